@@ -10,7 +10,7 @@ import shapely
 
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.places import EARTH_RADIUS_KM, Floats, Places
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 WHOLE_AREA = "The whole area"
 POINTS, MAX_MESH = 4096, 250_000

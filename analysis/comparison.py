@@ -11,9 +11,9 @@ from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.information import class_count, normalised_mutual_information
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import area_mean, regrid
 from rainshadow.data.places import Box, cell_edges, cell_size
 from rainshadow.data.products import MappedProduct, Product
-from rainshadow.data.regrid import area_mean, regrid
 from rainshadow.data.steps import describe_span
 
 # The benchmarks of Tazi et al. (2024) and Jiang et al. (2023), in order of preference.

@@ -19,12 +19,12 @@ from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.overview import lattice_over
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import regrid
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, Floats, Places, crop
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct, TableProduct
-from rainshadow.data.regrid import regrid
 from rainshadow.data.steps import Step
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 # The size of one task: square tiles of this many cells a side, and this many values in all.
 TILE = 256

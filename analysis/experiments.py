@@ -14,7 +14,7 @@ from rainshadow.analysis.scores import Sample, scoreboard
 from rainshadow.analysis.scores.board import by_label, paired_change
 from rainshadow.analysis.validation import HeldOut, validate, validate_alike, with_baselines
 from rainshadow.data.errors import InputError, nearest
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 MIN_REGION_GAUGES = 6
 GAUGE_COUNTS = 6

@@ -10,9 +10,9 @@ import xarray as xr
 
 from rainshadow.analysis.distributions import STATISTICS
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.data.files import atomic
+from rainshadow.data.io.files import atomic
 from rainshadow.data.steps import DATE_FORMAT
-from rainshadow.data.study import SIMULATED, Study
+from rainshadow.data.studies.study import SIMULATED, Study
 
 FORMAT_VERSION = 1
 

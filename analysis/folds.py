@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from rainshadow.data.errors import InputError, nearest
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 FOLD_COUNT = 5
 HIGHEST_SHARE = 0.2

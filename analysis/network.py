@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from rainshadow.data.gauges import Gauges
+from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.places import Floats
 from rainshadow.data.steps import DATE_FORMAT, FREQUENCY, days_in
 

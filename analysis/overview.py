@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from rainshadow.data.geometry.regrid import bracket, regrid, sample
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, Floats, Places, cell_size
-from rainshadow.data.regrid import bracket, regrid, sample
-from rainshadow.data.terrain import Terrain
 
 LEVEL_SPACING = 700.0
 NODES_PER_COLUMN = 3.5

@@ -8,10 +8,10 @@ import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import regrid, sample
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import KM_PER_DEGREE, Box, Places
 from rainshadow.data.products import MappedProduct
-from rainshadow.data.regrid import regrid, sample
-from rainshadow.data.terrain import Terrain
 
 LAND_CELLS = 100_000
 BAND_HEIGHTS = (10, 25, 50, 100, 250, 500)

@@ -18,11 +18,11 @@ from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.validation import HeldOut, score_fitted, validate, with_baselines
 from rainshadow.data.demo import DEMOS
 from rainshadow.data.errors import InputError
-from rainshadow.data.keyfile import check_keys
-from rainshadow.data.reading import Keys
+from rainshadow.data.io.keyfile import check_keys
+from rainshadow.data.io.reading import Keys
 from rainshadow.data.steps import parse_period
-from rainshadow.data.study import Study
-from rainshadow.data.study_keys import KeptReading
+from rainshadow.data.studies.keys import KeptReading
+from rainshadow.data.studies.study import Study
 
 PROBE_GAUGES, PROBE_STEPS = 8, 6
 # Fits are seeded, but another processor rounds differently, and a search can carry that a little way.

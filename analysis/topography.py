@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from rainshadow.data.geometry.regrid import regrid, sample
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import KM_PER_DEGREE, Floats, Places
-from rainshadow.data.regrid import regrid, sample
-from rainshadow.data.terrain import Terrain
 
 Landform = Literal["elevation", "slope", "east", "north", "relief", "exposure"]
 

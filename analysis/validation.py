@@ -17,7 +17,7 @@ from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.data.errors import InputError
 from rainshadow.data.products import Product
 from rainshadow.data.steps import DATE_FORMAT
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ import platform
 import sys
 from importlib import import_module
 
-from rainshadow.data.runtime import tune_process
+from rainshadow.data.process_settings import tune_process
 
 QUICK = (
     "skill",

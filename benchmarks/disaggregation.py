@@ -16,7 +16,7 @@ from benchmarks.figures import REAL_DATA, Figure
 from rainshadow.analysis.forcing import Forcing
 from rainshadow.data import Box, open_study
 from rainshadow.data.grids import GridKeys, TerrainKeys, read_grid, read_terrain
-from rainshadow.data.weather import STEPS_PER_DAY, steps_of
+from rainshadow.data.weather.coarse_weather import STEPS_PER_DAY, steps_of
 
 TPHIPR, CHIRPS = (
     ("hma/tphipr_july_2020/*.nc", "hma/terrain.grd"),

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.data.gauges import Gauges
+from rainshadow.data.gauges.network import Gauges
+from rainshadow.data.geometry.terrain import Terrain
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Box, Floats
 from rainshadow.data.products import GridProduct
-from rainshadow.data.reading import Reading
 from rainshadow.data.steps import FREQUENCY, Step
-from rainshadow.data.study import Study
-from rainshadow.data.terrain import Terrain
+from rainshadow.data.studies.study import Study
 
 BOX = Box(68, 24, 103, 45)
 WAVES = 60

@@ -5,7 +5,7 @@ import time
 from benchmarks.figures import REAL_DATA, Figure
 from rainshadow.analysis.runoff.calibration import calibrate
 from rainshadow.analysis.runoff.comparison import BASELINE, CALIBRATED, compare
-from rainshadow.data.catchmentfile import open_catchment
+from rainshadow.data.catchments.opening import open_catchment
 
 
 def measure() -> list[Figure]:

@@ -20,7 +20,7 @@ import numpy as np
 from benchmarks import large_study, many_gauges
 from benchmarks.figures import REAL_DATA, Figure, seconds
 from rainshadow.data.places import Box
-from rainshadow.data.runtime import tune_process
+from rainshadow.data.process_settings import tune_process
 
 # 2100×3500 cells, all within hma's terrain.
 FULL_BOX, FULL_RESOLUTION = "70,26.1,98,42.9", 0.008

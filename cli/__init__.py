@@ -20,7 +20,7 @@ from rainshadow.cli import (
     validate,
 )
 from rainshadow.data.errors import InputError
-from rainshadow.data.runtime import tune_process
+from rainshadow.data.process_settings import tune_process
 
 app = typer.Typer(
     help="Explore, compare and improve precipitation estimates. STUDY is a study file, or the word demo.",

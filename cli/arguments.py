@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from rainshadow.data.places import Box
     from rainshadow.data.steps import Period, Step
-    from rainshadow.data.study import Study
+    from rainshadow.data.studies.study import Study
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the word demo.")]
 ModelOption = Annotated[str, typer.Option(metavar="NAME", help="The model, such as mfgp or scaling.")]
@@ -44,8 +44,8 @@ class StepChoice(StrEnum):
 def load_study(name: str, keep: list[str] | None = None) -> "Study":
     """Open a study, and say what its user must know before reading any result."""
     from rainshadow.cli.terminal import warn
-    from rainshadow.data.study import SIMULATED
-    from rainshadow.data.studyfile import open_study
+    from rainshadow.data.studies.opening import open_study
+    from rainshadow.data.studies.study import SIMULATED
 
     study = open_study(name)
     for warning in ((SIMULATED,) if study.simulated else ()) + study.warnings:
@@ -131,7 +131,7 @@ def check_resolution(degrees: float | None) -> None:
 
 def check_output(path: Path, *suffixes: str) -> None:
     """Refuse a file that could not be written, before the work that would fill it."""
-    from rainshadow.data.files import check_writable
+    from rainshadow.data.io.files import check_writable
 
     if path.suffix not in suffixes:
         raise InputError(
@@ -144,7 +144,7 @@ def check_output(path: Path, *suffixes: str) -> None:
 
 def spare_inputs(out: Path | None, inputs: Iterable[str | Path | None]) -> None:
     """Refuse to write over one of the inputs: files, patterns, or those that a study or a catchment names."""
-    from rainshadow.data.keyfile import files_behind
+    from rainshadow.data.io.keyfile import files_behind
 
     files = (file for name in inputs if name for file in files_behind(str(name)))
     if out and out.exists() and any(out.samefile(file) for file in files):

@@ -102,7 +102,7 @@ def _write(
 
     from rainshadow.analysis.streaming import job_of, open_workers, write_grids
     from rainshadow.cli.terminal import progress_bar, warn
-    from rainshadow.data.fingerprints import file_fingerprint
+    from rainshadow.data.studies.fingerprints import file_fingerprint
 
     every = pd.date_range(days[0], days[-1])
     if len(gaps := every.difference(days)):
@@ -120,8 +120,8 @@ def _observed(
 ) -> "xr.DataArray":
     from rainshadow.analysis.forcing.reference import read_reference
     from rainshadow.cli.terminal import warn
-    from rainshadow.data.inspection import in_flags
-    from rainshadow.data.keyfile import typed_keys
+    from rainshadow.data.inspection.inspecting import in_flags
+    from rainshadow.data.io.keyfile import typed_keys
 
     try:
         reference = read_reference(against, variable, forcing.bounds, name, typed_keys(keys))
@@ -160,7 +160,7 @@ def _show(evaluation: "Evaluation", variable: str) -> None:
     from rainshadow.analysis.scores import SCORES
     from rainshadow.cli.terminal import say, show_table, warn
     from rainshadow.data.phrases import listing
-    from rainshadow.data.quantities import QUANTITIES
+    from rainshadow.data.weather.quantities import QUANTITIES
 
     for reason, sites in evaluation.left_out.items():
         warn(f"Left out, {reason}: {listing(sites)}.")

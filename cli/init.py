@@ -21,7 +21,7 @@ def init(
 
     from rainshadow.cli.terminal import progress_bar, say
     from rainshadow.data.drafts.drafter import draft_folder
-    from rainshadow.data.files import atomic
+    from rainshadow.data.io.files import atomic
 
     out = out or folder / "study.toml"
     if folder.is_dir():

@@ -34,7 +34,7 @@ def inspect(
 ) -> None:
     """Say what a study or a set of files holds: kind, units, period, grid, gaps and flags."""
     from rainshadow.cli.terminal import say
-    from rainshadow.data.inspection import inspect_paths, long_table
+    from rainshadow.data.inspection.inspecting import inspect_paths, long_table
 
     if out:
         arguments.check_output(out, ".nc", ".csv")

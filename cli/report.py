@@ -10,7 +10,7 @@ from rainshadow.cli.arguments import PeriodOption, SettingsOption, StudyArgument
 from rainshadow.data.errors import InputError, nearest
 
 if TYPE_CHECKING:
-    from rainshadow.data.study import Study
+    from rainshadow.data.studies.study import Study
 
 
 def report(
@@ -34,7 +34,7 @@ def report(
     from rainshadow.analysis.runs import Run
     from rainshadow.analysis.timespan import Timespan
     from rainshadow.cli.terminal import progress_bar, say
-    from rainshadow.data.files import atomic
+    from rainshadow.data.io.files import atomic
     from rainshadow.data.steps import describe_span, in_months
 
     arguments.check_output(out, ".html")

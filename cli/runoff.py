@@ -10,8 +10,8 @@ from rainshadow.cli.arguments import SettingsOption
 from rainshadow.data.errors import InputError
 
 if TYPE_CHECKING:
-    from rainshadow.data.catchment import Catchment
-    from rainshadow.data.study import Study
+    from rainshadow.data.catchments.catchment import Catchment
+    from rainshadow.data.studies.study import Study
 
 
 def runoff(
@@ -45,8 +45,8 @@ def runoff(
     from rainshadow.analysis.runoff.comparison import CALIBRATED, compare, hydrograph, in_words, verdict
     from rainshadow.analysis.runoff.gridded import read_runoff
     from rainshadow.cli.terminal import progress_bar, say, show_table
-    from rainshadow.data.catchment import YEARS
-    from rainshadow.data.keyfile import find_files
+    from rainshadow.data.catchments.catchment import YEARS
+    from rainshadow.data.io.keyfile import find_files
 
     if out:
         arguments.check_output(out, ".csv")
@@ -88,9 +88,9 @@ def runoff(
 
 def _open(source: str, name: str | None) -> "tuple[Catchment, Study | None]":
     from rainshadow.cli.terminal import warn
-    from rainshadow.data.catchmentfile import catchment_file, open_catchment
+    from rainshadow.data.catchments.opening import catchment_file, open_catchment
     from rainshadow.data.demo import DEMOS
-    from rainshadow.data.keyfile import read_toml
+    from rainshadow.data.io.keyfile import read_toml
 
     is_study = source in DEMOS or read_toml(Path(source).expanduser()).keys() & {
         "gauges",

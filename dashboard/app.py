@@ -20,8 +20,8 @@ from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.dashboard.transfer import Transfer
 from rainshadow.data.errors import InputError
-from rainshadow.data.runtime import tune_process
-from rainshadow.data.study import SIMULATED
+from rainshadow.data.process_settings import tune_process
+from rainshadow.data.studies.study import SIMULATED
 
 SIDE_WIDTH = 316
 # A map that is ready this soon goes out with the page, which saves the browser a second round.

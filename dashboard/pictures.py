@@ -14,7 +14,7 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct
 from rainshadow.data.steps import time_mean
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 # A gauge's mean is shown if it read for this share of the time.
 GAUGE_COMPLETENESS = 0.7

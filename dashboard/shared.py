@@ -17,8 +17,8 @@ from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.opening import still_of
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
-from rainshadow.data.study import Study
-from rainshadow.data.studyfile import open_study
+from rainshadow.data.studies.opening import open_study
+from rainshadow.data.studies.study import Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import IO, Any, ClassVar
 from panel.custom import JSComponent
 
 from rainshadow.dashboard.tasks import explain
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
 from rainshadow.data.uploads.folder import Arrival
 
 # Bokeh closes the socket on a message over 20 MB, and the event loop waits while a piece is decoded.

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rainshadow.data.errors import InputError
     from rainshadow.data.places import Box, Places
-    from rainshadow.data.study import Study
-    from rainshadow.data.studyfile import open_study
+    from rainshadow.data.studies.opening import open_study
+    from rainshadow.data.studies.study import Study
 
 __all__ = ["Box", "InputError", "Places", "Study", "open_study"]
 

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import regrid, sample
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.memo import Memo
 from rainshadow.data.overviews.overview import Overview
-from rainshadow.data.overviews.record import Record
+from rainshadow.data.overviews.window_reader import Record
 from rainshadow.data.places import Box, Places, cell_size, crop
-from rainshadow.data.reading import Reading
-from rainshadow.data.regrid import regrid, sample
 from rainshadow.data.steps import Step, days_in
 
 # More cells than this would not show on a screen.

@@ -22,8 +22,8 @@ import xarray as xr
 from rasterio import features, transform
 from scipy import ndimage
 
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Box, Places
-from rainshadow.data.terrain import Terrain
 
 ASSETS = Path(__file__).parents[1] / "data/demo/assets"
 DOMAIN = Box(66, 26, 90, 41)

@@ -10,8 +10,8 @@ import tomli_w
 from rainshadow.analysis.runoff.calibration import Calibration
 from rainshadow.analysis.runoff.model import CatchmentModel
 from rainshadow.analysis.runoff.parameters import RANGES, parameters_at
-from rainshadow.data.bands import Bands, Profile
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.bands import Bands, Profile
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.steps import parse_period
 
 DAYS = pd.date_range("2001-01-01", "2003-12-31", name="time")

@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from rainshadow.data.gauges import Gauges
+from rainshadow.data.gauges.network import Gauges
+from rainshadow.data.geometry.terrain import Terrain
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Box
 from rainshadow.data.products import GridProduct
-from rainshadow.data.reading import Reading
 from rainshadow.data.steps import FREQUENCY
-from rainshadow.data.study import Study
-from rainshadow.data.terrain import Terrain
+from rainshadow.data.studies.study import Study
 
 BOX = Box(76, 30, 80, 33)
 

@@ -7,8 +7,8 @@ from rainshadow.analysis.distributions import Distribution, PointMass
 from rainshadow.analysis.folds import Fold
 from rainshadow.analysis.scores import scoreboard
 from rainshadow.analysis.validation import HeldOut
-from rainshadow.data.gauges import Gauges
-from rainshadow.data.study import Study
+from rainshadow.data.gauges.network import Gauges
+from rainshadow.data.studies.study import Study
 from tests.synthetic import make_gauges
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rainshadow.data.places import Floats
-from rainshadow.data.quantities import ZERO_CELSIUS
+from rainshadow.data.weather.quantities import ZERO_CELSIUS
 
 Field = Any
 """A number, a numpy array or a DataArray. A lazy one stays lazy."""

@@ -10,9 +10,9 @@ import xarray as xr
 from rainshadow.analysis.forcing import radiation, wind
 from rainshadow.analysis.forcing.coarse import Coarse
 from rainshadow.analysis.forcing.surface import DEFAULTS
-from rainshadow.data.ancillary import Maps
+from rainshadow.data.geometry.regrid import sample
 from rainshadow.data.places import Box, Places
-from rainshadow.data.regrid import sample
+from rainshadow.data.weather.land_maps import Maps
 
 ABSENT = {
     "land_cover": f"No land cover was given: all land is grassland, with a roughness of {wind.GRASSLAND} m.",

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from rainshadow.data.geometry.regrid import bracket
 from rainshadow.data.places import Box, Floats, cell_edges, window_of
-from rainshadow.data.regrid import bracket
 
 
 def containing(centres: np.ndarray, points: np.ndarray) -> np.ndarray:

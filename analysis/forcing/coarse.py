@@ -15,11 +15,11 @@ from rainshadow.analysis.forcing.precipitation import Forests, temporal_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.surface import Surface
 from rainshadow.analysis.forcing.variables import VARIABLES, sources
+from rainshadow.data.geometry.regrid import bracket
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
-from rainshadow.data.regrid import bracket
-from rainshadow.data.terrain import Terrain
-from rainshadow.data.weather import STEP, STEPS_PER_DAY, Series, Weather, daily_means, steps_of
+from rainshadow.data.weather.coarse_weather import STEP, STEPS_PER_DAY, Series, Weather, daily_means, steps_of
 
 # A year's forests learn from this many cells in all, on at most this many days spread through it.
 TRAINING_ROWS, TRAINING_DAYS = 24_000, 48

@@ -15,13 +15,13 @@ from rainshadow.analysis.scores import SCORES, Sample
 from rainshadow.analysis.scores.pools import Pools
 from rainshadow.analysis.validation import HeldOut
 from rainshadow.data.errors import InputError
-from rainshadow.data.gauges import Gauges
+from rainshadow.data.gauges.network import Gauges
+from rainshadow.data.geometry.regrid import regrid
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import cell_edges, crop
-from rainshadow.data.reading import Reading
-from rainshadow.data.regrid import regrid
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 from rainshadow.data.tables.stations import match_stations
-from rainshadow.data.weather import daily_means
+from rainshadow.data.weather.coarse_weather import daily_means
 
 STATISTICS = ("bias", "rmse", "ubrmse", "r", "nse")
 MIN_DAYS = 200

@@ -14,12 +14,12 @@ from rainshadow.analysis.forcing import assumptions, sunlight
 from rainshadow.analysis.forcing.coarse import Coarse, complete_days
 from rainshadow.analysis.forcing.tasks import TILE, coarse_values, fine_values
 from rainshadow.analysis.forcing.variables import VARIABLES, attributes
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.io import limits
 from rainshadow.data.places import KM_PER_DEGREE, Box, cell_size, window_of
 from rainshadow.data.steps import Period, describe_span, steps_between
-from rainshadow.data.study import Study
-from rainshadow.data.weather import STEP, Weather, steps_of
+from rainshadow.data.studies.study import Study
+from rainshadow.data.weather.coarse_weather import STEP, Weather, steps_of
 
 _coarse: WeakKeyDictionary[Weather, Coarse] = WeakKeyDictionary()
 _lock = Lock()

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.data.memo import Memo
-from rainshadow.data.quantities import QUANTITIES
-from rainshadow.data.weather import Series
+from rainshadow.data.weather.coarse_weather import Series
+from rainshadow.data.weather.quantities import QUANTITIES
 
 Read = Callable[[Series, pd.DatetimeIndex, slice, slice, int], np.ndarray]
 """`Series.read`, or a stand-in for it."""

@@ -8,12 +8,12 @@ from typing import Any
 
 from rainshadow.data.grids import GridKeys, grid_kind, read_field, read_grid
 from rainshadow.data.grids.variables import VariableNotFoundError
-from rainshadow.data.keyfile import check_keys, find_files
+from rainshadow.data.io.keyfile import check_keys, find_files
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Box
-from rainshadow.data.quantities import QUANTITIES
-from rainshadow.data.reading import Reading
 from rainshadow.data.tables import TableKeys, describe_columns, read_values
 from rainshadow.data.tables.headings import plain
+from rainshadow.data.weather.quantities import QUANTITIES
 
 
 def read_reference(

@@ -9,10 +9,10 @@ import xarray as xr
 
 from rainshadow.analysis.forcing import radiation, wind
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import regrid
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, Floats
-from rainshadow.data.regrid import regrid
-from rainshadow.data.weather import Weather
+from rainshadow.data.weather.coarse_weather import Weather
 
 # For each kind of map: the value where it is absent or has a gap, and its possible range.
 DEFAULTS = {"land_cover": wind.GRASSLAND, "vegetation": 0.0, "albedo": radiation.ALBEDO, "correction": 1.0}

@@ -16,7 +16,7 @@ from rainshadow.analysis.forcing.surface import Surface
 from rainshadow.analysis.forcing.tile import Tile
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, cell_size
-from rainshadow.data.weather import STEPS_PER_DAY
+from rainshadow.data.weather.coarse_weather import STEPS_PER_DAY
 
 # The size of one task: square tiles of this many cells a side, and about this many cells times days.
 TILE = 256

@@ -14,10 +14,10 @@ from rainshadow.analysis.forcing.precipitation import spatial_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.sunlight import Relief
 from rainshadow.analysis.forcing.surface import Surface
+from rainshadow.data.geometry.regrid import bracket, regrid
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, Floats, cell_size
-from rainshadow.data.regrid import bracket, regrid
-from rainshadow.data.weather import STEP, STEPS_PER_DAY, daily_means, steps_of
+from rainshadow.data.weather.coarse_weather import STEP, STEPS_PER_DAY, daily_means, steps_of
 
 
 class Tile:

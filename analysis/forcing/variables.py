@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from rainshadow.data.quantities import QUANTITIES
-from rainshadow.data.weather import FLUXES
+from rainshadow.data.weather.coarse_weather import FLUXES
+from rainshadow.data.weather.quantities import QUANTITIES
 
 # In order of preference, the sets of quantities that give each thing.
 _SOURCES = {

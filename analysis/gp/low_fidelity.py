@@ -19,11 +19,11 @@ from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Frame
 from rainshadow.analysis.gp.patch import Patch
 from rainshadow.analysis.progress import silent
+from rainshadow.data.geometry.regrid import bracket
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import KM_PER_DEGREE, Floats, Places
 from rainshadow.data.products import GridProduct, Product, TableProduct
-from rainshadow.data.regrid import bracket
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 # Patches are centred on every second cell, and reach three cells from their centre.
 STRIDE, RADIUS = 2, 3

@@ -8,7 +8,7 @@ from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 MEMBERS = 200
 

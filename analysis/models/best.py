@@ -26,7 +26,7 @@ from rainshadow.analysis.models.mfgp import PRIOR_VARIANCE
 from rainshadow.analysis.models.selection import Selective
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 # A reading is drawn in to this many standard deviations from what the other gauges predict.
 MAX_SCORE = 4.0

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 from rainshadow.analysis.distributions import Distribution, Ensemble, PointMass
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.io.reading import Keys
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.reading import Keys
 from rainshadow.data.steps import COMPLETENESS, days_in
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 AVERAGE_DRAWS = 200
 

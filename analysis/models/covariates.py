@@ -10,11 +10,11 @@ import pandas as pd
 from rainshadow.analysis.boxcox import BoxCox
 from rainshadow.analysis.models.inputs import may_inform, values_at
 from rainshadow.analysis.topography import Landform, barrier, landform
+from rainshadow.data.geometry.regrid import sample
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
-from rainshadow.data.regrid import sample
-from rainshadow.data.study import Study
-from rainshadow.data.terrain import Terrain
+from rainshadow.data.studies.study import Study
 
 RIDGE_KM, RANGE_KM = 10.0, 30.0
 BARRIER_REACH_KM = 150.0

@@ -27,7 +27,7 @@ from rainshadow.analysis.topography import landform
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TREES = 60
 # A region with fewer gauges than this cannot support a forest of its own.

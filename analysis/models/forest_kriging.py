@@ -39,7 +39,7 @@ from rainshadow.analysis.topography import landform
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
 from rainshadow.data.steps import COMPLETENESS
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TREES = 40
 # The paper has 25 clusters for 9,798 gauges. A small network gets one for every ten.

@@ -24,7 +24,7 @@ from rainshadow.analysis.models.nargp import Response, learn_response
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 # Of the intercept, of each part's ρ about one, and of a weight on the first level's fine detail. That last
 # lets the gauges fall back towards bilinear interpolation where the detail does not help.

@@ -22,7 +22,7 @@ from rainshadow.analysis.models.trees import shares
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.steps import DAYS_PER_YEAR
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TREES, TREES_AT_ONCE = 100, 10
 # The most readings that one tree, or the support vector machine, learns from.

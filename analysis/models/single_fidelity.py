@@ -19,7 +19,7 @@ from rainshadow.analysis.models.latent import LatentModel
 from rainshadow.analysis.models.periodic import PeriodicGP
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 INTERCEPT_VARIANCE = np.array([4.0])
 # How many drawn values are held at once.

@@ -13,7 +13,7 @@ import numpy as np
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats
 from rainshadow.data.products import GridProduct, TableProduct
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 Shield = Literal["unshielded", "single-alter"]
 

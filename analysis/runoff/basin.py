@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from rainshadow.analysis.areas import Area, stratified
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box, Floats, Places, crop
 from rainshadow.data.products import GridProduct, Product

@@ -12,7 +12,7 @@ from rainshadow.analysis.progress import Progress, silent
 from rainshadow.analysis.runoff.model import Balance, CatchmentModel
 from rainshadow.analysis.runoff.parameters import RANGES, Parameters, parameters_at
 from rainshadow.analysis.runoff.skill import as_gauged
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.places import Floats
 from rainshadow.data.steps import DAYS_PER_YEAR
 

@@ -15,7 +15,7 @@ from rainshadow.analysis.runoff.basin import basin_draws, basin_mean
 from rainshadow.analysis.runoff.calibration import Calibration, glacier_balance
 from rainshadow.analysis.runoff.model import SOURCES
 from rainshadow.analysis.runoff.skill import day_of_year_mean, skill
-from rainshadow.data.catchment import Catchment, Years
+from rainshadow.data.catchments.catchment import Catchment, Years
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats
 from rainshadow.data.products import Product

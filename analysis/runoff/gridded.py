@@ -10,7 +10,7 @@ import xarray as xr
 
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.analysis.runoff.basin import COVER, cell_shares, grid_mean
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats
 from rainshadow.data.units import find_unit

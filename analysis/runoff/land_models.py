@@ -11,11 +11,11 @@ from rainshadow.analysis import export
 from rainshadow.analysis.forcing.air import vapour_pressure
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
-from rainshadow.data.files import atomic
+from rainshadow.data.io.files import atomic
 from rainshadow.data.places import EARTH_RADIUS_KM, cell_edges
-from rainshadow.data.quantities import QUANTITIES, ZERO_CELSIUS
 from rainshadow.data.steps import list_dates
-from rainshadow.data.weather import STEPS_PER_DAY, steps_of
+from rainshadow.data.weather.coarse_weather import STEPS_PER_DAY, steps_of
+from rainshadow.data.weather.quantities import QUANTITIES, ZERO_CELSIUS
 
 NEEDED = (
     "temperature",

@@ -14,7 +14,7 @@ import pandas as pd
 from numba import njit
 
 from rainshadow.analysis.runoff.parameters import Parameters
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.places import Floats
 
 SOURCES = ("rain", "snow", "glacier")

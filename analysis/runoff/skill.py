@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.places import Floats
 
 

@@ -16,7 +16,7 @@ from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
 from rainshadow.data.steps import describe_span
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 # In mm/day. A wet day has more than the first.
 THRESHOLDS = (0.1, 1.0, 10.0, 30.0, 50.0)

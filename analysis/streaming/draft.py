@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from rainshadow.analysis.streaming.tiles import Tile, Tiling
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import atomic, remove
+from rainshadow.data.io.files import atomic, remove
 
 FORMAT_VERSION = 1
 

@@ -12,9 +12,9 @@ from rainshadow.analysis.streaming.draft import Draft
 from rainshadow.analysis.streaming.tiles import Tile, Tiling
 from rainshadow.analysis.streaming.workers import LocalWorkers, Workers
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import atomic, check_writable, netcdf_failures, publish, remove
-from rainshadow.data.fingerprints import digest, study_fingerprint
-from rainshadow.data.study import Study
+from rainshadow.data.io.files import atomic, check_writable, netcdf_failures, publish, remove
+from rainshadow.data.studies.fingerprints import digest, study_fingerprint
+from rainshadow.data.studies.study import Study
 
 
 def job_of(study: Study, *settings: object) -> str | None:

@@ -12,7 +12,7 @@ from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import Scale
 from rainshadow.data.places import Box
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 KINDS = {
     "png": "PNG image",

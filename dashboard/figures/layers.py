@@ -12,7 +12,7 @@ from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.figures.picture import Picture, hillshade, outlines, rivers, towns
 from rainshadow.dashboard.figures.scales import INK, MARKED, Bivariate
 from rainshadow.data.places import Box
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 CLEAR = "#00000000"
 # Translucent black for shadow and white for light, so that the colours beneath keep their hue.

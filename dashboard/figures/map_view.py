@@ -23,7 +23,7 @@ from rainshadow.dashboard.figures.scales import Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.state import State
 from rainshadow.data.places import Box
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 Describe = Callable[[Box], Picture]
 

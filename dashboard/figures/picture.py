@@ -13,12 +13,12 @@ import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.dashboard.figures.scales import Bivariate, Scale
-from rainshadow.data import landmarks
+from rainshadow.data.geometry import landmarks
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import KM_PER_DEGREE, Box, Floats, cell_size
 from rainshadow.data.products import SCREEN_CELLS
-from rainshadow.data.study import Study
-from rainshadow.data.terrain import Terrain
+from rainshadow.data.studies.study import Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from rainshadow.dashboard.figures.chart import Band, Bars, Chart, Dots, Line, Ma
 from rainshadow.dashboard.figures.picture import Picture, hillshade, outlines, rivers, towns
 from rainshadow.dashboard.figures.scales import INK, MARKED, Bivariate, Scale, number
 from rainshadow.data.places import Box
-from rainshadow.data.study import SIMULATED, Study
+from rainshadow.data.studies.study import SIMULATED, Study
 
 WIDTH_INCHES = 7.2
 STYLE = {

@@ -31,7 +31,7 @@ from rainshadow.data.phrases import listing
 from rainshadow.data.places import KM_PER_DEGREE, Box
 from rainshadow.data.products import GridProduct
 from rainshadow.data.steps import SEASONS
-from rainshadow.data.study import SIMULATED, Study
+from rainshadow.data.studies.study import SIMULATED, Study
 
 DPI = 130
 TEMPLATE = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(

@@ -21,9 +21,9 @@ from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import KM_PER_DEGREE, Box, cell_size
-from rainshadow.data.quantities import ZERO_CELSIUS
-from rainshadow.data.study import Study
-from rainshadow.data.weather import FLUXES
+from rainshadow.data.studies.study import Study
+from rainshadow.data.weather.coarse_weather import FLUXES
+from rainshadow.data.weather.quantities import ZERO_CELSIUS
 
 MAX_CELLS = 100_000
 HOURS = {"00": 0, "06": 6, "12": 12, "18": 18, "Whole day": "day"}

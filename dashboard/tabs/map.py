@@ -16,9 +16,9 @@ from rainshadow.dashboard.tabs.place import PlaceRecord
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.data.errors import InputError
-from rainshadow.data.gazetteer import locate
+from rainshadow.data.geometry.gazetteer import locate
 from rainshadow.data.places import Box
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TERRAIN, CHANGE = "Terrain", "Change from the previous run"
 CHANCE = "chance"

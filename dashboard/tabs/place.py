@@ -20,7 +20,7 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.places import Places
 from rainshadow.data.products import MappedProduct
 from rainshadow.data.steps import days_in
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 
 class PlaceRecord(pn.viewable.Viewer):

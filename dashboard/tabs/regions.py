@@ -20,7 +20,7 @@ from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.report.findings import Findings, Question
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 SHOWS = {
     "How much fell": "amount",

@@ -29,13 +29,13 @@ from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs import runoff_charts
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
-from rainshadow.data.catchment import Catchment, Years
-from rainshadow.data.catchmentfile import catchment_file, open_catchment
+from rainshadow.data.catchments.catchment import Catchment, Years
+from rainshadow.data.catchments.opening import catchment_file, open_catchment
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
 from rainshadow.data.products import Product
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TERMS = "Forcing: the catchment's own weather. Implied factor: calibrated total over the row's."
 

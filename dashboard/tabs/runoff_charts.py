@@ -18,7 +18,7 @@ from rainshadow.analysis.runoff.parameters import RANGES
 from rainshadow.analysis.runoff.skill import as_gauged
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Chart, Line, Mark
 from rainshadow.dashboard.figures.scales import INK
-from rainshadow.data.catchment import Catchment
+from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.places import Floats
 
 FLOW = "Flow (m³/s)"

@@ -25,7 +25,7 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import KM_PER_DEGREE, Box
 from rainshadow.data.products import MappedProduct
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TICKS = [digit * 10.0**power for power in range(-1, 5) for digit in (1, 2, 5)]
 DEFINITION = (

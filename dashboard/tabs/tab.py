@@ -9,7 +9,7 @@ import param
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.bokeh_speed import at_once
 from rainshadow.dashboard.state import State
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 TIME = ("period", "months", "totals")
 RUNS = ("runs", "current")

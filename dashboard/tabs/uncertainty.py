@@ -16,7 +16,7 @@ from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box
 from rainshadow.data.products import MappedProduct
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 
 class UncertaintyTab(Tab):

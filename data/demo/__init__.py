@@ -4,8 +4,8 @@ import threading
 import uuid
 from pathlib import Path
 
-from rainshadow.data import files
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.io import files
 
 DEMOS = ("demo", "demo-daily")
 ASSETS = Path(__file__).parent / "assets"

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.data.demo import ASSETS
+from rainshadow.data.geometry.regrid import bracket
 from rainshadow.data.places import Box, Places
-from rainshadow.data.regrid import bracket
 
 DOMAIN = Box(66, 26, 90, 41)
 

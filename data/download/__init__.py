@@ -8,10 +8,10 @@ import pandas as pd
 
 from rainshadow.data.download import chirps, dem, era5, ghcn
 from rainshadow.data.download.fetching import Fetcher, Order
-from rainshadow.data.drafts.draft import Draft, Item
 from rainshadow.data.drafts.findings import Finding
+from rainshadow.data.drafts.study_draft import Draft, Item
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import atomic
+from rainshadow.data.io.files import atomic
 from rainshadow.data.steps import DATE_FORMAT
 
 __all__ = ["Order", "download_study"]

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.data.download.fetching import AbsentError, Fetcher, Order, address
-from rainshadow.data.drafts.draft import Item
-from rainshadow.data.files import atomic
+from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.grids import GridKeys, read_grid
+from rainshadow.data.io.files import atomic
 from rainshadow.data.places import Box
 from rainshadow.data.steps import steps_between
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from rainshadow.data import limits
 from rainshadow.data.download.fetching import AbsentError, Fetcher, Order, address
-from rainshadow.data.drafts.draft import Item
-from rainshadow.data.files import atomic
+from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.grids import TerrainKeys, read_terrain
+from rainshadow.data.io import limits
+from rainshadow.data.io.files import atomic
 from rainshadow.data.places import Box, crop
 
 CREDIT = (

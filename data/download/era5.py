@@ -16,10 +16,10 @@ from urllib.parse import quote
 import pandas as pd
 
 from rainshadow.data.download.fetching import AGAIN, AbsentError, Fetcher, Order, cached
-from rainshadow.data.drafts.draft import Item
+from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import atomic
 from rainshadow.data.grids import GridKeys, read_native
+from rainshadow.data.io.files import atomic
 from rainshadow.data.steps import steps_between
 
 CREDIT = "ERA5. Contains modified Copernicus Climate Change Service information."

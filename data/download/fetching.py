@@ -13,9 +13,9 @@ from urllib.parse import urlsplit
 import requests
 import urllib3
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import cache_folder
+from rainshadow.data.io import limits
+from rainshadow.data.io.files import cache_folder
 from rainshadow.data.places import Box
 from rainshadow.data.steps import Period, Step
 

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from rainshadow.data.download.fetching import AbsentError, Fetcher, Order, address
-from rainshadow.data.drafts.draft import Item
+from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import atomic
+from rainshadow.data.io.files import atomic
 
 CREDIT = "GHCN-Daily, NOAA National Centers for Environmental Information. Gauge days end at various hours."
 # The records grow daily.

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from rainshadow.data.drafts.draft import Item
 from rainshadow.data.drafts.findings import Finding
 from rainshadow.data.drafts.grouping import known_product
+from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.places import Box
 from rainshadow.data.steps import DATE_FORMAT, Period, Step
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rainshadow.data import limits
 from rainshadow.data.drafts import choices
-from rainshadow.data.drafts.draft import PATH_KEYS, ROLES, Draft, Item
 from rainshadow.data.drafts.findings import Finding, Scope, examine, refused
 from rainshadow.data.drafts.grouping import family, group_files
+from rainshadow.data.drafts.study_draft import PATH_KEYS, ROLES, Draft, Item
 from rainshadow.data.drafts.survey import Sighting, data_files, sight
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import parts_of
-from rainshadow.data.keyfile import check_keys, find_files
+from rainshadow.data.io import limits
+from rainshadow.data.io.files import parts_of
+from rainshadow.data.io.keyfile import check_keys, find_files
 from rainshadow.data.places import Box
 from rainshadow.data.steps import parse_period
-from rainshadow.data.study_keys import StudyKeys
+from rainshadow.data.studies.keys import StudyKeys
 
 Report = Callable[[float, str], None]
 

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rainshadow.data import describe
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regions import RegionKeys, read_regions
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.grids import GridKeys, TerrainKeys, grid_kind, read_field, read_grid, read_terrain
-from rainshadow.data.keyfile import check_keys, find_file, find_files
+from rainshadow.data.inspection import describing
+from rainshadow.data.io.keyfile import check_keys, find_file, find_files
+from rainshadow.data.io.reading import Keys, Reading
 from rainshadow.data.places import Box, Floats, cell_size
-from rainshadow.data.reading import Keys, Reading
-from rainshadow.data.regions import RegionKeys, read_regions
 from rainshadow.data.steps import DAYS_PER_YEAR, Period, Step, days_in
-from rainshadow.data.study_keys import GaugeSection
+from rainshadow.data.studies.keys import GaugeSection
 from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_gauges, read_values, table_kind
-from rainshadow.data.terrain import Terrain
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -80,7 +80,7 @@ def of_reading(reading: Reading, *, scan: bool = False) -> Finding:
     values, on_grid = reading.values, "lat" in reading.values.dims
     times = values.indexes["time"]
     return Finding(
-        describe.describe_reading(reading, scan=scan or not on_grid),
+        describing.describe_reading(reading, scan=scan or not on_grid),
         reading.notes,
         reading.warnings,
         reading.step,
@@ -92,14 +92,14 @@ def of_reading(reading: Reading, *, scan: bool = False) -> Finding:
 
 def of_gauges(stations: pd.DataFrame, reading: Reading) -> Finding:
     points, found = stations[["lon", "lat"]].to_numpy(float), of_reading(reading)
-    facts = {**found.facts, "elevation": describe.describe_stations(stations)["elevation"]}
+    facts = {**found.facts, "elevation": describing.describe_stations(stations)["elevation"]}
     return replace(
         found, facts=facts, points=points, box=Box(*points.min(0).tolist(), *points.max(0).tolist())
     )
 
 
 def of_terrain(terrain: Terrain) -> Finding:
-    return Finding(describe.describe_terrain(terrain), box=terrain.bounds, cell=terrain.resolution)
+    return Finding(describing.describe_terrain(terrain), box=terrain.bounds, cell=terrain.resolution)
 
 
 def of_regions(regions: "GeoDataFrame", notes: tuple[str, ...] = ()) -> Finding:
@@ -107,7 +107,7 @@ def of_regions(regions: "GeoDataFrame", notes: tuple[str, ...] = ()) -> Finding:
     shapes = shapely.get_parts(shapely.simplify(regions.geometry.to_numpy(), (box.east - box.west) / 300))
     largest = shapes[np.argsort(-shapely.area(shapes))[:200]]
     outlines = tuple(shapely.get_coordinates(shape.exterior) for shape in largest)
-    return Finding(describe.describe_regions(regions), notes, box=box, outlines=outlines)
+    return Finding(describing.describe_regions(regions), notes, box=box, outlines=outlines)
 
 
 def examine(folder: Path, role: str, section: Mapping[str, Any], scope: Scope) -> Finding:
@@ -175,7 +175,7 @@ def _read_or_try_units(
         as_rate = f', and {trial.yearly * DAYS_PER_YEAR / 12:,.0f} with "mm/day".'
         problem += as_rate if trial.step == "month" else "."
     facts = {name: fact for name, fact in trial.facts.items() if name not in ("units", "mean")}
-    codes = tuple(warning for warning in trial.warnings if warning.endswith(describe.LIST_THE_CODE))
+    codes = tuple(warning for warning in trial.warnings if warning.endswith(describing.LIST_THE_CODE))
     return replace(trial, facts=facts, yearly=None, warnings=codes, problem=problem, open_keys=("units",))
 
 
@@ -204,4 +204,6 @@ def _with_amounts(found: Finding, reading: Reading) -> Finding:
     rates = reading.values.transpose("time", "station").to_pandas()
     totals = rates.mul(days_in(rates.index, reading.step), axis=0).to_numpy()
     yearly = rates.where(totals < 9000).mean().median() * DAYS_PER_YEAR
-    return replace(found, yearly=float(yearly), warnings=(*found.warnings, *describe.code_warnings(reading)))
+    return replace(
+        found, yearly=float(yearly), warnings=(*found.warnings, *describing.code_warnings(reading))
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from rainshadow.data.drafts.draft import Item, Role
+from rainshadow.data.drafts.study_draft import Item, Role
 from rainshadow.data.drafts.survey import Sighting
 
 # A product's name, a pattern for its files or format, and whether gauges went into it.

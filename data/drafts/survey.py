@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from rainshadow.data.archives import Source, archive_kind
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regions import is_regions
 from rainshadow.data.grids import grid_kind
 from rainshadow.data.grids.stores import ZARR_MARKERS
-from rainshadow.data.regions import is_regions
+from rainshadow.data.io.archives import Source, archive_kind
 from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_stations
 from rainshadow.data.tables import source as tables
 from rainshadow.data.tables.formats import find_format

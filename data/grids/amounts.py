@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids.account import Account
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer
-from rainshadow.data.grids.planes import Read
-from rainshadow.data.grids.records import Records
+from rainshadow.data.grids.lazy_series import Read
+from rainshadow.data.grids.remarks import Account
+from rainshadow.data.grids.stored_steps import Records
 from rainshadow.data.grids.timing import HOUR, Timing, describe
 from rainshadow.data.units import Unit, find_unit, parse_unit
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyproj import CRS
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.projections import check_self_contained, parse_crs
 from rainshadow.data.grids.contents import Contents, Variable
 from rainshadow.data.grids.quirks import Quirks
-from rainshadow.data.projections import check_self_contained, parse_crs
+from rainshadow.data.io import limits
 
 # For each role: the names, the standard name and the units that mark a coordinate.
 _ROLES = {

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainshadow.data.archives import Source
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.contents import Contents, Variable, Window
+from rainshadow.data.io.archives import Source
 
 APHRODITE = re.compile(r"APHRO_MA_(025|050)deg_V\w+\.(\d{4})", re.IGNORECASE)
 IMD = re.compile(r"(?:.*\D)?((?:19|20)\d\d)(?:_rfp25)?\.grd", re.IGNORECASE)

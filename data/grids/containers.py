@@ -7,13 +7,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from rainshadow.data import limits
-from rainshadow.data.archives import Source, unpack
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids import binary, stores
 from rainshadow.data.grids.contents import Contents, damage_reported
 from rainshadow.data.grids.geotiff import open_geotiff
 from rainshadow.data.grids.netcdf import open_netcdf
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import Source, unpack
 
 Opener = Callable[[Source], Contents | list[Contents]]
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rainshadow.data import limits
-from rainshadow.data.archives import Source
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import Source
 
 Window = tuple[slice, ...]
 # No quantity is this large; netCDF's default fill and those of GDAL and CMIP are.

@@ -9,9 +9,9 @@ import cftime
 import numpy as np
 import pandas as pd
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.contents import Contents, Variable
+from rainshadow.data.io import limits
 
 DAY = np.timedelta64(86400, "s")
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")

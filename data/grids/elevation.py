@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import MIN_COVER
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.grids.keys import TerrainKeys
 from rainshadow.data.grids.layers import Layer, open_layers
+from rainshadow.data.grids.lazy_series import BLOCK_CELLS, Read, read_cells
 from rainshadow.data.grids.placing import OutsideBoxError, Placed, place
-from rainshadow.data.grids.planes import BLOCK_CELLS, Read, read_cells
+from rainshadow.data.io import limits
 from rainshadow.data.places import Box
-from rainshadow.data.regrid import MIN_COVER
-from rainshadow.data.terrain import Terrain
 
 STANDARD_GRAVITY = 9.80665
 _METRES = {

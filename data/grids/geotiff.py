@@ -11,11 +11,11 @@ import numpy as np
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 
-from rainshadow.data import limits
-from rainshadow.data.archives import Source
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.projections import check_self_contained
 from rainshadow.data.grids.contents import Contents, Variable, Window
-from rainshadow.data.projections import check_self_contained
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import Source
 
 _BIG_TIFF, _GEO_ASCII_PARAMS = 43, 34737
 

@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from rainshadow.data.archives import Source, archive_kind, zip_names
 from rainshadow.data.grids.containers import GRID_SUFFIXES, grid_sources, may_be_grid, open_contents, opener
 from rainshadow.data.grids.contents import Contents
 from rainshadow.data.grids.dates import date_in_name, time_axis
 from rainshadow.data.grids.keys import Kind
 from rainshadow.data.grids.quirks import quirks_of_name
 from rainshadow.data.grids.variables import gridded, is_bare_rate, is_nameless, likely
+from rainshadow.data.io.archives import Source, archive_kind, zip_names
 from rainshadow.data.units import find_unit
 
 _PRECEDENCE: tuple[Kind, ...] = ("precipitation", "terrain", "field")

@@ -9,9 +9,9 @@ import netCDF4
 import numpy as np
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from rainshadow.data.archives import Source
 from rainshadow.data.grids.contents import Contents, Variable, Window
-from rainshadow.data.grids.soundness import check_sound
+from rainshadow.data.grids.damage import check_sound
+from rainshadow.data.io.archives import Source
 
 # Axes up to this long are read while the file is open anyway.
 _SHORT_AXIS = 10_000

@@ -12,11 +12,11 @@ from pyproj import Transformer
 from scipy.spatial import KDTree
 
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.projections import LAT_LON
+from rainshadow.data.geometry.regrid import MIN_COVER
 from rainshadow.data.grids.axes import Axes
-from rainshadow.data.grids.planes import Read, read_cells
+from rainshadow.data.grids.lazy_series import Read, read_cells
 from rainshadow.data.places import KM_PER_DEGREE, Box, Places, cell_edges, window_of
-from rainshadow.data.projections import LAT_LON
-from rainshadow.data.regrid import MIN_COVER
 
 # Cells kept beyond the box, so that interpolation at its edges has neighbours.
 MARGIN = 3

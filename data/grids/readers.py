@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids.account import Account
 from rainshadow.data.grids.dates import DAY, date_in_name
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer, open_layers
+from rainshadow.data.grids.lazy_series import Planes
 from rainshadow.data.grids.placing import place
-from rainshadow.data.grids.planes import Planes
 from rainshadow.data.grids.quirks import quirks_of_name
-from rainshadow.data.grids.records import spread, window
+from rainshadow.data.grids.remarks import Account
 from rainshadow.data.grids.stack import stack
+from rainshadow.data.grids.stored_steps import spread, window
 from rainshadow.data.grids.timing import HOUR, Timing, describe
+from rainshadow.data.io import limits
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.phrases import listing
 from rainshadow.data.places import Box
-from rainshadow.data.reading import Reading
 from rainshadow.data.steps import COMPLETENESS, Period, Step
 from rainshadow.data.units import magnitude_warning
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids.account import Account
 from rainshadow.data.grids.amounts import rates, units_of
 from rainshadow.data.grids.dates import REAL_CALENDARS
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer
-from rainshadow.data.grids.planes import Read
-from rainshadow.data.grids.records import Records, spread, window
+from rainshadow.data.grids.lazy_series import Read
+from rainshadow.data.grids.remarks import Account
+from rainshadow.data.grids.stored_steps import Records, spread, window
 from rainshadow.data.grids.timing import MONTH, Timing, interval_of, timing_of
 from rainshadow.data.grids.totals import NOISE, accumulation_of, differenced
 from rainshadow.data.phrases import counted

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rainshadow.data import limits
-from rainshadow.data.archives import Source
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.contents import Contents, Variable, Window
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import Source
 
 ZARR_MARKERS = ("zarr.json", ".zgroup")
 # Codecs that only turn bytes into numbers or text. Zarr also offers one that unpickles, and so runs code.

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids.account import Account
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import GridKeys, Stamp
 from rainshadow.data.grids.layers import Layer
-from rainshadow.data.grids.records import Records
+from rainshadow.data.grids.remarks import Account
+from rainshadow.data.grids.stored_steps import Records
 from rainshadow.data.units import find_unit
 
 HOUR, MINUTE = DAY // 24, DAY // 1440

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids.account import Account
 from rainshadow.data.grids.amounts import LOWEST, units_of
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import Accumulation, GridKeys
-from rainshadow.data.grids.planes import Read
-from rainshadow.data.grids.records import Records, spread
+from rainshadow.data.grids.lazy_series import Read
+from rainshadow.data.grids.remarks import Account
+from rainshadow.data.grids.stored_steps import Records, spread
 from rainshadow.data.grids.timing import Timing, snapped, to_minutes
 from rainshadow.data.units import parse_unit
 

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import atomic
+from rainshadow.data.io.files import atomic
 from rainshadow.data.memo import Memo
+from rainshadow.data.overviews.disk_cache import Shelf
 from rainshadow.data.overviews.pyramid import Pyramid
-from rainshadow.data.overviews.record import TILE, Record
-from rainshadow.data.overviews.shelf import Shelf
+from rainshadow.data.overviews.window_reader import TILE, Record
 from rainshadow.data.places import Box, Floats, Places, crop
 
 # A map of this share of the grid or more reads all of it, and stores what it finds.

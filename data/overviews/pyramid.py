@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rainshadow.data.overviews.record import Record, in_threads
-from rainshadow.data.overviews.shelf import CELL_BYTES, Shelf, cache_bytes, read_window, write_rows
+from rainshadow.data.overviews.disk_cache import CELL_BYTES, Shelf, cache_bytes, read_window, write_rows
 from rainshadow.data.overviews.sums import Sums
+from rainshadow.data.overviews.window_reader import Record, in_threads
 from rainshadow.data.steps import SEASONS
 
 log = logging.getLogger(__name__)

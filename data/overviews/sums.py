@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rainshadow.data.regrid import MIN_COVER
+from rainshadow.data.geometry.regrid import MIN_COVER
 from rainshadow.data.steps import COMPLETENESS
 
 # Steps are summed this many values at a time, which bounds the copies that gaps call for.

@@ -10,15 +10,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.places import Floats
-from rainshadow.data.reading import Reading
 from rainshadow.data.steps import Step, steps_between
 from rainshadow.data.tables.dates import DAY
 from rainshadow.data.tables.keys import GaugeKeys, TableKeys
-from rainshadow.data.tables.records import Records
+from rainshadow.data.tables.readings import Records
 from rainshadow.data.tables.source import Remarks
 from rainshadow.data.units import find_unit, magnitude_warning, parse_unit, to_mm_per_day
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rainshadow.data import limits
+from rainshadow.data.io import limits
 from rainshadow.data.tables.source import Source
 
 Cells = NDArray[np.object_]

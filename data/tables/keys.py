@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from rainshadow.data.reading import Keys
+from rainshadow.data.io.reading import Keys
 
 
 class CellKeys(Keys):

@@ -21,7 +21,7 @@ from rainshadow.data.tables.headings import (
 )
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.numbers import BadCell
-from rainshadow.data.tables.records import Records, gather
+from rainshadow.data.tables.readings import Records, gather
 from rainshadow.data.tables.stations import (
     PLACE_ROLES,
     identifier,

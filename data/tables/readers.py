@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.phrases import listing, quoted
-from rainshadow.data.reading import Reading
 from rainshadow.data.steps import Step
 from rainshadow.data.tables.assembly import assemble
 from rainshadow.data.tables.formats import find_format, find_station_format
 from rainshadow.data.tables.keys import CellKeys, GaugeKeys, TableKeys
+from rainshadow.data.tables.readings import Records
 from rainshadow.data.tables.recognition import find_layout, lists_stations
-from rainshadow.data.tables.records import Records
 from rainshadow.data.tables.source import Remarks, Source
 from rainshadow.data.tables.stations import match_stations, read_station_table, without_position
 from rainshadow.data.tables.table import Table, read_tables

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.tables.keys import CellKeys
 

@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.io import limits
 from rainshadow.data.tables.delimited import Cells, check_shape
 from rainshadow.data.tables.source import Source
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from rainshadow.data.drafts.draft import SINGLE, Item, Role
+from rainshadow.data.drafts.study_draft import SINGLE, Item, Role
 
 Use = Literal["new", "on terrain", "added"]
 """A study of the uploads alone; with the server's terrain and regions; or with all of the server's study."""

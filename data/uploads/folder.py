@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from rainshadow.data import limits
-from rainshadow.data.archives import Scratch, Source, unpack, unpack_into, zip_names, zip_size
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import Scratch, Source, unpack, unpack_into, zip_names, zip_size
 from rainshadow.data.uploads.names import inside
 
 _SHAPE_SUFFIXES = {".shp", ".shx", ".dbf", ".prj", ".cpg", ".gpkg", ".geojson"}

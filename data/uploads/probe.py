@@ -22,9 +22,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rainshadow.data import limits
-from rainshadow.data.archives import unpack_into
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import unpack_into
 
 log = logging.getLogger("rainshadow")
 

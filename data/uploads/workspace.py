@@ -10,18 +10,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from rainshadow.data import limits
-from rainshadow.data.archives import unpack_into
 from rainshadow.data.demo import DEMOS, demo_file
-from rainshadow.data.drafts.draft import PATH_KEYS, ROLES, Draft, Item, split_table, study_table
 from rainshadow.data.drafts.drafter import Drafter, Report
 from rainshadow.data.drafts.findings import without_folder
+from rainshadow.data.drafts.study_draft import PATH_KEYS, ROLES, Draft, Item, split_table, study_table
 from rainshadow.data.errors import InputError
-from rainshadow.data.files import parts_of
-from rainshadow.data.keyfile import check_keys, read_toml
-from rainshadow.data.study import Study
-from rainshadow.data.study_keys import StudyKeys
-from rainshadow.data.studyfile import build_study
+from rainshadow.data.io import limits
+from rainshadow.data.io.archives import unpack_into
+from rainshadow.data.io.files import parts_of
+from rainshadow.data.io.keyfile import check_keys, read_toml
+from rainshadow.data.studies.keys import StudyKeys
+from rainshadow.data.studies.opening import build_study
+from rainshadow.data.studies.study import Study
 from rainshadow.data.uploads.edits import Edits, Use
 from rainshadow.data.uploads.folder import UploadFolder
 from rainshadow.data.uploads.names import inside

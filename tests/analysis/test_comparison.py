@@ -8,8 +8,8 @@ from rainshadow.analysis.comparison import compare, references
 from rainshadow.analysis.estimate import fit
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Box
-from rainshadow.data.terrain import Terrain
 from tests.synthetic import BOX, grid_product, height, make_study
 
 TIMES = pd.date_range("2001", periods=36, freq="MS")

@@ -16,7 +16,7 @@ from rainshadow.analysis.timespan import Timespan
 from rainshadow.data.demo.truth import gauge_reading, truth
 from rainshadow.data.places import Places
 from rainshadow.data.steps import SEASONS
-from rainshadow.data.studyfile import open_study
+from rainshadow.data.studies.opening import open_study
 
 
 @pytest.fixture(scope="module")

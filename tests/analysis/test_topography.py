@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 from rainshadow.analysis.topography import barrier, landform
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import KM_PER_DEGREE, Box, Places
-from rainshadow.data.terrain import Terrain
 
 # At 60°N a degree of longitude is half as long as one of latitude, so a missing cosine shows.
 LAT, LON = Box(8, 59, 12, 61).axes(0.01)

@@ -15,7 +15,7 @@ from tests.synthetic import make_study
 @pytest.fixture
 def study(monkeypatch, tmp_path):
     study = make_study(gauges=12, steps=6)
-    monkeypatch.setattr("rainshadow.data.studyfile.open_study", lambda name: study)
+    monkeypatch.setattr("rainshadow.data.studies.opening.open_study", lambda name: study)
     monkeypatch.chdir(tmp_path)
     return study
 
@@ -107,7 +107,7 @@ def test_doubted_readings_and_cells_beyond_the_background_are_told_of(run, monke
     study.gauges.reading.values[0, :2] = 999
     west = replace(study.background.reading, values=study.background.values.sel(lon=slice(76, 79)))
     narrow = replace(study, products={"Coarse": replace(study.background, reading=west)})
-    monkeypatch.setattr("rainshadow.data.studyfile.open_study", lambda name: narrow)
+    monkeypatch.setattr("rainshadow.data.studies.opening.open_study", lambda name: narrow)
     said = run("downscale", "s.toml", "--model", "scaling", "--resolution", 1, "--out", "out.nc")
     assert "leaves out 2 readings" in said and "Coarse covers only 76 to 79°E" in said
     assert xr.load_dataset("out.nc")["mean"].isnull().all(("time", "lat")).values.tolist() == [0, 0, 0, 1]

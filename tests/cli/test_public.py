@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from rainshadow import analysis, data
 from rainshadow.analysis.models import MODELS, model_class
 from rainshadow.cli import app
-from rainshadow.data.catchment_keys import CatchmentKeys
-from rainshadow.data.study_keys import StudyKeys
+from rainshadow.data.catchments.keys import CatchmentKeys
+from rainshadow.data.studies.keys import StudyKeys
 from tests.conftest import ROOT
 
 PACKAGES = {"data": data, "analysis": analysis}

@@ -16,7 +16,7 @@ def report(monkeypatch, capsys, tmp_path):
 
     def run(study, *arguments):
         out = tmp_path / "brief.html"
-        monkeypatch.setattr("rainshadow.data.studyfile.open_study", lambda name: study)
+        monkeypatch.setattr("rainshadow.data.studies.opening.open_study", lambda name: study)
         monkeypatch.setattr("rainshadow.dashboard.report.brief.DPI", 30)
         monkeypatch.setattr(
             sys, "argv", ["rainshadow", "report", "study.toml", "--out", str(out), *arguments]

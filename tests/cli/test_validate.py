@@ -15,7 +15,7 @@ def validate(rainshadow):
 @pytest.fixture
 def synthetic(monkeypatch):
     study = make_study(gauges=15, steps=12)
-    monkeypatch.setattr("rainshadow.data.studyfile.open_study", lambda name: study)
+    monkeypatch.setattr("rainshadow.data.studies.opening.open_study", lambda name: study)
     return study
 
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from rainshadow.data.files import atomic
+from rainshadow.data.io.files import atomic
 from rainshadow.data.memo import Memo
 
 

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 from pyproj import Geod
 
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Box, Places, crop
-from rainshadow.data.terrain import Terrain
 
 
 def grid(box, size):

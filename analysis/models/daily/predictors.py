@@ -8,11 +8,11 @@ import pandas as pd
 
 from rainshadow.analysis.models.inputs import Columns, may_inform, values_at
 from rainshadow.analysis.topography import Landform, barrier, landform
+from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import Product
 from rainshadow.data.steps import DAYS_PER_YEAR
-from rainshadow.data.study import Study
-from rainshadow.data.terrain import Terrain
+from rainshadow.data.studies.study import Study
 
 Predictor = Callable[[Places, pd.DatetimeIndex], Columns]
 

@@ -17,7 +17,7 @@ from rainshadow.analysis.models.selection import Selective
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 MIN_WET_READINGS = 10
 # Place-days whose predictors are held at once, and those that pass through a network at once.

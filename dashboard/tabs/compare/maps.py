@@ -15,10 +15,10 @@ from rainshadow.dashboard.figures.scales import DOUBT, Scale
 from rainshadow.dashboard.tabs.choices import first_model, short_name
 from rainshadow.dashboard.tabs.compare.question import Question, basis, shared_words
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.regrid import area_mean
 from rainshadow.data.places import Box, crop
-from rainshadow.data.regrid import area_mean
 from rainshadow.data.steps import SEASONS
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 PARTS_OF_YEAR = {"Year": SEASONS["Annual"], "Monsoon": SEASONS["JJAS"], "Winter": SEASONS["DJFM"]}
 

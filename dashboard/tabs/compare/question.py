@@ -8,7 +8,7 @@ from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box
 from rainshadow.data.steps import Period
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 
 @dataclass(frozen=True)

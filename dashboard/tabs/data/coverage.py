@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from rainshadow.dashboard.figures.scales import COLOURS
-from rainshadow.data.drafts.draft import Item
 from rainshadow.data.drafts.findings import Finding
+from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.places import Box, Floats
 
 Entries = Sequence[tuple[Item, Finding]]

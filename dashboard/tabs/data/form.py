@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args, get_origin
 import panel as pn
 
 from rainshadow.dashboard import widgets
-from rainshadow.data.drafts.draft import Item, spell
 from rainshadow.data.drafts.findings import SCHEMAS, Finding
+from rainshadow.data.drafts.study_draft import Item, spell
 from rainshadow.data.tables import TableKeys
 from rainshadow.data.tables.formats import FORMATS
 from rainshadow.data.tables.layouts import LAYOUTS

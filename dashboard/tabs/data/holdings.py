@@ -12,10 +12,10 @@ from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.data import coverage
 from rainshadow.dashboard.tabs.data.coverage import Entries
 from rainshadow.data.drafts import findings
-from rainshadow.data.drafts.draft import Item, Role
 from rainshadow.data.drafts.findings import Finding
+from rainshadow.data.drafts.study_draft import Item, Role
 from rainshadow.data.products import GridProduct, TableProduct
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 from rainshadow.data.tables import Preview
 
 _STYLE = """

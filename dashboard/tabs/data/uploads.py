@@ -15,10 +15,10 @@ from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data import holdings
 from rainshadow.dashboard.tabs.data.form import Field, Form, key_fields, typed
 from rainshadow.dashboard.transfer import Transfer
-from rainshadow.data import limits
-from rainshadow.data.drafts.draft import SINGLE, Draft
+from rainshadow.data.drafts.study_draft import SINGLE, Draft
+from rainshadow.data.io import limits
 from rainshadow.data.phrases import counted
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 from rainshadow.data.uploads import probe
 from rainshadow.data.uploads.edits import Edits, read_list
 from rainshadow.data.uploads.folder import Arrival

@@ -15,7 +15,7 @@ from rainshadow.dashboard.tabs.gauges.heights import Heights
 from rainshadow.dashboard.tabs.gauges.records import Records
 from rainshadow.dashboard.tabs.gauges.sites import Sites
 from rainshadow.dashboard.tabs.tab import Tab
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 VIEWS: dict[str, Callable[["GaugesTab"], "View"]] = {
     "Records": Records,

@@ -12,7 +12,7 @@ from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name, table_content
 from rainshadow.dashboard.tabs.gauges.records import record_chart
-from rainshadow.data.gauges import Gauges
+from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.steps import DATE_FORMAT
 
 if TYPE_CHECKING:

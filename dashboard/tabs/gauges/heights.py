@@ -13,7 +13,7 @@ from rainshadow.dashboard.figures.chart import Bars, Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.scales import COLOURS
 from rainshadow.data.errors import InputError
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 if TYPE_CHECKING:
     from rainshadow.dashboard.tabs.gauges import GaugesTab

@@ -12,7 +12,7 @@ from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import COLOURS, HEIGHT, Scale, number
-from rainshadow.data.gauges import Gauges
+from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.steps import days_in
 
 if TYPE_CHECKING:

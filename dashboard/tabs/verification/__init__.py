@@ -18,7 +18,7 @@ from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.verification.contenders import Judged
 from rainshadow.dashboard.tabs.verification.views import EXPERIMENTS_VIEW, VIEWS, Subject, View
 from rainshadow.dashboard.tasks import Task
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 SCORE_NAMES = {score.label: key for key, score in SCORES.items()}
 OTHER = "Other"

@@ -13,7 +13,7 @@ from rainshadow.analysis.validation import HeldOut, score_product, validate, val
 from rainshadow.dashboard.shared import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
-from rainshadow.data.study import Study
+from rainshadow.data.studies.study import Study
 
 LEFT_OUT = "run"
 FOLD_NAMES = {

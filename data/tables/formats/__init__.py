@@ -9,7 +9,7 @@ from rainshadow.data.errors import nearest
 from rainshadow.data.tables.formats import climat, cma, dhm, ecad, ghcn_daily, ghcn_monthly, gsod, value
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.layouts import LAYOUTS
-from rainshadow.data.tables.records import Records
+from rainshadow.data.tables.readings import Records
 from rainshadow.data.tables.source import Source
 
 

@@ -4,7 +4,7 @@ import re
 
 from rainshadow.data.tables.formats.fields import amounts, headed, leave_out
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.records import Records, gather
+from rainshadow.data.tables.readings import Records, gather
 from rainshadow.data.tables.source import Source
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rainshadow.data.tables.dates import Dates, full_years
 from rainshadow.data.tables.formats.fields import amounts, separated
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.records import Records, gather
+from rainshadow.data.tables.readings import Records, gather
 from rainshadow.data.tables.source import Source
 
 _NAME = re.compile(r"[A-Z]{2}(\d{4})(\d\d)?\.(\d\d)(?:\.txt)?", re.IGNORECASE)

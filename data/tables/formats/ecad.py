@@ -6,7 +6,7 @@ import numpy as np
 
 from rainshadow.data.tables.formats.fields import amounts, headed, leave_out
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.records import Records, gather
+from rainshadow.data.tables.readings import Records, gather
 from rainshadow.data.tables.source import Source
 
 _HEADER = re.compile(r"^ *(?:STAID, *)?SOUID, *DATE, *RR, *Q_RR *$", re.MULTILINE)

@@ -7,7 +7,7 @@ import numpy as np
 from rainshadow.data.tables.dates import Dates
 from rainshadow.data.tables.formats.fields import amounts, fixed_width, leave_out, separated
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.records import Records, gather
+from rainshadow.data.tables.readings import Records, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import published_positions
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rainshadow.data.tables.formats.fields import amounts, fixed_width, headed, leave_out
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.records import Records, gather
+from rainshadow.data.tables.readings import Records, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import published_positions
 

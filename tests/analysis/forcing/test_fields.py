@@ -8,7 +8,7 @@ import xarray as xr
 
 from rainshadow.analysis.forcing import VARIABLES, Forcing, sunlight
 from rainshadow.data import Box, InputError
-from rainshadow.data.weather import Series
+from rainshadow.data.weather.coarse_weather import Series
 from tests.forcing import (
     BOX,
     COARSE_HEIGHT,

@@ -7,8 +7,8 @@ import pytest
 
 from rainshadow.analysis.models import make_model
 from rainshadow.analysis.topography import landform
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.products import TableProduct
-from rainshadow.data.reading import Reading
 from tests.synthetic import BOX, grid_product, make_gauges, make_study
 
 STUDY = make_study(gauges=50, steps=24, gaps=0)

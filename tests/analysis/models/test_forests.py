@@ -12,9 +12,9 @@ from rainshadow.analysis.models.forest_kriging import nine_cells, spread_over_da
 from rainshadow.analysis.models.normals import gauge_normals
 from rainshadow.analysis.models.undercatch import catch_efficiency, corrected_readings
 from rainshadow.data.errors import InputError
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Places
 from rainshadow.data.products import TableProduct
-from rainshadow.data.reading import Reading
 from rainshadow.data.steps import steps_between
 from tests.analysis.models.monsoon import make_wet_study
 from tests.synthetic import BOX, grid_product, height, make_gauges, make_study, truth

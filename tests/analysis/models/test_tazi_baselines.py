@@ -8,8 +8,8 @@ from rainshadow.analysis.folds import make_folds
 from rainshadow.analysis.models import make_model
 from rainshadow.analysis.validation import validate
 from rainshadow.data.errors import InputError
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.products import TableProduct
-from rainshadow.data.reading import Reading
 from tests.synthetic import make_gauges, make_study
 
 STUDY = make_study(gauges=36, steps=24)

@@ -8,7 +8,7 @@ from rainshadow.analysis.runoff.gridded import read_runoff
 from rainshadow.analysis.runoff.land_models import convert
 from rainshadow.data import InputError
 from rainshadow.data.places import Box
-from rainshadow.data.quantities import QUANTITIES
+from rainshadow.data.weather.quantities import QUANTITIES
 from tests.rivers import AREA_KM2, make_catchment
 
 LAT, LON = Box(76.5, 30.5, 78.5, 32).axes(0.5)

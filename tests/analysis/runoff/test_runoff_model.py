@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from rainshadow.analysis.runoff.model import DEEPEST_SNOW, CatchmentModel, surface_runoff, top_radiation
 from rainshadow.analysis.runoff.parameters import RANGES, parameters_at
-from rainshadow.data.bands import Bands
+from rainshadow.data.catchments.bands import Bands
 from tests.rivers import DAYS, TRUE, make_catchment
 
 

@@ -10,7 +10,7 @@ from rainshadow.analysis.scores.board import mean_over_folds
 from rainshadow.analysis.validation import score_product, validate
 from rainshadow.data.products import TableProduct
 from rainshadow.data.steps import days_in
-from rainshadow.data.studyfile import open_study
+from rainshadow.data.studies.opening import open_study
 from tests.verification import score
 
 

@@ -15,7 +15,8 @@ from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.shared import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data.uploads import UploadView
-from rainshadow.data import limits, open_study
+from rainshadow.data import open_study
+from rainshadow.data.io import limits
 from tests.data.grids.files import grid, save
 from tests.data.grids.web import web_server
 from tests.own_files import DAYS, basin, readings, write_folder

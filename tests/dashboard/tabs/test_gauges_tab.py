@@ -8,7 +8,7 @@ import pytest
 
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.shared import Shared
-from rainshadow.data.study_keys import KeptReading
+from rainshadow.data.studies.keys import KeptReading
 from tests.synthetic import make_gauges, make_study, with_districts
 
 ODD = 'g"<i>03'

@@ -8,7 +8,7 @@ from rainshadow.data.demo import ASSETS, DEMOS, demo_file
 from rainshadow.data.demo.truth import gauge_reading, truth
 from rainshadow.data.demo.writing import GAUGE_SEED
 from rainshadow.data.steps import to_months
-from rainshadow.data.studyfile import open_study
+from rainshadow.data.studies.opening import open_study
 
 EQUAL_AREA = "EPSG:6933"
 

@@ -11,7 +11,7 @@ import pytest
 import rasterio
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.projections import parse_crs
+from rainshadow.data.geometry.projections import parse_crs
 from tests.data.grids.files import days, grid, read, save, terrain, tiff
 from tests.data.grids.web import web_server
 

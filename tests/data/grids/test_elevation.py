@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 from pyproj import Transformer
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
 from rainshadow.data.places import Box
 from tests.data.grids.files import LAT, LON, save, terrain, tiff
 

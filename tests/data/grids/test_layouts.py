@@ -11,7 +11,7 @@ import xarray as xr
 from pyproj import CRS, Transformer
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids import grid_kind, planes, read_field, read_native
+from rainshadow.data.grids import grid_kind, lazy_series, read_field, read_native
 from rainshadow.data.places import Box
 from tests.data.grids.files import LAT, LON, days, grid, hours, read, said, save, series, tiff
 
@@ -70,8 +70,8 @@ def test_zarr_as_a_folder_or_zipped(tmp_path, version):
 
 
 def test_any_selection_of_a_chunked_array_is_right(tmp_path, monkeypatch):
-    monkeypatch.setattr(planes, "BLOCK_CELLS", 24)
-    monkeypatch.setattr(planes, "MAX_BLOCK_CELLS", 24)
+    monkeypatch.setattr(lazy_series, "BLOCK_CELLS", 24)
+    monkeypatch.setattr(lazy_series, "MAX_BLOCK_CELLS", 24)
     values = read(save(VARIANTS["reversed"], tmp_path / "a.nc")).values
     assert min(map(len, values.chunks)) > 1
     backwards = slice(None, None, -1)

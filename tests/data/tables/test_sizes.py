@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from rainshadow.data import limits
 from rainshadow.data.errors import InputError
+from rainshadow.data.io import limits
 
 
 def test_one_very_wide_line_is_refused_before_the_others_are_padded(read):

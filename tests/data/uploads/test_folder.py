@@ -14,7 +14,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rainshadow.data import InputError, limits
+from rainshadow.data import InputError
+from rainshadow.data.io import limits
 from rainshadow.data.uploads.folder import UploadFolder
 from rainshadow.data.uploads.names import inside
 

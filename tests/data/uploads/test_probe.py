@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from rainshadow.data import InputError, limits
+from rainshadow.data import InputError
+from rainshadow.data.io import limits
 from rainshadow.data.uploads.probe import probe
 
 

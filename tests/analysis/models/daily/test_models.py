@@ -14,9 +14,9 @@ from rainshadow.analysis.models.daily.neighbours import Neighbours
 from rainshadow.analysis.progress import Cancelled, silent
 from rainshadow.analysis.validation import score_fitted
 from rainshadow.data.errors import InputError
+from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Places
 from rainshadow.data.products import TableProduct
-from rainshadow.data.reading import Reading
 from tests.synthetic import BOX, grid_product, make_gauges, make_study
 
 STUDY = make_study(gauges=24, steps=120, step="day")

@@ -1,0 +1,1 @@
+"""Catchments for the daily runoff model: their files, weather, discharge and elevation bands."""

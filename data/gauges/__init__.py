@@ -1,0 +1,1 @@
+"""A network of gauges, and the quality control of its readings."""

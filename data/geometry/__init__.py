@@ -1,0 +1,1 @@
+"""The land: terrain, regions, landmarks, and moving values between grids and points."""

@@ -1,0 +1,1 @@
+"""What `rainshadow inspect` does: reading any file, and saying what was understood."""

@@ -1,0 +1,211 @@
+"""Reading whatever a user points at: a study, a catchment, a folder, a grid, a table, terrain or regions."""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rainshadow.data.catchments.catchment import Catchment
+from rainshadow.data.catchments.opening import open_catchment
+from rainshadow.data.demo import DEMOS
+from rainshadow.data.drafts.drafter import Drafter
+from rainshadow.data.drafts.findings import Scope
+from rainshadow.data.drafts.survey import data_files
+from rainshadow.data.errors import InputError
+from rainshadow.data.gauges import quality
+from rainshadow.data.geometry.regions import RegionKeys, is_regions, read_regions
+from rainshadow.data.grids import GridKeys, TerrainKeys, grid_kind, read_grid, read_terrain
+from rainshadow.data.inspection import describing
+from rainshadow.data.inspection.describing import Facts, FlagLines
+from rainshadow.data.io.keyfile import check_keys, find_files, read_toml, typed_keys
+from rainshadow.data.io.reading import Reading
+from rainshadow.data.phrases import listing
+from rainshadow.data.places import Places
+from rainshadow.data.products import GridProduct, TableProduct
+from rainshadow.data.steps import DATE_FORMAT, Step, describe_span, to_months
+from rainshadow.data.studies.opening import open_study
+from rainshadow.data.studies.study import SIMULATED, WORLD, Study
+from rainshadow.data.tables import GaugeKeys, TableKeys, read_stations, read_values, table_kind
+
+_FILE_KEYS = {key for keys in (GaugeKeys, GridKeys, TerrainKeys, RegionKeys) for key in keys.model_fields}
+_NO_WITNESSES = (
+    "Without positions, no neighbour can bear out an outlier, so a study may doubt fewer readings."
+)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    sections: dict[str, Facts]
+    reading: Reading | None = None
+    """The precipitation that was found: a file's as read, or a study's trusted gauge readings."""
+    flags: FlagLines = field(default_factory=FlagLines)
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    study: Study | None = None
+
+
+def inspect_paths(
+    paths: Sequence[str], *, step: Step | None, keys: Mapping[str, str], joined: bool = False
+) -> Inspection:
+    """`keys` are study keys as typed on a command line. With those, or if `joined`, a folder is one data set."""
+    if paths[0] in DEMOS or paths[0].lower().endswith(".toml"):
+        if keys or len(paths) > 1:
+            raise InputError("a study says itself how its files are read", remedy="Inspect it on its own.")
+        if paths[0] not in DEMOS and "area_km2" in read_toml(Path(paths[0]).expanduser()):
+            return _inspect_catchment(open_catchment(paths[0]))
+        return _inspect_study(open_study(paths[0]), step)
+    if len(paths) == 1 and not (keys or joined) and (whole := _inspect_folder(Path(paths[0]))):
+        return whole
+    try:
+        files = [file for pattern in paths for file in _files(pattern)]
+        return _inspect_files(files, typed_keys(keys), step)
+    except InputError as error:
+        raise in_flags(error) from None
+
+
+def long_table(reading: Reading) -> pd.DataFrame:
+    """A row for each station and step that has a value."""
+    if "station" not in reading.values.dims:
+        raise InputError("a grid cannot be written as a table of stations", remedy="Write it to a .nc file.")
+    rows = reading.values.to_dataframe("precipitation", ["station", "time"]).reset_index()
+    rows["date"] = rows["time"].dt.strftime(DATE_FORMAT[reading.step])
+    return rows[["station", "date", "precipitation"]].dropna()
+
+
+def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -> Inspection:
+    """One data set, of the first file's kind."""
+    first, located = files[0], {**keys, "path": str(files[0])}
+    if is_regions(first):
+        regions, notes = read_regions(first, check_keys(located, RegionKeys, "--key"))
+        return Inspection(
+            {str(first): describing.describe_regions(regions)}, notes=notes, warnings=_unread(files[1:])
+        )
+    if (kind := grid_kind(first)) == "terrain":
+        terrain = read_terrain(files, check_keys(located, TerrainKeys, "--key"))
+        return Inspection({_title(files): describing.describe_terrain(terrain)})
+    kinds = {} if kind else {file: table_kind(file) for file in files}
+    tables = [file for file in kinds if kinds[file] == "values"]
+    if not tables and kinds.get(first) == "stations":
+        stations = read_stations(first, check_keys({**keys, "values": ""}, GaugeKeys, "--key"))
+        warnings = (*stations.attrs.get("warnings", ()), *_unread(files[1:]))
+        return Inspection({str(first): describing.describe_stations(stations)}, warnings=warnings)
+    # A table that is not recognised may yet be read with keys, and its reader can say which.
+    if tables := tables or [file for file in kinds if kinds[file] == "unclear"]:
+        reading = read_values(tables, check_keys(keys, TableKeys, "--key"), step=step)
+        found = _inspect_table(_title(tables), reading, step)
+        others = [file for file in files if file not in tables and kinds[file] != "stations"]
+        return replace(found, warnings=(*found.warnings, *_unread(others)))
+    reading = read_grid(files, check_keys(located, GridKeys, "--key"), step=step)
+    facts = describing.describe_reading(reading)
+    return Inspection({_title(files): facts}, reading, notes=reading.notes, warnings=reading.warnings)
+
+
+def _inspect_folder(folder: Path) -> Inspection | None:
+    """Each of its data sets in brief; None unless there are several."""
+    drafter = Drafter(folder)
+    items = drafter.data_sets() if folder.is_dir() else []
+    if sum(item.role is not None for item in items) < 2:
+        return None
+    sections, notes, warnings = {}, [], []
+    for item, found in drafter.examine(items, Scope()):
+        if found.facts:
+            sections[item.path] = dict(found.facts)
+        notes += _about(item.path, found.notes if item.used else [item.remark])
+        warnings += _about(item.path, found.warnings)
+        warnings += [found.problem] if found.problem else []
+    notes.append(f"To make a study of these, run: rainshadow init {shlex.quote(str(folder))}")
+    return Inspection(sections, notes=notes, warnings=warnings)
+
+
+def _inspect_table(title: str, reading: Reading, step: Step | None) -> Inspection:
+    unknown = np.full(reading.values.sizes["station"], np.nan)
+    nowhere = Places(unknown, unknown, unknown, reading.values["station"].values)
+    checks = tuple(check for check in quality.CHECKS if check != "spatial")
+    flags = quality.screen(reading.values, nowhere, reading.step, checks)
+    warnings = (*reading.warnings, *describing.code_warnings(reading))
+    lines, reading = describing.flag_lines(flags, reading.step), _at_step(reading, step, title)
+    facts = describing.describe_reading(reading) | {"flags": describing.describe_flags(flags)}
+    if len(flags):
+        facts["mean"] += ", with the doubted readings"
+    notes = reading.notes + (_NO_WITNESSES,) * bool((flags["check"] == "outlier").any())
+    return Inspection({title: facts}, reading, lines, notes, warnings)
+
+
+def _inspect_study(study: Study, step: Step | None) -> Inspection:
+    period = f"{describe_span(study.times, study.step)}, by {study.step}"
+    sections = {study.name: {"kind": "study", "period": period}}
+    if study.bounds != WORLD:
+        sections[study.name]["area"] = str(study.bounds)
+    reading, lines = None, FlagLines()
+    if gauges := study.gauges:
+        reading = _at_step(replace(gauges.reading, values=gauges.values, step=study.step), step, study.source)
+        facts = describing.describe_stations(gauges.stations)
+        facts = describing.describe_reading(reading) | {key: facts[key] for key in ("stations", "elevation")}
+        sections["Gauges"] = facts | {"flags": describing.describe_flags(gauges.flags)}
+        lines = describing.flag_lines(gauges.flags, gauges.reading.step)
+    for kind, members in (("Product", study.products), ("Field", study.fields)):
+        for name, product in members.items():
+            if isinstance(product, GridProduct | TableProduct):
+                title = f"{kind} {name}" + " (the background)" * (name == study.background_name)
+                sections[title] = describing.describe_reading(product.reading, scan=False)
+    if study.terrain:
+        sections["Terrain"] = describing.describe_terrain(study.terrain)
+    sections |= {
+        f"Regions {name}": describing.describe_regions(regions) for name, regions in study.regions.items()
+    }
+    warnings = [*([SIMULATED] if study.simulated else []), *study.warnings]
+    if gauges:
+        warnings += [f"Gauges: {warning}" for warning in describing.code_warnings(gauges.reading)]
+    return Inspection(sections, reading, lines, study.notes, warnings, study)
+
+
+def _inspect_catchment(catchment: Catchment) -> Inspection:
+    warnings = ("This river is simulated.",) * catchment.simulated + catchment.warnings
+    return Inspection(
+        {catchment.name: describing.describe_catchment(catchment)}, notes=catchment.notes, warnings=warnings
+    )
+
+
+def _at_step(reading: Reading, step: Step | None, path: str) -> Reading:
+    if step in (None, reading.step):
+        return reading
+    if step == "day":
+        raise InputError("is monthly, and cannot be split into days", path=path, remedy="Use --step month.")
+    return replace(reading, values=to_months(reading.values), step="month")
+
+
+def _files(pattern: str) -> list[Path]:
+    """A folder stands for the data in it, unless it is a data set itself, as a Zarr store is."""
+    found = find_files(pattern)
+    if len(found) > 1 or not found[0].is_dir() or grid_kind(found[0]) is not None:
+        return found
+    if not (names := list(data_files(found[0]))):
+        raise InputError("holds no data files", path=found[0], remedy="Check the path.")
+    return [found[0] / name for name in [name for name in names if "/" not in name] or names]
+
+
+def _about(path: str, sentences: Sequence[str]) -> list[str]:
+    return [f"{path}: {sentence.removeprefix(f'{Path(path).name}: ')}" for sentence in sentences]
+
+
+def _title(files: list[Path]) -> str:
+    return listing(files, 1)
+
+
+def _unread(files: list[Path]) -> list[str]:
+    return [f"Not read, as one data set is inspected at a time: {listing(files)}."] if files else []
+
+
+def in_flags(error: InputError) -> InputError:
+    """Readers name the study keys that settle a doubt. Without a study, those are flags."""
+    named = re.findall(r"`(\w+)", error.remedy)
+    if not (key := next((key for key in named if key in _FILE_KEYS - {"path", "stations"}), None)):
+        return error
+    flag = "--units UNITS" if key == "units" else f"--key {key}=VALUE"
+    remedy = f"{error.remedy} On the command line, that is {flag}."
+    return InputError(error.cause, path=error.path, place=error.place, remedy=remedy)

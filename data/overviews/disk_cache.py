@@ -1,0 +1,107 @@
+"""Where a product's overviews are kept, and how the cache is held to its size."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from rainshadow.data.errors import InputError
+from rainshadow.data.io import files
+from rainshadow.data.io.archives import Scratch
+from rainshadow.data.overviews.sums import Sums
+from rainshadow.data.studies.fingerprints import digest, file_fingerprint
+
+FORMAT_VERSION = 1
+DEFAULT_GB = 5.0
+# A file holds a plane of totals and then, only if there are gaps, a plane of the days that each cell lacks.
+TOTAL, LACKING = np.dtype("<f4"), np.dtype("<u2")
+CELL_BYTES = TOTAL.itemsize + LACKING.itemsize
+
+
+def cache_bytes() -> float:
+    """The most that all overviews together may take."""
+    text = os.environ.get("RAINSHADOW_CACHE_GB") or str(DEFAULT_GB)
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) < np.inf:
+            return float(text) * 1e9
+    raise InputError(
+        f"'{text}' is not a size", place="RAINSHADOW_CACHE_GB", remedy="Give gigabytes, such as 5."
+    )
+
+
+def origin_of(paths: Sequence[Path], *settings: object) -> str | None:
+    """What names a product's overviews in the cache. Temporary files, such as uploads, get no name there."""
+    temporary = Path(tempfile.gettempdir()).resolve()
+    if any(path.resolve().is_relative_to(temporary) for path in paths):
+        return None
+    return digest(file_fingerprint(paths), settings, version("rainshadow"))
+
+
+class Shelf:
+    """A folder in the cache or, for a product without an origin, a private one that goes when it does."""
+
+    def __init__(self, origin: str | None) -> None:
+        self._cached = origin is not None
+        if self._cached:
+            self.folder = files.cache_folder() / "overviews" / f"{origin}-v{FORMAT_VERSION}"
+            with contextlib.suppress(OSError):  # not made yet, or read-only
+                os.utime(self.folder)
+        else:
+            self._scratch = Scratch()
+            self.folder = self._scratch.path
+
+    def make_room(self, size: float) -> bool:
+        """Remove the overviews of other products, those longest unused first, until so many more bytes fit.
+
+        False if they never would.
+        """
+        if size > cache_bytes():
+            return False
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if not self._cached:
+            return True
+        found = []
+        for folder in self.folder.parent.iterdir():
+            with contextlib.suppress(FileNotFoundError):  # another process is making room too
+                held = sum(file.stat().st_size for file in folder.rglob("*"))
+                found.append((folder.stat().st_mtime_ns, held, folder))
+        excess = sum(held for _, held, _ in found) + size - cache_bytes()
+        for _, held, folder in sorted(found):
+            if excess > 0 and folder != self.folder:
+                shutil.rmtree(folder, ignore_errors=True)
+                excess -= held
+        return excess <= 0
+
+
+def write_rows(file: Path, shape: tuple[int, int], row: int, sums: Sums, days: float) -> None:
+    """Put a strip of the sums over so many days into its place in a plane."""
+    cells, before = shape[0] * shape[1], row * shape[1]
+    total, covered = sums.total, np.rint(sums.covered)
+    file.touch()
+    with file.open("r+b") as plane:
+        if np.any(sums.covered != days):
+            total = total * (covered / np.maximum(sums.covered, np.float32(1e-6)))
+            plane.truncate(cells * CELL_BYTES)
+            plane.seek(cells * TOTAL.itemsize + before * LACKING.itemsize)
+            plane.write(np.ascontiguousarray(np.broadcast_to(days - covered, np.shape(total)), LACKING).data)
+        plane.seek(before * TOTAL.itemsize)
+        plane.write(np.ascontiguousarray(total, TOTAL).data)
+
+
+def read_window(file: Path, shape: tuple[int, int], rows: slice, columns: slice, days: float) -> Sums | None:
+    """None if the plane is not there, or not whole."""
+    cells = shape[0] * shape[1]
+    try:
+        content = np.asarray(np.memmap(file, mode="r"))
+    except (OSError, ValueError):
+        return None
+    if len(content) not in (cells * TOTAL.itemsize, cells * CELL_BYTES):
+        return None
+    total, lacking = np.split(content, [cells * TOTAL.itemsize])
+    covered = np.float32(days) - lacking.view(LACKING).reshape(shape)[rows, columns] if len(lacking) else days
+    return Sums(total.view(TOTAL).reshape(shape)[rows, columns], covered)

@@ -1,0 +1,1 @@
+"""A study, the keys of its file, and how that file is opened."""

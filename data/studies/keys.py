@@ -1,0 +1,108 @@
+"""The keys of a study file. docs/studies.md describes them for users."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from rainshadow.data.errors import nearest
+from rainshadow.data.gauges import quality
+from rainshadow.data.geometry.regions import RegionKeys
+from rainshadow.data.grids import GridKeys, TerrainKeys
+from rainshadow.data.io.reading import Keys
+from rainshadow.data.places import Box
+from rainshadow.data.steps import COMPLETENESS, Step, parse_period
+from rainshadow.data.tables import GaugeKeys, TableKeys
+from rainshadow.data.weather.coarse_weather import WeatherKeys
+
+VERSION = 1
+
+
+def _as_text(value: Any) -> Any:
+    """TOML reads 2011 as a number and 2011-06-30 as a date."""
+    return str(value) if isinstance(value, int | date) else value
+
+
+def _known_version(version: int) -> int:
+    if version != VERSION:
+        raise ValueError(f"This Rainshadow reads version {VERSION}; a later one needs a newer Rainshadow")
+    return version
+
+
+def _ordered_period(period: tuple[str, str]) -> tuple[str, str]:
+    parse_period(*period)
+    return period
+
+
+def _a_date(text: str) -> str:
+    parse_period(text, text)
+    return text
+
+
+def _ordered_box(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    if not Box(*box).valid:
+        raise ValueError("Write west, south, east, north, in degrees within ±180 and ±90")
+    return box
+
+
+def _known_check(check: str) -> str:
+    if check not in quality.CHECKS:
+        raise ValueError(nearest(check, quality.CHECKS).rstrip("."))
+    return check
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Version = Annotated[int, AfterValidator(_known_version)]
+Span = Annotated[tuple[Text, Text], AfterValidator(_ordered_period)]
+Extent = Annotated[tuple[float, float, float, float], AfterValidator(_ordered_box)]
+
+
+class KeptReading(Keys):
+    station: Text
+    date: Annotated[Text, AfterValidator(_a_date)]
+
+
+class GaugeSection(GaugeKeys):
+    checks: tuple[Annotated[str, AfterValidator(_known_check)], ...] = quality.CHECKS
+    keep: tuple[KeptReading, ...] = ()
+
+
+class FieldSection(GridKeys, TableKeys):
+    """A grid or a table: the file says which, and only the keys of that kind apply."""
+
+    # The two kinds share these keys but not their types; each checks its own once the file is known.
+    missing: tuple[Any, ...] = ()
+    stamp: Any = None
+
+
+class ProductSection(FieldSection):
+    uses_gauges: bool = False
+
+
+class CatchmentSection(Keys):
+    path: str
+
+
+class StudyKeys(Keys):
+    version: Version = VERSION
+    name: str | None = None
+    step: Step = "month"
+    period: Span | None = Field(None, examples=[["2001-01", "2015-12"]])
+    bbox: Extent | None = Field(None, examples=[[75, 30, 83, 34]])
+    background: str | None = None
+    completeness: float = Field(COMPLETENESS, gt=0, le=1)
+    simulated: bool = False
+    gauges: GaugeSection | None = None
+    terrain: TerrainKeys | None = None
+    products: dict[str, ProductSection] = Field(default_factory=dict)
+    fields: dict[str, FieldSection] = Field(default_factory=dict)
+    regions: dict[str, RegionKeys] = Field(default_factory=dict)
+    catchments: dict[str, CatchmentSection] = Field(default_factory=dict)
+    weather: WeatherKeys | None = None
+
+    @property
+    def paths(self) -> list[str]:
+        """The path or pattern of each of the gauges, terrain, products, fields and regions."""
+        sections = (self.terrain, *self.products.values(), *self.fields.values(), *self.regions.values())
+        gauges = (self.gauges.values, self.gauges.stations) if self.gauges else ()
+        return [*(section.path for section in sections if section), *filter(None, gauges)]
