@@ -13,10 +13,10 @@ import xarray as xr
 from dask import delayed
 from scipy.spatial import KDTree
 
-from rainshadow.analysis.distributions import STATISTICS, Distribution
+from rainshadow.analysis.distributions.families import STATISTICS, Distribution
+from rainshadow.analysis.map_lattice import lattice_over
 from rainshadow.analysis.models import make_model
 from rainshadow.analysis.models.contract import Model
-from rainshadow.analysis.overview import lattice_over
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import regrid

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.distributions import STATISTICS
+from rainshadow.analysis.distributions.families import STATISTICS
 from rainshadow.analysis.estimate import Estimate, fit
-from rainshadow.analysis.export import provenance
-from rainshadow.analysis.folds import leave_out
+from rainshadow.analysis.exports.files import provenance
 from rainshadow.analysis.progress import Progress, silent, stage
-from rainshadow.analysis.validation import HeldOut, score_fitted, validate, with_baselines
+from rainshadow.analysis.verification.folds import leave_out
+from rainshadow.analysis.verification.held_out import HeldOut, score_fitted, validate, with_baselines
 from rainshadow.data.demo import DEMOS
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.keyfile import check_keys

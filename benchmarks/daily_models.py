@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks.figures import REAL_DATA, Figure, seconds
 from rainshadow.analysis.estimate import fit
-from rainshadow.analysis.validation import validate
+from rainshadow.analysis.verification.held_out import validate
 from rainshadow.data import open_study
 from tests.synthetic import make_study
 

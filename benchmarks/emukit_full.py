@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.figures import REAL_DATA, Figure, seconds
 from rainshadow.analysis import fit
-from rainshadow.analysis.boxcox import BoxCox
-from rainshadow.analysis.folds import make_folds
+from rainshadow.analysis.distributions.boxcox import BoxCox
+from rainshadow.analysis.verification.folds import make_folds
 from rainshadow.data import Study, open_study
 
 

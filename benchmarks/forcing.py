@@ -46,8 +46,8 @@ def measure() -> list[Figure]:
 
 def export(path: Path, side: int, days: int) -> tuple[float, float]:
     """The seconds spent writing, and the peak memory in GB. The forests' fit would hide the growth."""
+    from rainshadow.analysis.exports import write_grids
     from rainshadow.analysis.forcing import Forcing
-    from rainshadow.analysis.streaming import write_grids
     from rainshadow.data import open_study
 
     west, south, width = BOX.west + 0.5, BOX.south + 0.5, side * RESOLUTION

@@ -68,11 +68,11 @@ def growth() -> list[Figure]:
 def downscale(box: str, resolution: float, period: str) -> tuple[float, float]:
     """The seconds spent writing the grid, and the command's peak memory in GB."""
     tune_process()  # as the command does
-    from rainshadow.analysis import streaming
+    from rainshadow.analysis import exports
     from rainshadow.cli import app
 
-    spent, write = [], streaming.write_grids
-    streaming.write_grids = lambda *given, **named: spent.append(seconds(lambda: write(*given, **named)))
+    spent, write = [], exports.write_grids
+    exports.write_grids = lambda *given, **named: spent.append(seconds(lambda: write(*given, **named)))
     with (
         tempfile.TemporaryDirectory() as folder,
         redirect_stdout(io.StringIO()),

@@ -3,9 +3,9 @@
 from benchmarks.figures import REAL_DATA, Figure
 from benchmarks.skill import STUDIES, headline
 from rainshadow.analysis import validate
-from rainshadow.analysis.folds import make_folds
 from rainshadow.analysis.models import MODELS, models_for
-from rainshadow.analysis.validation import score_product
+from rainshadow.analysis.verification.folds import make_folds
+from rainshadow.analysis.verification.held_out import score_product
 from rainshadow.data import Study, open_study
 
 COLUMNS = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.figures import REAL_DATA, Figure
 from rainshadow.analysis import HeldOut, validate
-from rainshadow.analysis.scores import scoreboard
+from rainshadow.analysis.verification.scores import scoreboard
 from rainshadow.data import open_study
 
 STUDIES = {

@@ -42,9 +42,9 @@ def downscale(
     """Fit a model, and write its mean, median and 95% interval on a grid or at sites."""
     import numpy as np
 
-    from rainshadow.analysis import export, fit
+    from rainshadow.analysis import fit
+    from rainshadow.analysis.exports import files, job_of, open_workers, write_grids
     from rainshadow.analysis.progress import stage
-    from rainshadow.analysis.streaming import job_of, open_workers, write_grids
     from rainshadow.cli.terminal import progress_bar, say, warn
     from rainshadow.data.phrases import listing
     from rainshadow.data.places import Places
@@ -86,12 +86,12 @@ def downscale(
                 if len(empty) == len(sites):
                     raise InputError(cause, path=at, remedy="Choose sites that the background covers.")
                 warn(f"{cause}; their rows are left empty.")
-            export.write_csv(export.site_table(prediction, opened), out, simulated=opened.simulated)
+            files.write_csv(files.site_table(prediction, opened), out, simulated=opened.simulated)
         else:
             fields = estimate.fields(box or estimate.bounds, times, resolution)
             _tell_of_grid(fields, estimate)
             write_grids(
-                export.described(fields, export.provenance(opened, estimate)),
+                files.described(fields, files.provenance(opened, estimate)),
                 out,
                 job=job_of(estimate.study, resolution),
                 workers=workers,

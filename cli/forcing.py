@@ -54,7 +54,7 @@ def forcing(
     ] = 200,
 ) -> None:
     """Downscale the study's weather to 1 km and 6 hours, or score the result against observations."""
-    from rainshadow.analysis import export
+    from rainshadow.analysis.exports import files
     from rainshadow.analysis.forcing import Forcing
     from rainshadow.cli.terminal import say, warn
     from rainshadow.data.phrases import listing
@@ -89,7 +89,7 @@ def forcing(
         observed = _observed(against, names[0], downscaled, name, keys).sel(time=slice(days[0], days[-1]))
         evaluation = _evaluate(downscaled, names[0], observed, against, stations, min_days)
         _show(evaluation, names[0])
-        export.write_csv(evaluation.sites, out, simulated=downscaled.study.simulated)
+        files.write_csv(evaluation.sites, out, simulated=downscaled.study.simulated)
     else:
         _write(downscaled, names, days, out, scheduler)
     say(f"Wrote {out}")
@@ -100,7 +100,7 @@ def _write(
 ) -> None:
     import pandas as pd
 
-    from rainshadow.analysis.streaming import job_of, open_workers, write_grids
+    from rainshadow.analysis.exports import job_of, open_workers, write_grids
     from rainshadow.cli.terminal import progress_bar, warn
     from rainshadow.data.studies.fingerprints import file_fingerprint
 
@@ -157,7 +157,7 @@ def _evaluate(
 
 
 def _show(evaluation: "Evaluation", variable: str) -> None:
-    from rainshadow.analysis.scores import SCORES
+    from rainshadow.analysis.verification.scores import SCORES
     from rainshadow.cli.terminal import say, show_table, warn
     from rainshadow.data.phrases import listing
     from rainshadow.data.weather.quantities import QUANTITIES

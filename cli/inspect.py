@@ -55,15 +55,12 @@ def inspect(
         return
     if found.reading is None:
         raise InputError("there is no precipitation here to write", path=paths[0], remedy="Leave out --out.")
-    from rainshadow.analysis import export
-    from rainshadow.analysis.streaming import write_grids
+    from rainshadow.analysis.exports import files, write_grids
 
     if out.suffix == ".csv":
-        export.write_csv(
-            long_table(found.reading), out, simulated=bool(found.study and found.study.simulated)
-        )
+        files.write_csv(long_table(found.reading), out, simulated=bool(found.study and found.study.simulated))
     else:
         dataset = found.reading.values.to_dataset(name="precipitation")
-        attributes = export.provenance(found.study) | {"step": found.reading.step}
-        write_grids(export.described(dataset, attributes), out)
+        attributes = files.provenance(found.study) | {"step": found.reading.step}
+        write_grids(files.described(dataset, attributes), out)
     say(f"Wrote {out}")

@@ -76,7 +76,7 @@ def _months(text: str) -> tuple[int, ...]:
 
 def _region_set(study: "Study", name: str | None, region: str | None) -> str:
     """The named set; or else the first, that holds the region if there is one."""
-    from rainshadow.analysis.areas import WHOLE_AREA, region_set
+    from rainshadow.analysis.regions.areas import WHOLE_AREA, region_set
 
     labels = {
         each: region_set(study, each).index for each in ([name] if name else [*study.regions, WHOLE_AREA])

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from rainshadow.analysis.experiments import EXPERIMENTS, Outcome
-from rainshadow.analysis.scores import SCORES, Sample, scoreboard
-from rainshadow.analysis.scores.board import caveats, gauges_own, mean_over_folds
+from rainshadow.analysis.verification.experiments import EXPERIMENTS, Outcome
+from rainshadow.analysis.verification.scores import SCORES, Sample, scoreboard
+from rainshadow.analysis.verification.scores.board import caveats, gauges_own, mean_over_folds
 from rainshadow.cli.terminal import say, show_table
 
 MARKS = {"best": "*", "tied": "="}

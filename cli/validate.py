@@ -46,12 +46,13 @@ def validate(
     ] = None,
 ) -> None:
     """Score a model at gauges that it never saw, beside the baselines."""
-    from rainshadow.analysis import export, validation
-    from rainshadow.analysis.experiments import run_experiment
-    from rainshadow.analysis.folds import train_on
+    from rainshadow.analysis.exports import files
     from rainshadow.analysis.models import make_model
     from rainshadow.analysis.progress import stage
-    from rainshadow.analysis.scores import Sample
+    from rainshadow.analysis.verification import held_out
+    from rainshadow.analysis.verification.experiments import run_experiment
+    from rainshadow.analysis.verification.folds import train_on
+    from rainshadow.analysis.verification.scores import Sample
     from rainshadow.cli import score_tables
     from rainshadow.cli.terminal import progress_bar, say
 
@@ -78,18 +79,18 @@ def validate(
         with progress_bar() as progress:
             splits = train_on(opened, chosen) if chosen else folds
             report = stage(progress, 0, 0.9)
-            result = validation.validate(opened, model, folds=splits, progress=report, **settings)
+            result = held_out.validate(opened, model, folds=splits, progress=report, **settings)
             progress(0.9, "Fitting the baselines")
-            sample = Sample.shared_by(validation.with_baselines(result)).judged(threshold=threshold)
+            sample = Sample.shared_by(held_out.with_baselines(result)).judged(threshold=threshold)
         table = result.table()
         score_tables.show_validation(sample, keys)
     if out:
-        export.write_csv(table, out, simulated=opened.simulated)
+        files.write_csv(table, out, simulated=opened.simulated)
         say(f"Wrote {out}")
 
 
 def _read_scores(text: str | None) -> list[str]:
-    from rainshadow.analysis.scores.table import DEFAULT_SCORES, SCORES, check_scores
+    from rainshadow.analysis.verification.scores.table import DEFAULT_SCORES, SCORES, check_scores
 
     if text in (None, "all"):
         return list(SCORES if text else DEFAULT_SCORES)

@@ -12,7 +12,7 @@ import pandas as pd
 from rainshadow.analysis.models import models_for
 from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.runs import Run
-from rainshadow.analysis.validation import HeldOut
+from rainshadow.analysis.verification.held_out import HeldOut
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.opening import still_of
 from rainshadow.data.errors import InputError
@@ -30,7 +30,7 @@ class Skill:
 
     @classmethod
     def of(cls, run: Run, progress: Progress) -> Self:
-        from rainshadow.analysis.scores import scoreboard
+        from rainshadow.analysis.verification.scores import scoreboard
 
         results = run.skill(progress)
         return cls(results, scoreboard(results, ("mae", "rmse", "crps", "coverage")))

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.distributions import Distribution, PointMass
-from rainshadow.analysis.folds import Fold
-from rainshadow.analysis.scores import scoreboard
-from rainshadow.analysis.validation import HeldOut
+from rainshadow.analysis.distributions.families import Distribution, PointMass
+from rainshadow.analysis.verification.folds import Fold
+from rainshadow.analysis.verification.held_out import HeldOut
+from rainshadow.analysis.verification.scores import scoreboard
 from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.studies.study import Study
 from tests.synthetic import make_gauges

@@ -10,10 +10,10 @@ import xarray as xr
 
 from rainshadow.analysis.forcing import air, sunlight, wind
 from rainshadow.analysis.forcing.cells import containing, run_of
-from rainshadow.analysis.forcing.once import once
 from rainshadow.analysis.forcing.precipitation import Forests, temporal_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.surface import Surface
+from rainshadow.analysis.forcing.unlocked_cache import once
 from rainshadow.analysis.forcing.variables import VARIABLES, sources
 from rainshadow.data.geometry.regrid import bracket
 from rainshadow.data.geometry.terrain import Terrain

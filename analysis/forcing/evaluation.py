@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis.distributions import PointMass
-from rainshadow.analysis.folds import Fold
+from rainshadow.analysis.distributions.families import PointMass
 from rainshadow.analysis.forcing.cells import containing
 from rainshadow.analysis.forcing.fields import Forcing
-from rainshadow.analysis.scores import SCORES, Sample
-from rainshadow.analysis.scores.pools import Pools
-from rainshadow.analysis.validation import HeldOut
+from rainshadow.analysis.verification.folds import Fold
+from rainshadow.analysis.verification.held_out import HeldOut
+from rainshadow.analysis.verification.scores import SCORES, Sample
+from rainshadow.analysis.verification.scores.pools import Pools
 from rainshadow.data.errors import InputError
 from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.geometry.regrid import regrid

@@ -9,11 +9,11 @@ import xarray as xr
 from rainshadow.analysis.forcing import air, radiation, wind
 from rainshadow.analysis.forcing.cells import Bilinear, containing, read_window, run_of, whole_cells
 from rainshadow.analysis.forcing.coarse import Coarse, Window
-from rainshadow.analysis.forcing.once import once
 from rainshadow.analysis.forcing.precipitation import spatial_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.sunlight import Relief
 from rainshadow.analysis.forcing.surface import Surface
+from rainshadow.analysis.forcing.unlocked_cache import once
 from rainshadow.data.geometry.regrid import bracket, regrid
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, Floats, cell_size

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from rainshadow.analysis.boxcox import BoxCox
+from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Frame
 from rainshadow.analysis.gp.patch import Patch

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainshadow.analysis.boxcox import BoxCox
+from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.gp.experts import factorise
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Kernel, invert

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.distributions import Distribution, Ensemble, PointMass
+from rainshadow.analysis.distributions.families import Distribution, Ensemble, PointMass
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.errors import InputError

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import ConfigDict, ValidationError
 from threadpoolctl import threadpool_limits
 
-from rainshadow.analysis.distributions import Distribution, Ensemble, PointMass
+from rainshadow.analysis.distributions.families import Distribution, Ensemble, PointMass
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.io.reading import Keys

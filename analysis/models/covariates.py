@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.boxcox import BoxCox
+from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.models.inputs import may_inform, values_at
 from rainshadow.analysis.topography import Landform, barrier, landform
 from rainshadow.data.geometry.regrid import sample

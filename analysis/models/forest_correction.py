@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from rainshadow.analysis.distributions import Distribution, PointMass
+from rainshadow.analysis.distributions.families import Distribution, PointMass
 from rainshadow.analysis.models.normals import CALENDAR, DRIZZLE, Climates, gauge_normals, normals
 from rainshadow.analysis.models.selection import (
     Predictors,

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.distributions import Distribution, PointMass
+from rainshadow.analysis.distributions.families import Distribution, PointMass
 from rainshadow.analysis.models.kriging import Kriging
 from rainshadow.analysis.models.normals import (
     CALENDAR,

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.boxcox import BoxCox
-from rainshadow.analysis.distributions import BoxCoxNormal, Distribution, Gamma
+from rainshadow.analysis.distributions.boxcox import BoxCox
+from rainshadow.analysis.distributions.families import BoxCoxNormal, Distribution, Gamma
 from rainshadow.analysis.gp import bulk
 from rainshadow.analysis.gp.experts import LocalExperts
 from rainshadow.analysis.gp.structured import Sites, StructuredGP

@@ -15,8 +15,8 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 
-from rainshadow.analysis.boxcox import BoxCox
-from rainshadow.analysis.distributions import Distribution, PointMass
+from rainshadow.analysis.distributions.boxcox import BoxCox
+from rainshadow.analysis.distributions.families import Distribution, PointMass
 from rainshadow.analysis.models.selection import Predictors, Selective, complete, position, stacked
 from rainshadow.analysis.models.trees import shares
 from rainshadow.analysis.progress import Progress

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.boxcox import BoxCox
-from rainshadow.analysis.distributions import Distribution, Gamma
+from rainshadow.analysis.distributions.boxcox import BoxCox
+from rainshadow.analysis.distributions.families import Distribution, Gamma
 from rainshadow.analysis.gp.experts import condition
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Frame, Matern

@@ -6,8 +6,8 @@ import shapely
 import xarray as xr
 from scipy.spatial import KDTree
 
-from rainshadow.analysis.areas import Area, stratified
 from rainshadow.analysis.estimate import Estimate
+from rainshadow.analysis.regions.areas import Area, stratified
 from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box, Floats, Places, crop

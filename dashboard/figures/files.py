@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis import export
+from rainshadow.analysis.exports import files
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import Scale
@@ -37,18 +37,18 @@ def file_content(figure: Picture | Chart, study: Study, kind: str, box: Box | No
         from rainshadow.dashboard.figures.printing import render
 
         return render(figure, study, kind, box=box)
-    attributes = export.provenance(study, figure.estimate) | {"figure": figure.title}
+    attributes = files.provenance(study, figure.estimate) | {"figure": figure.title}
     attributes |= ({"note": figure.note} if figure.note else {}) | getattr(figure, "attributes", {})
     numbers = _numbers(figure)
     if kind == "csv":
         return table_content(
             _as_table(numbers) if isinstance(numbers, xr.Dataset) else numbers, study, attributes
         )
-    dataset = export.described(numbers, attributes)
+    dataset = files.described(numbers, attributes)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"figure.{kind}"
         if kind == "nc":
-            from rainshadow.analysis.streaming import write_grids
+            from rainshadow.analysis.exports import write_grids
 
             write_grids(dataset, path)
         else:
@@ -59,10 +59,10 @@ def file_content(figure: Picture | Chart, study: Study, kind: str, box: Box | No
 def table_content(table: pd.DataFrame, study: Study, attributes: dict[str, str | int] | None = None) -> bytes:
     """CSV under lines of provenance that start with #. They hold no commas, so each stays one cell of text."""
     attributes = {
-        key: value for key, value in (attributes or export.provenance(study)).items() if key != "Conventions"
+        key: value for key, value in (attributes or files.provenance(study)).items() if key != "Conventions"
     }
     lines = (re.sub(r'[,;"\s]+', " ", f"# {key}: {value}") + "\n" for key, value in attributes.items())
-    return ("".join(lines) + export.csv_text(table, simulated=study.simulated)).encode()
+    return ("".join(lines) + files.csv_text(table, simulated=study.simulated)).encode()
 
 
 def _numbers(figure: Picture | Chart) -> xr.Dataset | pd.DataFrame:

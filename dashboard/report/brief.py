@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rainshadow.analysis import export, wording
-from rainshadow.analysis.areas import WHOLE_AREA
+from rainshadow.analysis.exports import files
 from rainshadow.analysis.models import models_for
 from rainshadow.analysis.progress import Progress, silent, stage
-from rainshadow.analysis.regions import Regional, seasons
+from rainshadow.analysis.regions import wording
+from rainshadow.analysis.regions.areas import WHOLE_AREA
+from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.runs import Run
-from rainshadow.analysis.scores import scoreboard
 from rainshadow.analysis.timespan import Timespan, covered
+from rainshadow.analysis.verification.scores import scoreboard
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture, edge
@@ -87,7 +88,7 @@ class Brief:
             skill=skill,
             no_skill=no_skill,
             sources=_sources(self.run),
-            made=f"{export.provenance()['source']}, {datetime.now(UTC):%Y-%m-%d}",
+            made=f"{files.provenance()['source']}, {datetime.now(UTC):%Y-%m-%d}",
         )
 
     def _skill(self, progress: Progress) -> tuple[str, str]:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rainshadow.analysis import wording
-from rainshadow.analysis.regions import Regional, seasons
+from rainshadow.analysis.regions import wording
+from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard.figures.chart import Chart, Dots, Line, Mark, Whiskers
 from rainshadow.dashboard.figures.picture import Picture

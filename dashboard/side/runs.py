@@ -116,7 +116,7 @@ class RunList(pn.viewable.Viewer):
 
 def skill_table(skill: Skill) -> str:
     """The run beside its baselines, with the best of each error in bold."""
-    from rainshadow.analysis.scores import SCORES
+    from rainshadow.analysis.verification.scores import SCORES
 
     own, board = skill.results[0], skill.board.set_index(["name", "score"])
 

@@ -9,9 +9,9 @@ import panel as pn
 import param
 import xarray as xr
 
+from rainshadow.analysis.compare.mutual_information import normalised_mutual_information
 from rainshadow.analysis.forcing import VARIABLES, Forcing
 from rainshadow.analysis.forcing.cells import containing
-from rainshadow.analysis.information import normalised_mutual_information
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.map_view import MapView, linked_maps
 from rainshadow.dashboard.figures.picture import Picture

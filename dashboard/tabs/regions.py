@@ -8,9 +8,9 @@ import panel as pn
 import param
 import shapely
 
-from rainshadow.analysis.areas import WHOLE_AREA, region_at, region_set
 from rainshadow.analysis.progress import Progress
-from rainshadow.analysis.regions import Regional, seasons
+from rainshadow.analysis.regions.areas import WHOLE_AREA, region_at, region_set
+from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.timespan import covered
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView

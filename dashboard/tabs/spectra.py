@@ -8,10 +8,10 @@ import pandas as pd
 import panel as pn
 import param
 
-from rainshadow.analysis import spectral_sampling as sampling
-from rainshadow.analysis.comparison import shared_time
+from rainshadow.analysis.compare import spectral_sampling as sampling
+from rainshadow.analysis.compare.differences import shared_time
+from rainshadow.analysis.compare.spectra import VARIANCE_HELD, Spectrum, radial_spectrum
 from rainshadow.analysis.progress import Progress
-from rainshadow.analysis.spectra import VARIANCE_HELD, Spectrum, radial_spectrum
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.chart import Band, Chart, Dots, Line, Mark

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from rainshadow.analysis.bernoulli_gamma import BernoulliGamma
-from rainshadow.analysis.distributions import LEVEL_WEIGHTS, LEVELS
+from rainshadow.analysis.distributions.bernoulli_gamma import BernoulliGamma
+from rainshadow.analysis.distributions.families import LEVEL_WEIGHTS, LEVELS
 from rainshadow.analysis.models.inputs import values_at
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import Product

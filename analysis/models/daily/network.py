@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from rainshadow.analysis.bernoulli_gamma import BernoulliGamma
+from rainshadow.analysis.distributions.bernoulli_gamma import BernoulliGamma
 from rainshadow.analysis.progress import Progress
 
 # The three outputs are the log odds of a wet day, the log of its mean amount and the log of the gamma's shape.

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.bernoulli_gamma import BernoulliGamma
+from rainshadow.analysis.distributions.bernoulli_gamma import BernoulliGamma
 from rainshadow.analysis.models.daily.coherence import Coherence
 from rainshadow.analysis.models.daily.network import Examples, Recipe, Stack, distribution, train
 from rainshadow.analysis.models.daily.predictors import informative, joined, predictors_of

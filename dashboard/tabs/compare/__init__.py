@@ -2,7 +2,7 @@
 
 import param
 
-from rainshadow.analysis.comparison import Comparison, references
+from rainshadow.analysis.compare.differences import Comparison, references
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.compare.question import Question

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis import profiles
-from rainshadow.analysis.comparison import shared_area, shared_time
+from rainshadow.analysis.compare import profiles
+from rainshadow.analysis.compare.differences import shared_area, shared_time
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.chart import Band, Bars, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.scales import INK, number

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis.comparison import Comparison, shared_time
-from rainshadow.analysis.profiles import Ends
+from rainshadow.analysis.compare.differences import Comparison, shared_time
+from rainshadow.analysis.compare.profiles import Ends
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.picture import Picture

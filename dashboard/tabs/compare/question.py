@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rainshadow.analysis.comparison import Comparison, compare
+from rainshadow.analysis.compare.differences import Comparison, compare
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.data.memo import Memo

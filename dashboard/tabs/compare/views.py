@@ -7,7 +7,7 @@ from typing import ClassVar
 import panel as pn
 import param
 
-from rainshadow.analysis.profiles import steepest_crossing
+from rainshadow.analysis.compare.profiles import steepest_crossing
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView

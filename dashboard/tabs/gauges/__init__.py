@@ -7,8 +7,8 @@ import panel as pn
 import param
 import shapely
 
-from rainshadow.analysis.areas import WHOLE_AREA, region_set
-from rainshadow.analysis.siting import MAX_SITES
+from rainshadow.analysis.regions.areas import WHOLE_AREA, region_set
+from rainshadow.analysis.regions.siting import MAX_SITES
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.gauges.flags import Flags
 from rainshadow.dashboard.tabs.gauges.heights import Heights

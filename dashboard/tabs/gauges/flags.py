@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from rainshadow.analysis import network
+from rainshadow.analysis import gauge_coverage
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name, table_content
@@ -65,7 +65,7 @@ class Flags:
         """Keep the ticked readings, or set them aside again."""
         study = self._state.study
         self._state.study = study.keeping(
-            network.overruling(study.require_gauges(), self.table.selection, keep)
+            gauge_coverage.overruling(study.require_gauges(), self.table.selection, keep)
         )
 
     def _list(self, gauges: Gauges, rows: pd.DataFrame) -> None:
@@ -81,9 +81,7 @@ class Flags:
             words if len(rows) else "Quality control doubts none of the readings."
         )
         advice = widgets.words("To make this permanent, put these lines in the study file's [gauges] table:")
-        lines = (
-            f'<code style="white-space:pre-wrap;font-size:11.5px">{escape(network.keep_lines(gauges))}</code>'
-        )
+        lines = f'<code style="white-space:pre-wrap;font-size:11.5px">{escape(gauge_coverage.keep_lines(gauges))}</code>'
         changed = bool(gauges.overruled or self._state.shared.study.require_gauges().overruled)
         self.lines.param.update(object=advice + lines, visible=changed)
         self._chosen()

@@ -6,8 +6,9 @@ import numpy as np
 import panel as pn
 import shapely
 
-from rainshadow.analysis import network, wording
-from rainshadow.analysis.areas import Area
+from rainshadow.analysis import gauge_coverage
+from rainshadow.analysis.regions import wording
+from rainshadow.analysis.regions.areas import Area
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Bars, Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
@@ -42,7 +43,7 @@ def _chart(study: Study, selection: frozenset[str], shape: shapely.Geometry, reg
     used = gauges.stations.index.isin(selection) & shapely.intersects_xy(shape, places.lon, places.lat)
     heights = places.elevation[used & np.isfinite(places.elevation)]
 
-    bands = network.hypsometry(land, heights)
+    bands = gauge_coverage.hypsometry(land, heights)
     middles, width = (bands["from"] + bands["to"]) / 2, 0.42 * (bands["to"] - bands["from"])
     marks = [
         Bars(middles - width / 2, 100 * bands["land"], label="Land", colour="#9aa5b1", width=width),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from rainshadow.analysis import network
+from rainshadow.analysis import gauge_coverage
 from rainshadow.dashboard.figures.chart import Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
@@ -49,7 +49,7 @@ class Records:
 
 
 def record_chart(gauges: Gauges, station: str) -> Chart:
-    table, step = network.record(gauges, station), gauges.reading.step
+    table, step = gauge_coverage.record(gauges, station), gauges.reading.step
     total, status, dates = table["total"], table["status"], table.index
     sound = total.where(status.isin(["trusted", "kept"]))
     # A missing-value code would flatten the record, so flags beyond it are drawn at its edge.
@@ -88,5 +88,5 @@ def record_chart(gauges: Gauges, station: str) -> Chart:
 def _completeness(gauges: Gauges) -> Picture:
     scale = Scale(f"{gauges.step.title()}s with a trusted reading", "%", 0, 100, f"{HEIGHT}_r")
     return Picture(
-        "How complete each record is: click a gauge", scale, gauges=100 * network.completeness(gauges)
+        "How complete each record is: click a gauge", scale, gauges=100 * gauge_coverage.completeness(gauges)
     )

@@ -8,10 +8,10 @@ import panel as pn
 import shapely
 import xarray as xr
 
-from rainshadow.analysis import wording
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.progress import Progress
-from rainshadow.analysis.siting import Survey
+from rainshadow.analysis.regions import wording
+from rainshadow.analysis.regions.siting import Survey
 from rainshadow.analysis.timespan import Timespan, covered
 from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.map_view import MapView

@@ -6,12 +6,12 @@ from typing import Any
 import panel as pn
 import param
 
-from rainshadow.analysis.experiments import EXPERIMENTS, Outcome, run_experiment
 from rainshadow.analysis.progress import Progress
-from rainshadow.analysis.scores import DEFAULT_SCORES, SCORES, THRESHOLDS, Sample
-from rainshadow.analysis.scores.board import caveats
-from rainshadow.analysis.scores.sample import DEFAULT_THRESHOLD
 from rainshadow.analysis.timespan import season_name
+from rainshadow.analysis.verification.experiments import EXPERIMENTS, Outcome, run_experiment
+from rainshadow.analysis.verification.scores import DEFAULT_SCORES, SCORES, THRESHOLDS, Sample
+from rainshadow.analysis.verification.scores.board import caveats
+from rainshadow.analysis.verification.scores.sample import DEFAULT_THRESHOLD
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.verification import contenders

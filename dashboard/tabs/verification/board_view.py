@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from rainshadow.analysis.export import provenance
-from rainshadow.analysis.scores import SCORES, Sample, scoreboard
-from rainshadow.analysis.scores.board import gauges_own
+from rainshadow.analysis.exports.files import provenance
+from rainshadow.analysis.verification.scores import SCORES, Sample, scoreboard
+from rainshadow.analysis.verification.scores.board import gauges_own
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.state import State

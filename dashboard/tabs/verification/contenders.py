@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from rainshadow.analysis.folds import SCHEMES, Fold, default_scheme, leave_out, make_folds
 from rainshadow.analysis.models import BASELINES, models_for
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.analysis.runs import Run
-from rainshadow.analysis.scores import Sample
-from rainshadow.analysis.validation import HeldOut, score_product, validate, validate_alike
+from rainshadow.analysis.verification.folds import SCHEMES, Fold, default_scheme, leave_out, make_folds
+from rainshadow.analysis.verification.held_out import HeldOut, score_product, validate, validate_alike
+from rainshadow.analysis.verification.scores import Sample
 from rainshadow.dashboard.shared import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rainshadow.analysis.experiments import Outcome
-from rainshadow.analysis.scores import SCORES
+from rainshadow.analysis.verification.experiments import Outcome
+from rainshadow.analysis.verification.scores import SCORES
 from rainshadow.dashboard.figures.chart import Bars, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.scales import COLOURS, INK
 from rainshadow.dashboard.tabs.verification.marks import (

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.scores import SCORES
+from rainshadow.analysis.verification.scores import SCORES
 from rainshadow.dashboard.figures.chart import Dots, Line, Mark, Whiskers
 from rainshadow.dashboard.figures.scales import COLOURS
 from rainshadow.data.errors import InputError

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rainshadow.analysis.scores import Sample, diagnostics
+from rainshadow.analysis.verification.scores import Sample, diagnostics
 from rainshadow.dashboard.figures.chart import Band, Bars, Chart, Dots, Line, Mark, Whiskers
 from rainshadow.dashboard.tabs.verification.marks import GUIDE, colours, guide, offsets
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.scores import SCORES, Sample, board, diagnostics, scoreboard
+from rainshadow.analysis.verification.scores import SCORES, Sample, board, diagnostics, scoreboard
 from rainshadow.dashboard.figures.chart import Bars, Chart, Dots, Line, Mark, Whiskers
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, INK, Scale

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import panel as pn
 
-from rainshadow.analysis.experiments import Outcome
-from rainshadow.analysis.scores import Sample
+from rainshadow.analysis.verification.experiments import Outcome
+from rainshadow.analysis.verification.scores import Sample
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView

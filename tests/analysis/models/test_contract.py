@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rainshadow.analysis.folds import leave_out
 from rainshadow.analysis.models import MODELS, make_model, models_for
 from rainshadow.analysis.progress import Cancelled
-from rainshadow.analysis.validation import validate
+from rainshadow.analysis.verification.folds import leave_out
+from rainshadow.analysis.verification.held_out import validate
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Places
 from tests.analysis.models.monsoon import make_wet_study

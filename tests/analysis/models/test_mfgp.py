@@ -5,8 +5,8 @@ import pytest
 
 from rainshadow.analysis import fit, validate
 from rainshadow.analysis.gp.low_fidelity import low_fidelity
-from rainshadow.analysis.scores import scoreboard
-from rainshadow.analysis.validation import with_baselines
+from rainshadow.analysis.verification.held_out import with_baselines
+from rainshadow.analysis.verification.scores import scoreboard
 from rainshadow.data import InputError, Places, open_study
 from tests.synthetic import BOX, grid_product, make_gauges, make_study, truth
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rainshadow.analysis.folds import make_folds
 from rainshadow.analysis.models import make_model
-from rainshadow.analysis.validation import validate
+from rainshadow.analysis.verification.folds import make_folds
+from rainshadow.analysis.verification.held_out import validate
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.products import TableProduct

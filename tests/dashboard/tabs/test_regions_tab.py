@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from rainshadow.analysis import regions
+from rainshadow.analysis.regions import totals
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.shared import Shared
 from tests.synthetic import make_study, with_districts
@@ -38,7 +38,7 @@ def test_a_click_chooses_a_region_whose_name_stays_text(tab):
 
 
 def test_season_and_threshold_redraw_without_asking_the_model_again(tab, monkeypatch):
-    monkeypatch.setattr(regions, "area_means", None)
+    monkeypatch.setattr(totals, "area_means", None)
     tab.state.months = (12, 1, 2, 3)
     tab.param.update(show="chance", comparison="over", threshold=0.1)
     assert tab.map.shown.title == "Was DJFM 2002-03 wetter than 0.1 mm?"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from rainshadow.analysis.bernoulli_gamma import BernoulliGamma
+from rainshadow.analysis.distributions.bernoulli_gamma import BernoulliGamma
 from rainshadow.analysis.models.daily.coherence import Coherence
 from rainshadow.data.places import Places
 from tests.synthetic import BOX, grid_product, make_study

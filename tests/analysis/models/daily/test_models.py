@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.analysis.folds import make_folds
 from rainshadow.analysis.models import make_model, models_for
 from rainshadow.analysis.models.daily import network
 from rainshadow.analysis.models.daily.neighbours import Neighbours
 from rainshadow.analysis.progress import Cancelled, silent
-from rainshadow.analysis.validation import score_fitted
+from rainshadow.analysis.verification.folds import make_folds
+from rainshadow.analysis.verification.held_out import score_fitted
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Places

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rainshadow.analysis.folds import make_folds
 from rainshadow.analysis.models import make_model
-from rainshadow.analysis.validation import validate
+from rainshadow.analysis.verification.folds import make_folds
+from rainshadow.analysis.verification.held_out import validate
 from rainshadow.data import open_study
 from rainshadow.data.demo.truth import truth
 

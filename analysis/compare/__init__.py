@@ -1,0 +1,1 @@
+"""Products against each other: differences, profiles and spectra."""

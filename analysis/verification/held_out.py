@@ -1,0 +1,154 @@
+"""Predictions at gauges that the model never saw."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainshadow.analysis.distributions.families import STATISTICS, Distribution, PointMass
+from rainshadow.analysis.models import BASELINES, make_model
+from rainshadow.analysis.models.contract import Model
+from rainshadow.analysis.progress import Progress, silent, stage
+from rainshadow.analysis.verification.folds import Fold, make_folds
+from rainshadow.data.errors import InputError
+from rainshadow.data.products import Product
+from rainshadow.data.steps import DATE_FORMAT
+from rainshadow.data.studies.study import Study
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HeldOut:
+    """One model's or product's predictions for the test gauges of some folds."""
+
+    name: str
+    study: Study
+    folds: tuple[Fold, ...]
+    predictions: tuple[Distribution, ...]
+    """For each fold, on `(time, test gauge)` over all the study's times."""
+    independent: bool = True
+    """False for a product that was built from gauges, perhaps from these."""
+    parameter_count: int | None = None
+    training: tuple[Study, ...] = ()
+    """What each fold was fitted to, so that other models on these folds need not screen the gauges again."""
+
+    @property
+    def probabilistic(self) -> bool:
+        return self.predictions[0].probabilistic
+
+    @cached_property
+    def observed(self) -> xr.DataArray:
+        """The test gauges' trusted readings on `(time, station)`, fold by fold, with a `fold` coordinate."""
+        stations = [station for fold in self.folds for station in fold.test]
+        labels = [fold.name for fold in self.folds for _ in fold.test]
+        return (
+            self.study.require_gauges().values.sel(station=stations).assign_coords(fold=("station", labels))
+        )
+
+    def apply(self, function: Callable[[Distribution, np.ndarray], np.ndarray]) -> xr.DataArray:
+        """`function(prediction, observed)` for every fold, joined on `(time, station)`."""
+        ends = np.cumsum([len(fold.test) for fold in self.folds])[:-1]
+        pairs = zip(self.predictions, np.split(self.observed.values, ends, axis=1), strict=True)
+        return self.observed.copy(data=np.concatenate([function(*pair) for pair in pairs], axis=1))
+
+    @cached_property
+    def values(self) -> xr.Dataset:
+        """`observed`, `mean`, `median`, `lower`, `upper` and `crps` on `(time, station)`."""
+        statistics = [prediction.statistics() for prediction in self.predictions]
+        joined = {key: np.concatenate([part[key] for part in statistics], axis=1) for key in STATISTICS}
+        return xr.Dataset(
+            {
+                "observed": self.observed,
+                **{key: (self.observed.dims, values) for key, values in joined.items()},
+                "crps": self.apply(lambda prediction, observed: prediction.crps(observed)),
+            }
+        )
+
+    def table(self) -> pd.DataFrame:
+        """A row for each held-out station and step that has both a reading and a prediction."""
+        rows = self.values.to_dataframe(["station", "time"]).dropna(subset=["observed", "mean"]).reset_index()
+        rows["date"] = rows["time"].dt.strftime(DATE_FORMAT[self.study.step])
+        return rows[["station", "date", "fold", "observed", *STATISTICS, "crps"]]
+
+
+def validate(
+    study: Study,
+    model: str,
+    *,
+    folds: str | Sequence[Fold] | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> HeldOut:
+    """Fit the model once for each fold, without that fold's gauges, and predict them.
+
+    `folds` names a scheme: "column", "clusters", "random", "elevation" or "region".
+    """
+    folds = make_folds(study, folds) if folds is None or isinstance(folds, str) else folds
+    training = tuple(study.with_gauges(fold.train) for fold in folds)
+    return _fit_folds(study, model, options, tuple(folds), training, progress)
+
+
+def validate_alike(result: HeldOut, model: str, *, progress: Progress = silent, **options: Any) -> HeldOut:
+    """Another model, on the same folds as a result."""
+    if not result.training:
+        return validate(result.study, model, folds=result.folds, progress=progress, **options)
+    return _fit_folds(result.study, model, options, result.folds, result.training, progress)
+
+
+def _fit_folds(
+    study: Study,
+    model: str,
+    options: dict[str, Any],
+    folds: tuple[Fold, ...],
+    training: tuple[Study, ...],
+    progress: Progress,
+) -> HeldOut:
+    fitted = []
+    for index, fold in enumerate(folds):
+        prefix = f"Fold {index + 1} of {len(folds)}: " if len(folds) > 1 else ""
+        report = stage(progress, index / len(folds), (index + 1) / len(folds), prefix)
+        unfitted = make_model(model, study.step, **options)
+        try:
+            fitted.append(score_fitted(study, unfitted.fit(training[index], report), fold))
+        except InputError as error:
+            place = error.place or f"fold {fold.name}"
+            raise InputError(error.cause, path=error.path, place=place, remedy=error.remedy) from error
+    predictions = tuple(part.predictions[0] for part in fitted)
+    return replace(fitted[0], folds=folds, predictions=predictions, training=training)
+
+
+def score_fitted(study: Study, model: Model, fold: Fold) -> HeldOut:
+    """Predict the fold's test gauges with a model that was fitted without them."""
+    if seen := set(fold.test) & set(model.study.require_gauges().ids):
+        raise ValueError(f"{model.name} was fitted to gauges that are meant to be held out: {sorted(seen)}")
+    gauges = study.require_gauges()
+    prediction = model.predict(gauges.places[gauges.stations.index.get_indexer(fold.test)], study.times)
+    return HeldOut(
+        model.name,
+        study,
+        (fold,),
+        (prediction,),
+        parameter_count=model.parameter_count,
+        training=(model.study,),
+    )
+
+
+def score_product(study: Study, product: Product, folds: Sequence[Fold]) -> HeldOut:
+    """A product's own values at the folds' test gauges."""
+    values = product.at(study.require_gauges().places, study.times)
+    predictions = tuple(PointMass(values.sel(station=list(fold.test)).values) for fold in folds)
+    return HeldOut(product.name, study, tuple(folds), predictions, not product.uses_gauges, parameter_count=0)
+
+
+def with_baselines(result: HeldOut) -> list[HeldOut]:
+    """The result, then the raw background, one scaling factor and climatology on the same folds."""
+    study, folds = result.study, result.folds
+    if study.background_name is None:
+        others = [validate_alike(result, "climatology")]
+    else:
+        others = [score_product(study, study.background, folds)]
+        others += [validate_alike(result, name) for name in BASELINES if name != result.name]
+    return [result, *(other for other in others if other.name != result.name)]
