@@ -49,7 +49,7 @@ def report(
     arguments.tell_of_flags(opened)
 
     from rainshadow.dashboard.report.brief import Brief
-    from rainshadow.dashboard.shared import Shared
+    from rainshadow.dashboard.shared_results import Shared
 
     with progress_bar() as progress:
         model, settings = model or Shared(opened).default_model, arguments.read_settings(option)

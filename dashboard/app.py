@@ -8,11 +8,11 @@ from urllib.parse import urlencode
 import panel as pn
 from threadpoolctl import threadpool_limits
 
-from rainshadow.dashboard import link, opening, widgets
-from rainshadow.dashboard.bokeh_speed import at_once
+from rainshadow.dashboard import link, loading_page, widgets
 from rainshadow.dashboard.figures.swipe import Divider
-from rainshadow.dashboard.panel_setup import configure_panel
-from rainshadow.dashboard.shared import Shared, share
+from rainshadow.dashboard.patches.bokeh_speed import at_once
+from rainshadow.dashboard.patches.panel_setup import configure_panel
+from rainshadow.dashboard.shared_results import Shared, share
 from rainshadow.dashboard.side import side_panel
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs import TABS, tab_class
@@ -162,7 +162,7 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
     dashboard = Dashboard(shared, read_only=read_only, query=query)
     if (document := pn.state.curdoc) is not None and document.session_context is not None:
         dashboard.state.catch_up(HEAD_START_SECONDS)
-        opening.dress(document, shared.study.name, b"" if query else shared.still)
+        loading_page.dress(document, shared.study.name, b"" if query else shared.still)
         pn.state.onload(shared.warm_up)
         pn.state.on_session_destroyed(lambda _: dashboard.close())
     return dashboard.__panel__()

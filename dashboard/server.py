@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import panel as pn
 
 from rainshadow.dashboard.app import page
-from rainshadow.dashboard.shared import share
+from rainshadow.dashboard.shared_results import share
 from rainshadow.data.errors import InputError
 
 LOCAL = ("localhost", "127.0.0.1")

@@ -12,7 +12,7 @@ from rainshadow.analysis.models import models_for
 from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
-from rainshadow.dashboard.shared import Shared, Skill
+from rainshadow.dashboard.shared_results import Shared, Skill
 from rainshadow.dashboard.tasks import Task
 from rainshadow.dashboard.widgets import Saver
 from rainshadow.data.products import MappedProduct, Product

@@ -12,7 +12,7 @@ import param
 from panel.io.state import set_curdoc
 
 from rainshadow.analysis.progress import Cancelled, Progress
-from rainshadow.dashboard.bokeh_speed import at_once
+from rainshadow.dashboard.patches.bokeh_speed import at_once
 from rainshadow.data.errors import InputError
 
 T = TypeVar("T")

@@ -25,7 +25,7 @@ from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.figures.printing import render
 from rainshadow.dashboard.report.findings import Findings, Question
-from rainshadow.dashboard.shared import Skill
+from rainshadow.dashboard.shared_results import Skill
 from rainshadow.dashboard.side.runs import COLUMNS, skill_table
 from rainshadow.data.errors import InputError
 from rainshadow.data.phrases import listing

@@ -7,7 +7,7 @@ import panel as pn
 import param
 
 from rainshadow.dashboard import widgets
-from rainshadow.dashboard.bokeh_speed import at_once
+from rainshadow.dashboard.patches.bokeh_speed import at_once
 from rainshadow.dashboard.state import State
 from rainshadow.data.studies.study import Study
 

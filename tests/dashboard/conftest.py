@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from rainshadow.dashboard.app import Dashboard
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from tests.browser import FLAGS, Server, chromium_path, visiting
 from tests.conftest import unavailable
 from tests.synthetic import make_study

@@ -5,7 +5,7 @@ import pytest
 
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.chart import Band
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.tabs import TABS
 from rainshadow.data import open_study
 from tests.synthetic import make_study, weather

@@ -4,7 +4,7 @@ import panel as pn
 import param
 
 from rainshadow.dashboard import widgets
-from rainshadow.dashboard.tabs.data import holdings
+from rainshadow.dashboard.tabs.data import contents
 from rainshadow.dashboard.tabs.data.uploads import UploadView
 from rainshadow.dashboard.tabs.tab import Tab
 
@@ -20,7 +20,7 @@ class DataTab(Tab):
     view = param.Selector(objects=[STUDY, FILES])
 
     def build(self) -> list[object]:
-        self.task, self.held = self.state.task(), holdings.pane()
+        self.task, self.held = self.state.task(), contents.pane()
         study = pn.Column(
             widgets.TaskBar(self.task, "Describing the study"), self.held, sizing_mode="stretch_width"
         )
@@ -42,5 +42,5 @@ class DataTab(Tab):
     def redraw(self) -> None:
         study = self.state.study
         self.task.start(
-            lambda _: holdings.describe_study(study), lambda shown: setattr(self.held, "object", shown)
+            lambda _: contents.describe_study(study), lambda shown: setattr(self.held, "object", shown)
         )

@@ -12,7 +12,7 @@ import param
 from rainshadow.analysis.progress import Progress
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.state import State
-from rainshadow.dashboard.tabs.data import holdings
+from rainshadow.dashboard.tabs.data import contents
 from rainshadow.dashboard.tabs.data.form import Field, Form, key_fields, typed
 from rainshadow.dashboard.transfer import Transfer
 from rainshadow.data.drafts.study_draft import SINGLE, Draft
@@ -59,7 +59,7 @@ class UploadView(pn.viewable.Viewer):
         )
         self.settings, self.keys = Form(), Form()
         self._status, self._problem = widgets.html(), widgets.html()
-        self._listing, self._details, self._drawings = holdings.pane(), holdings.pane(), holdings.pane()
+        self._listing, self._details, self._drawings = contents.pane(), contents.pane(), contents.pane()
         self._open = widgets.button("Open the study", self.open, "primary")
         self._save = widgets.button("Download the study", self.save)
         self._buttons = widgets.controls(
@@ -156,7 +156,7 @@ class UploadView(pn.viewable.Viewer):
         self._status.object = _status(review)
         self._buttons.visible = draft is not None or bool(review.problem)
         self._editor.visible = draft is not None
-        self._drawings.object = holdings.drawings(draft.entries) if draft else ""
+        self._drawings.object = contents.drawings(draft.entries) if draft else ""
         self.settings.show(self._study_fields(review))
         if draft is not None and self._chosen not in review.labels:
             unsettled = [bool(found.problem) for _, found in draft.entries]
@@ -177,10 +177,10 @@ class UploadView(pn.viewable.Viewer):
             return
         labels = self.review.labels
         item, found = draft.entries[index := labels.index(self._chosen)]
-        self._listing.object = holdings.listing(draft.entries, draft.settings.get("background"), index)
+        self._listing.object = contents.listing(draft.entries, draft.settings.get("background"), index)
         way_out = "" if found.open_keys else " To go on without it, set Use as to Not used."
         self._problem.object = widgets.words(found.problem and found.problem + way_out, "warning")
-        self._details.object = holdings.details(item, found)
+        self._details.object = contents.details(item, found)
         role = item.role if item.used else "unused"
         fields = [
             Field(

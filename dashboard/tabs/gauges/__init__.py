@@ -12,7 +12,7 @@ from rainshadow.analysis.regions.siting import MAX_SITES
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.gauges.flags import Flags
 from rainshadow.dashboard.tabs.gauges.heights import Heights
-from rainshadow.dashboard.tabs.gauges.records import Records
+from rainshadow.dashboard.tabs.gauges.readings import Records
 from rainshadow.dashboard.tabs.gauges.sites import Sites
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.studies.study import Study

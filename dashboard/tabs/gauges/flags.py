@@ -11,7 +11,7 @@ from rainshadow.analysis import gauge_coverage
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name, table_content
-from rainshadow.dashboard.tabs.gauges.records import record_chart
+from rainshadow.dashboard.tabs.gauges.readings import record_chart
 from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.steps import DATE_FORMAT
 

@@ -10,7 +10,7 @@ from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.folds import SCHEMES, Fold, default_scheme, leave_out, make_folds
 from rainshadow.analysis.verification.held_out import HeldOut, score_product, validate, validate_alike
 from rainshadow.analysis.verification.scores import Sample
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
 from rainshadow.data.studies.study import Study

@@ -8,7 +8,7 @@ import pytest
 from rainshadow.dashboard import link
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.files import file_content, kinds_for
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.tabs.compare.views import VIEWS
 from rainshadow.data.places import Box
 from tests.synthetic import BOX, grid_product, make_study

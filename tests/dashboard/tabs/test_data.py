@@ -12,7 +12,7 @@ import pytest
 
 from rainshadow.dashboard import transfer
 from rainshadow.dashboard.app import Dashboard
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data.uploads import UploadView
 from rainshadow.data import open_study

@@ -8,7 +8,7 @@ from rainshadow.analysis.forcing import VARIABLES
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.files import file_content
 from rainshadow.dashboard.link import to_query
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from tests.forcing import COARSE_HEIGHT, HEIGHT, true_temperature, weather_study
 
 

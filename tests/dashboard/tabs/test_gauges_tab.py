@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rainshadow.dashboard.app import Dashboard
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.data.studies.keys import KeptReading
 from tests.synthetic import make_gauges, make_study, with_districts
 

@@ -5,7 +5,7 @@ import pytest
 
 from rainshadow.analysis.regions import totals
 from rainshadow.dashboard.app import Dashboard
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from tests.synthetic import make_study, with_districts
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rainshadow.analysis.progress import Cancelled
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs import runoff
 from rainshadow.data import InputError

@@ -6,7 +6,7 @@ import pytest
 from rainshadow.dashboard import link
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.files import file_content
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from tests.synthetic import BOX, grid_product, make_study
 
 

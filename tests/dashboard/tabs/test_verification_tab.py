@@ -9,7 +9,7 @@ from rainshadow.analysis import validate
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.files import file_content
 from rainshadow.dashboard.link import to_query
-from rainshadow.dashboard.shared import Shared
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.verification.views import VIEWS
 from rainshadow.data.products import GridProduct

@@ -14,7 +14,7 @@ from rainshadow.analysis.timespan import Timespan, covered
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.widgets import FONT
 
-SCRIPTS = ("keyboard.js", "layout.js")
+SCRIPTS = ("patches/keyboard.js", "patches/layout.js")
 
 
 def dress(document: Document, name: str, still: bytes = b"") -> None:
@@ -37,5 +37,5 @@ def still_of(estimate: Estimate) -> bytes:
 
 @cache
 def _template() -> Template:
-    page, *scripts = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.html", *SCRIPTS))
+    page, *scripts = ((Path(__file__).parent / name).read_text("utf-8") for name in ("page.html", *SCRIPTS))
     return get_env().from_string(page, {"font": FONT, "scripts": "\n".join(scripts)})

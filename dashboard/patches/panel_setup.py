@@ -10,7 +10,7 @@ from panel.io.resources import LOCAL_DIST
 from panel.reactive import Syncable
 from tornado.websocket import WebSocketClosedError
 
-from rainshadow.dashboard.bokeh_speed import speed_up_bokeh
+from rainshadow.dashboard.patches.bokeh_speed import speed_up_bokeh
 
 
 def configure_panel() -> None:

@@ -2,7 +2,7 @@ from bokeh.core.has_props import HasProps
 from bokeh.document import Document
 from bokeh.model import util
 
-from rainshadow.dashboard.bokeh_speed import visit_references
+from rainshadow.dashboard.patches.bokeh_speed import visit_references
 
 
 def visit_every_property(value, visitor):

@@ -14,7 +14,7 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.held_out import HeldOut
 from rainshadow.dashboard.figures import raster
-from rainshadow.dashboard.opening import still_of
+from rainshadow.dashboard.loading_page import still_of
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
 from rainshadow.data.studies.opening import open_study
