@@ -12,7 +12,7 @@ import pandas as pd
 
 from rainshadow.analysis.distributions.families import STATISTICS
 from rainshadow.analysis.estimate import Estimate, fit
-from rainshadow.analysis.exports.files import provenance
+from rainshadow.analysis.exports.outputs import provenance
 from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.verification.folds import leave_out
 from rainshadow.analysis.verification.held_out import HeldOut, score_fitted, validate, with_baselines

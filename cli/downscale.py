@@ -43,7 +43,7 @@ def downscale(
     import numpy as np
 
     from rainshadow.analysis import fit
-    from rainshadow.analysis.exports import files, job_of, open_workers, write_grids
+    from rainshadow.analysis.exports import job_of, open_workers, outputs, write_grids
     from rainshadow.analysis.progress import stage
     from rainshadow.cli.terminal import progress_bar, say, warn
     from rainshadow.data.phrases import listing
@@ -86,12 +86,12 @@ def downscale(
                 if len(empty) == len(sites):
                     raise InputError(cause, path=at, remedy="Choose sites that the background covers.")
                 warn(f"{cause}; their rows are left empty.")
-            files.write_csv(files.site_table(prediction, opened), out, simulated=opened.simulated)
+            outputs.write_csv(outputs.site_table(prediction, opened), out, simulated=opened.simulated)
         else:
             fields = estimate.fields(box or estimate.bounds, times, resolution)
             _tell_of_grid(fields, estimate)
             write_grids(
-                files.described(fields, files.provenance(opened, estimate)),
+                outputs.described(fields, outputs.provenance(opened, estimate)),
                 out,
                 job=job_of(estimate.study, resolution),
                 workers=workers,

@@ -54,7 +54,7 @@ def forcing(
     ] = 200,
 ) -> None:
     """Downscale the study's weather to 1 km and 6 hours, or score the result against observations."""
-    from rainshadow.analysis.exports import files
+    from rainshadow.analysis.exports import outputs
     from rainshadow.analysis.forcing import Forcing
     from rainshadow.cli.terminal import say, warn
     from rainshadow.data.phrases import listing
@@ -89,7 +89,7 @@ def forcing(
         observed = _observed(against, names[0], downscaled, name, keys).sel(time=slice(days[0], days[-1]))
         evaluation = _evaluate(downscaled, names[0], observed, against, stations, min_days)
         _show(evaluation, names[0])
-        files.write_csv(evaluation.sites, out, simulated=downscaled.study.simulated)
+        outputs.write_csv(evaluation.sites, out, simulated=downscaled.study.simulated)
     else:
         _write(downscaled, names, days, out, scheduler)
     say(f"Wrote {out}")

@@ -55,12 +55,14 @@ def inspect(
         return
     if found.reading is None:
         raise InputError("there is no precipitation here to write", path=paths[0], remedy="Leave out --out.")
-    from rainshadow.analysis.exports import files, write_grids
+    from rainshadow.analysis.exports import outputs, write_grids
 
     if out.suffix == ".csv":
-        files.write_csv(long_table(found.reading), out, simulated=bool(found.study and found.study.simulated))
+        outputs.write_csv(
+            long_table(found.reading), out, simulated=bool(found.study and found.study.simulated)
+        )
     else:
         dataset = found.reading.values.to_dataset(name="precipitation")
-        attributes = files.provenance(found.study) | {"step": found.reading.step}
-        write_grids(files.described(dataset, attributes), out)
+        attributes = outputs.provenance(found.study) | {"step": found.reading.step}
+        write_grids(outputs.described(dataset, attributes), out)
     say(f"Wrote {out}")

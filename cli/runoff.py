@@ -39,7 +39,7 @@ def runoff(
 ) -> None:
     """Check precipitation against a river: calibrate a runoff model on some years and score it on others."""
     from rainshadow.analysis.estimate import fit
-    from rainshadow.analysis.exports import files
+    from rainshadow.analysis.exports import outputs
     from rainshadow.analysis.progress import stage
     from rainshadow.analysis.runoff.calibration import calibrate
     from rainshadow.analysis.runoff.comparison import CALIBRATED, compare, hydrograph, in_words, verdict
@@ -82,7 +82,9 @@ def runoff(
     for note in dict.fromkeys([*basin.notes, *(note for each in comparisons for note in each.notes)]):
         say(note)
     if out:
-        files.write_csv(hydrograph(basin, comparisons[0].trials[CALIBRATED]), out, simulated=basin.simulated)
+        outputs.write_csv(
+            hydrograph(basin, comparisons[0].trials[CALIBRATED]), out, simulated=basin.simulated
+        )
         say(f"Wrote {out}")
 
 

@@ -46,7 +46,7 @@ def validate(
     ] = None,
 ) -> None:
     """Score a model at gauges that it never saw, beside the baselines."""
-    from rainshadow.analysis.exports import files
+    from rainshadow.analysis.exports import outputs
     from rainshadow.analysis.models import make_model
     from rainshadow.analysis.progress import stage
     from rainshadow.analysis.verification import held_out
@@ -85,7 +85,7 @@ def validate(
         table = result.table()
         score_tables.show_validation(sample, keys)
     if out:
-        files.write_csv(table, out, simulated=opened.simulated)
+        outputs.write_csv(table, out, simulated=opened.simulated)
         say(f"Wrote {out}")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis.exports import files
+from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.forcing import assumptions, sunlight
 from rainshadow.analysis.forcing.coarse import Coarse, complete_days
 from rainshadow.analysis.forcing.tasks import TILE, coarse_values, fine_values
@@ -149,7 +149,7 @@ class Forcing:
     def described(self, fields: xr.Dataset) -> xr.Dataset:
         """`fields` as they are written to a file: with time bounds, elevation, inputs and assumptions."""
         names, keys = [str(name) for name in fields.data_vars], self.weather.keys
-        provenance = files.provenance(self.study) | {
+        provenance = outputs.provenance(self.study) | {
             "step": "6 hours",
             "references": "Xue et al. (2021), https://doi.org/10.1029/2020JD034131",
             "weather": keys.model_dump_json(exclude_defaults=True),
@@ -157,7 +157,7 @@ class Forcing:
             "comment": " ".join(self.remarks(names, warnings=True) + self.remarks(names)),
         }
         times = fields["time"].values
-        dataset = files.described(fields, provenance).assign(
+        dataset = outputs.described(fields, provenance).assign(
             time_bnds=(("time", "bounds"), np.column_stack([times, times + STEP])),
             elevation=(
                 ("lat", "lon"),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis.exports import files
+from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.forcing.air import vapour_pressure
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
@@ -77,7 +77,7 @@ def _checked(dataset: xr.Dataset, path: Path) -> xr.Dataset:
     kept = {
         key: dataset.attrs[key] for key in ("title", "study", "simulated", "defaults") if key in dataset.attrs
     }
-    forcing.attrs = files.provenance() | kept
+    forcing.attrs = outputs.provenance() | kept
     return forcing.assign(elevation=elevation.drop_encoding(), land=elevation.notnull())
 
 
@@ -102,7 +102,7 @@ def _write_vic(forcing: xr.Dataset, folder: Path, progress: Progress) -> None:
         name: values.drop_attrs().assign_attrs(long_name=kind, units=units)
         for name, (kind, units, values) in variables.items()
     }
-    dataset = files.described(xr.Dataset(fields | {"mask": mask}), forcing.attrs)
+    dataset = outputs.described(xr.Dataset(fields | {"mask": mask}), forcing.attrs)
     times = dataset.indexes["time"]
     for year in times.year.unique():
         progress(float((times.year < year).mean()), f"Writing {year}")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis.exports import files
+from rainshadow.analysis.exports import outputs
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import Scale
@@ -37,14 +37,14 @@ def file_content(figure: Picture | Chart, study: Study, kind: str, box: Box | No
         from rainshadow.dashboard.figures.printing import render
 
         return render(figure, study, kind, box=box)
-    attributes = files.provenance(study, figure.estimate) | {"figure": figure.title}
+    attributes = outputs.provenance(study, figure.estimate) | {"figure": figure.title}
     attributes |= ({"note": figure.note} if figure.note else {}) | getattr(figure, "attributes", {})
     numbers = _numbers(figure)
     if kind == "csv":
         return table_content(
             _as_table(numbers) if isinstance(numbers, xr.Dataset) else numbers, study, attributes
         )
-    dataset = files.described(numbers, attributes)
+    dataset = outputs.described(numbers, attributes)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"figure.{kind}"
         if kind == "nc":
@@ -59,10 +59,10 @@ def file_content(figure: Picture | Chart, study: Study, kind: str, box: Box | No
 def table_content(table: pd.DataFrame, study: Study, attributes: dict[str, str | int] | None = None) -> bytes:
     """CSV under lines of provenance that start with #. They hold no commas, so each stays one cell of text."""
     attributes = {
-        key: value for key, value in (attributes or files.provenance(study)).items() if key != "Conventions"
+        key: value for key, value in (attributes or outputs.provenance(study)).items() if key != "Conventions"
     }
     lines = (re.sub(r'[,;"\s]+', " ", f"# {key}: {value}") + "\n" for key, value in attributes.items())
-    return ("".join(lines) + files.csv_text(table, simulated=study.simulated)).encode()
+    return ("".join(lines) + outputs.csv_text(table, simulated=study.simulated)).encode()
 
 
 def _numbers(figure: Picture | Chart) -> xr.Dataset | pd.DataFrame:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rainshadow.analysis.exports import files
+from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.models import models_for
 from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.regions import wording
@@ -88,7 +88,7 @@ class Brief:
             skill=skill,
             no_skill=no_skill,
             sources=_sources(self.run),
-            made=f"{files.provenance()['source']}, {datetime.now(UTC):%Y-%m-%d}",
+            made=f"{outputs.provenance()['source']}, {datetime.now(UTC):%Y-%m-%d}",
         )
 
     def _skill(self, progress: Progress) -> tuple[str, str]:

@@ -9,7 +9,7 @@ import panel as pn
 import param
 
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.analysis.exports import files
+from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.progress import Cancelled, Progress
 from rainshadow.analysis.runoff.basin import basin_mean
 from rainshadow.analysis.runoff.calibration import Calibration, calibrate
@@ -202,7 +202,7 @@ class RunoffTab(Tab):
         if (result := self.result) is not None:
             study, comparison = self.state.study, result.comparison
             title = f"{comparison.catchment.name} runoff scores"
-            attributes = files.provenance(study) | {"figure": title, comparison.years: comparison.span}
+            attributes = outputs.provenance(study) | {"figure": title, comparison.years: comparison.span}
             if comparison.catchment.simulated:
                 attributes["river"] = "simulated"
             content = files.table_content(result.table.reset_index(), study, attributes)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import panel as pn
 
-from rainshadow.analysis.exports.files import provenance
+from rainshadow.analysis.exports.outputs import provenance
 from rainshadow.analysis.verification.scores import SCORES, Sample, scoreboard
 from rainshadow.analysis.verification.scores.board import gauges_own
 from rainshadow.dashboard import widgets
