@@ -22,7 +22,7 @@ from rainshadow.data.studies.study import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Skill:
+class RunSkill:
     """A run and its baselines at held-out gauges."""
 
     results: list[HeldOut]
@@ -47,7 +47,7 @@ class Shared:
         self.still = b""
         """A picture of the first run's map, once there is one."""
         self._run: Memo[Run] = Memo(1)
-        self._skill: Skill | None = None
+        self._skill: RunSkill | None = None
         self._scoring = threading.Lock()
         self._warm = False
 
@@ -72,17 +72,17 @@ class Shared:
             self._warm = True
             threading.Thread(target=work, daemon=True).start()
 
-    def known_skill(self, run: Run) -> Skill | None:
+    def known_skill(self, run: Run) -> RunSkill | None:
         return self._skill if self._is_first(run) else None
 
-    def skill(self, run: Run, progress: Progress) -> Skill:
+    def skill(self, run: Run, progress: Progress) -> RunSkill:
         """One visitor scores the first run for all; if they cancel, the next takes over."""
         if not self._is_first(run):
-            return Skill.of(run, progress)
+            return RunSkill.of(run, progress)
         while not self._scoring.acquire(timeout=0.2):
             progress(0.0, "")
         try:
-            self._skill = self._skill or Skill.of(run, progress)
+            self._skill = self._skill or RunSkill.of(run, progress)
         finally:
             self._scoring.release()
         return self._skill

@@ -12,7 +12,7 @@ from rainshadow.analysis.models import models_for
 from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
-from rainshadow.dashboard.shared_results import Shared, Skill
+from rainshadow.dashboard.shared_results import RunSkill, Shared
 from rainshadow.dashboard.tasks import Task
 from rainshadow.dashboard.widgets import Saver
 from rainshadow.data.products import MappedProduct, Product
@@ -39,7 +39,7 @@ class State(param.Parameterized):
 
     runs = param.Dict({}, doc="Runs by name, oldest first.")
     current = param.String(doc="The name of the run on show; empty until the first is fitted.")
-    skills = param.Dict({}, doc="The `Skill` of each run that has been scored.")
+    skills = param.Dict({}, doc="The `RunSkill` of each run that has been scored.")
     notice = param.String(doc="What became of the last attempt to retrain.")
 
     replacement = param.Parameter(doc="Set this to a Study to open it in this browser tab instead.")
@@ -143,7 +143,7 @@ class State(param.Parameterized):
         """Find the current run's skill, unless it is known."""
         name, run, shared = self.current, self.run, self.shared
 
-        def keep(skill: Skill) -> None:
+        def keep(skill: RunSkill) -> None:
             self.skills = {**self.skills, name: skill}
 
         self.scoring.cancel()

@@ -13,7 +13,7 @@ from rainshadow.data.geometry.regrid import regrid, sample
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.memo import Memo
 from rainshadow.data.overviews.overview import Overview
-from rainshadow.data.overviews.window_reader import Record
+from rainshadow.data.overviews.window_reader import WindowReader
 from rainshadow.data.places import Box, Places, cell_size, crop
 from rainshadow.data.steps import Step, days_in
 
@@ -136,7 +136,7 @@ class GridProduct(_Stored, MappedProduct):
             return self._overview.average(box, times, days, max_cells)
 
         def whole() -> xr.DataArray:
-            steps, record = np.flatnonzero(self.times.isin(times)), Record(self.cells, self.step)
+            steps, record = np.flatnonzero(self.times.isin(times)), WindowReader(self.cells, self.step)
             mean = np.empty(record.shape[1:], self.cells.dtype)
             mean[:] = record.sums(steps, slice(None), slice(None)).mean(days)
             return xr.DataArray(mean, {"lat": self.values["lat"], "lon": self.values["lon"]}, ("lat", "lon"))
@@ -155,7 +155,7 @@ class GridProduct(_Stored, MappedProduct):
     @property
     def _overview(self) -> Overview:
         return self._overviews.get(
-            None, lambda: Overview(Record(self.values, self.step), self.origin, SCREEN_CELLS)
+            None, lambda: Overview(WindowReader(self.values, self.step), self.origin, SCREEN_CELLS)
         )
 
     @cached_property

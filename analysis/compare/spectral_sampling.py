@@ -36,7 +36,7 @@ THOROUGH = Effort(steps=60, cells=384**2, model_cells=256**2, model_values=400_0
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SpectralSample:
     fields: xr.DataArray
     """On (time, lat, lon), in memory."""
     cells: Literal["own", "coarsened", "interpolated"]
@@ -65,7 +65,7 @@ def sample_steps(
     return times[sorted(part[int(len(part) * ((n + 1) * GOLDEN % 1))] for n, part in enumerate(parts))]
 
 
-def sample_cells(product: MappedProduct, times: pd.DatetimeIndex, box: Box, effort: Effort) -> Sample:
+def sample_cells(product: MappedProduct, times: pd.DatetimeIndex, box: Box, effort: Effort) -> SpectralSample:
     """The product's own cells, unless they are too many or too few. A model is evaluated at every one."""
     if product.bounds.padded(product.resolution / 2).overlap(box) != box:
         raise InputError("the box reaches beyond it", remedy=f"It covers {product.bounds}.")
@@ -75,16 +75,18 @@ def sample_cells(product: MappedProduct, times: pd.DatetimeIndex, box: Box, effo
     if side / finest < MIN_CELLS:
         raise InputError("the box is too narrow for its length", remedy="Draw one nearer a square.")
     if finest > 1.001 * product.resolution:
-        return Sample(product.grid(box, times, finest).compute(), "coarsened")
+        return SpectralSample(product.grid(box, times, finest).compute(), "coarsened")
     if side < (MIN_CELLS - 0.01) * product.resolution:
         if isinstance(product, Estimate):
             raise InputError(f"the box is under {MIN_CELLS} cells across", remedy="Draw a larger one.")
-        return Sample(product.grid(box, times, max(finest, side / MIN_CELLS / 2)).compute(), "interpolated")
+        return SpectralSample(
+            product.grid(box, times, max(finest, side / MIN_CELLS / 2)).compute(), "interpolated"
+        )
     own = product.grid(box, times)
     widths = [np.diff(own[name].values) for name in ("lat", "lon")]
     if min(own.shape[1:]) < MIN_CELLS or any(np.ptp(width) > 0.05 * width.mean() for width in widths):
         own = product.grid(box, times, min(cell_size(own), side / MIN_CELLS))  # a transform needs even cells
-    return Sample(own.compute(), "own")
+    return SpectralSample(own.compute(), "own")
 
 
 def _area(box: Box) -> float:

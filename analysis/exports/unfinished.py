@@ -22,7 +22,7 @@ from rainshadow.data.io.files import atomic, remove
 FORMAT_VERSION = 1
 
 
-class Draft:
+class UnfinishedExport:
     """It never bears the output's name, so an interrupted export cannot be taken for a whole one."""
 
     def __init__(self, folder: Path) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rainshadow.analysis.exports.tiles import Tile, Tiling
-from rainshadow.analysis.exports.unfinished import Draft
+from rainshadow.analysis.exports.unfinished import UnfinishedExport
 from rainshadow.analysis.exports.workers import LocalWorkers, Workers
 from rainshadow.analysis.progress import Progress, dask_progress, silent, stage
 from rainshadow.data.errors import InputError
@@ -56,7 +56,7 @@ def write_grids(
         dataset[name].encoding = {}  # tiles are stored as they are computed, never packed
     share = 1.0 if path.suffix == ".zarr" else 0.85
     try:
-        with Draft.beside(path) as draft:
+        with UnfinishedExport.beside(path) as draft:
             done = draft.start(dataset, tiling, job and digest(job, _layout(dataset)))
             _fill(draft, tiling, done, workers or LocalWorkers(), stage(progress, 0, share))
             if path.suffix == ".zarr":
@@ -73,7 +73,9 @@ def write_grids(
         ) from error
 
 
-def _fill(draft: Draft, tiling: Tiling, done: set[int], workers: Workers, progress: Progress) -> None:
+def _fill(
+    draft: UnfinishedExport, tiling: Tiling, done: set[int], workers: Workers, progress: Progress
+) -> None:
     total, finished = len(tiling), count(len(done) + 1)
     message = f"Writing the grid (resumed after {len(done)} of {total} tiles)" if done else "Writing the grid"
 
@@ -85,7 +87,7 @@ def _fill(draft: Draft, tiling: Tiling, done: set[int], workers: Workers, progre
     workers.compute(tiling, (tile for tile in tiling if tile.number not in done), keep)
 
 
-def _join(draft: Draft, dataset: xr.Dataset, path: Path, progress: Progress) -> None:
+def _join(draft: UnfinishedExport, dataset: xr.Dataset, path: Path, progress: Progress) -> None:
     """netCDF is made from the finished tiles, as a file that was cut off mid-write cannot be opened again."""
     tiles = {}
     for name, array in draft.arrays.items():

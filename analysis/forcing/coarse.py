@@ -13,7 +13,7 @@ from rainshadow.analysis.forcing.cells import containing, run_of
 from rainshadow.analysis.forcing.precipitation import Forests, temporal_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.surface import Surface
-from rainshadow.analysis.forcing.unlocked_cache import once
+from rainshadow.analysis.forcing.unlocked_cache import unlocked_cached_property
 from rainshadow.analysis.forcing.variables import VARIABLES, sources
 from rainshadow.data.geometry.regrid import bracket
 from rainshadow.data.geometry.terrain import Terrain
@@ -179,15 +179,15 @@ class Window:
         rows, columns = self._surface.rows, self._surface.columns
         return self._reader(self._series[name], self._days, rows, columns, STEPS_PER_DAY)
 
-    @once
+    @unlocked_cached_property
     def temperature(self) -> Floats:
         return self._read("temperature")
 
-    @once
+    @unlocked_cached_property
     def pressure(self) -> Floats:
         return self._read("pressure")
 
-    @once
+    @unlocked_cached_property
     def dew_point(self) -> Floats:
         source = sources("humidity", self._series)[0]
         values = self._read(source)
@@ -200,32 +200,32 @@ class Window:
             values = air.dew_point(values / 100 * air.saturation_pressure(self.temperature))
         return np.minimum(values, self.temperature)
 
-    @once
+    @unlocked_cached_property
     def specific_humidity(self) -> Floats:
         return air.specific_humidity(air.saturation_pressure(self.dew_point), self.pressure)
 
-    @once
+    @unlocked_cached_property
     def relative_humidity(self) -> Floats:
         return 100 * air.saturation_pressure(self.dew_point) / air.saturation_pressure(self.temperature)
 
-    @once
+    @unlocked_cached_property
     def wind_speed(self) -> Floats:
         return np.sqrt(sum(self._read(name) ** 2 for name in sources("wind", self._series)))
 
-    @once
+    @unlocked_cached_property
     def cover(self) -> Floats:
         """The roughness that the land cover implies."""
         daily = self._surface.roughness(self._days).repeat(STEPS_PER_DAY, axis=0)
         return np.broadcast_to(daily, (len(daily), *self.elevation.shape))
 
-    @once
+    @unlocked_cached_property
     def roughness(self) -> Floats:
         """The weather model's own, if its files have it."""
         return np.clip(
             self._read("roughness") if "roughness" in self._series else self.cover, *wind.ROUGHNESS_LIMITS
         )
 
-    @once
+    @unlocked_cached_property
     def shortwave(self) -> Floats:
         """Where an hour stands for several, its clearness does, and the sun moves on."""
         flux, series = self._read("shortwave").clip(min=0), self._series["shortwave"]
@@ -245,10 +245,10 @@ class Window:
         clearness = np.minimum((flux + DIM * usual) / (seen + DIM), 1)
         return clearness * sunlight.top_of_atmosphere(starts, STEP, *axes)
 
-    @once
+    @unlocked_cached_property
     def longwave(self) -> Floats:
         return self._read("longwave")
 
-    @once
+    @unlocked_cached_property
     def precipitation(self) -> Floats:
         return self._read("precipitation")

@@ -13,7 +13,7 @@ from rainshadow.analysis.forcing.cells import run_of
 from rainshadow.analysis.forcing.coarse import Coarse, Window
 from rainshadow.analysis.forcing.read_ahead import ReadAhead
 from rainshadow.analysis.forcing.surface import Surface
-from rainshadow.analysis.forcing.tile import Tile
+from rainshadow.analysis.forcing.tile import LandTile
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, cell_size
 from rainshadow.data.weather.coarse_weather import STEPS_PER_DAY
@@ -80,12 +80,12 @@ class _Tiles:
         """The days read `ahead` are those of a whole number of tasks."""
         self._coarse, self._land, self._names, self._days, self._ahead = coarse, land, names, days, ahead
         self._readers: Memo[ReadAhead] = Memo(TILES_KEPT)
-        self._tiles: Memo[Tile] = Memo(TILES_KEPT)
+        self._tiles: Memo[LandTile] = Memo(TILES_KEPT)
 
     def __call__(self, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         corner, rain = (rows[0], columns[0]), "precipitation" in self._names
         tile = self._tiles.get(
-            corner, lambda: Tile(self._coarse, self._land, run_of(rows), run_of(columns), rain=rain)
+            corner, lambda: LandTile(self._coarse, self._land, run_of(rows), run_of(columns), rain=rain)
         )
         first = steps[0] // STEPS_PER_DAY // self._ahead * self._ahead
         read = self._readers.get((corner, first), lambda: ReadAhead(self._days[first : first + self._ahead]))

@@ -13,14 +13,14 @@ from rainshadow.analysis.forcing.precipitation import spatial_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.sunlight import Relief
 from rainshadow.analysis.forcing.surface import Surface
-from rainshadow.analysis.forcing.unlocked_cache import once
+from rainshadow.analysis.forcing.unlocked_cache import unlocked_cached_property
 from rainshadow.data.geometry.regrid import bracket, regrid
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, Floats, cell_size
 from rainshadow.data.weather.coarse_weather import STEP, STEPS_PER_DAY, daily_means, steps_of
 
 
-class Tile:
+class LandTile:
     """What does not change with time, for some `rows` and `columns` of the land.
 
     With `rain`, it works on whole cells of the daily precipitation, whose totals it must conserve.
@@ -68,7 +68,7 @@ def _owners(centres: np.ndarray, points: np.ndarray) -> np.ndarray:
 class _Spell:
     """A tile on some days. Each variable is worked out when first used, on (step, lat, lon)."""
 
-    def __init__(self, tile: Tile, days: pd.DatetimeIndex, read: Read) -> None:
+    def __init__(self, tile: LandTile, days: pd.DatetimeIndex, read: Read) -> None:
         self._tile, self._days, self._refine = tile, days, tile.refine
         self._coarse = Window(tile.coarse, tile.coarse_surface, days, read)
         self._rain = partial(tile.coarse.rain, days, read=read)
@@ -76,7 +76,7 @@ class _Spell:
     def values(self, name: str) -> Floats:
         return getattr(self, name)
 
-    @once
+    @unlocked_cached_property
     def _void(self) -> Floats:
         """NaN where a coarse cell lacks its elevation or its weather, else zero."""
         return 0 * (self._coarse.temperature + self._coarse.elevation)
@@ -85,19 +85,19 @@ class _Spell:
         """A coarse field over the fine cells, from the same neighbours as the coarse elevation."""
         return self._refine(values + self._void)
 
-    @once
+    @unlocked_cached_property
     def _rise(self) -> Floats:
         return self._tile.elevation - self._above(self._coarse.elevation)
 
-    @once
+    @unlocked_cached_property
     def _coarse_temperature(self) -> Floats:
         return self._above(self._coarse.temperature)
 
-    @once
+    @unlocked_cached_property
     def _coarse_dew_point(self) -> Floats:
         return self._above(self._coarse.dew_point)
 
-    @once
+    @unlocked_cached_property
     def _coarse_pressure(self) -> Floats:
         # Pressure falls exponentially with height, so its logarithm is what matches the interpolated elevation.
         return 1e5 * np.exp(self._above(np.log(self._coarse.pressure / 1e5)))
@@ -107,39 +107,39 @@ class _Spell:
             air.lapse_rate(self._coarse.values(name), self._coarse.elevation, air.USUAL_LAPSE[name])
         )
 
-    @once
+    @unlocked_cached_property
     def temperature(self) -> Floats:
         return air.lapsed(self._coarse_temperature, self._lapse_rate("temperature"), self._rise)
 
-    @once
+    @unlocked_cached_property
     def dew_point(self) -> Floats:
         lapsed = air.lapsed(self._coarse_dew_point, self._lapse_rate("dew_point"), self._rise)
         return np.minimum(lapsed, self.temperature)
 
-    @once
+    @unlocked_cached_property
     def pressure(self) -> Floats:
         return air.pressure(self._coarse_pressure, self._rise, self._coarse_temperature, self.temperature)
 
-    @once
+    @unlocked_cached_property
     def _vapour(self) -> Floats:
         return air.saturation_pressure(self.dew_point)
 
-    @once
+    @unlocked_cached_property
     def specific_humidity(self) -> Floats:
         return air.specific_humidity(self._vapour, self.pressure)
 
-    @once
+    @unlocked_cached_property
     def relative_humidity(self) -> Floats:
         return np.minimum(100 * self._vapour / air.saturation_pressure(self.temperature), 100)
 
-    @once
+    @unlocked_cached_property
     def wind_speed(self) -> Floats:
         cover = self._tile.surface.roughness(self._days).repeat(STEPS_PER_DAY, axis=0)
         coarse = self._refine(self._coarse.roughness)
         fine = wind.roughness(coarse, cover, self._refine(self._coarse.cover))
         return wind.wind_speed(self._refine(self._coarse.wind_speed), coarse, fine)
 
-    @once
+    @unlocked_cached_property
     def shortwave(self) -> Floats:
         relief = self._tile.relief
         level, sloping = relief.sunshine(steps_of(self._days), STEP)
@@ -153,12 +153,12 @@ class _Spell:
             albedo=self._tile.surface.on_days("albedo", self._days).repeat(STEPS_PER_DAY, axis=0),
         )
 
-    @once
+    @unlocked_cached_property
     def longwave(self) -> Floats:
         coarse, vapour = self._above(self._coarse.longwave), air.saturation_pressure(self._coarse_dew_point)
         return radiation.longwave(coarse, vapour, self._coarse_temperature, self._vapour, self.temperature)
 
-    @once
+    @unlocked_cached_property
     def precipitation(self) -> Floats:
         tile, cells = self._tile, self._tile.coarse.rain_cells
         if not tile.disaggregates:

@@ -13,21 +13,21 @@ _SOURCES = {
 }
 
 
-class Variable(NamedTuple):
+class ForcingVariable(NamedTuple):
     label: str
     needs: tuple[str, ...]
 
 
 VARIABLES = {
-    "temperature": Variable("Air temperature", ()),
-    "dew_point": Variable("Dew point", ("humidity",)),
-    "pressure": Variable("Surface pressure", ("pressure",)),
-    "specific_humidity": Variable("Specific humidity", ("humidity", "pressure")),
-    "relative_humidity": Variable("Relative humidity", ("humidity",)),
-    "wind_speed": Variable("Wind speed", ("wind",)),
-    "shortwave": Variable("Shortwave radiation", ("shortwave", "pressure")),
-    "longwave": Variable("Longwave radiation", ("longwave", "humidity")),
-    "precipitation": Variable("Precipitation", ("precipitation",)),
+    "temperature": ForcingVariable("Air temperature", ()),
+    "dew_point": ForcingVariable("Dew point", ("humidity",)),
+    "pressure": ForcingVariable("Surface pressure", ("pressure",)),
+    "specific_humidity": ForcingVariable("Specific humidity", ("humidity", "pressure")),
+    "relative_humidity": ForcingVariable("Relative humidity", ("humidity",)),
+    "wind_speed": ForcingVariable("Wind speed", ("wind",)),
+    "shortwave": ForcingVariable("Shortwave radiation", ("shortwave", "pressure")),
+    "longwave": ForcingVariable("Longwave radiation", ("longwave", "humidity")),
+    "precipitation": ForcingVariable("Precipitation", ("precipitation",)),
 }
 
 

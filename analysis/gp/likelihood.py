@@ -97,7 +97,7 @@ class Factorisation:
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class LinearMean:
     """A linear mean under the factorised covariance, by generalised least squares."""
 
     coefficients: Floats
@@ -108,7 +108,7 @@ class Regression:
     @classmethod
     def of(
         cls, factors: Factorisation, target: Floats, design: Floats, prior_variance: Floats
-    ) -> "Regression":
+    ) -> "LinearMean":
         """`design` is on (month, gauge, column); each coefficient has a Gaussian prior about zero."""
         present = factors.gaps.patterns[factors.gaps.index]
         columns = np.where(present[..., None], np.dstack([design, target]), 0)

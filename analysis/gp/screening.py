@@ -9,7 +9,7 @@ from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.gp.experts import factorise
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Kernel, invert
-from rainshadow.analysis.gp.likelihood import Regression
+from rainshadow.analysis.gp.likelihood import LinearMean
 from rainshadow.analysis.gp.structured import Sites
 from rainshadow.analysis.gp.training import GROUP_GAUGES, neighbourhoods
 from rainshadow.analysis.progress import Progress
@@ -44,7 +44,7 @@ def leave_each_out(
     (Rasmussen and Williams 2006, section 5.4.2).
     """
     factors = factorise(kernels, harmonics, gauges, target)
-    weights = Regression.of(factors, target, gauges.design, prior_variance).weights
+    weights = LinearMean.of(factors, target, gauges.design, prior_variance).weights
     error, spread = np.full((2, *target.shape), np.nan)
     for gauge, read in enumerate(np.isfinite(target).T):
         rows = factors.masked[factors.gaps.index[read], gauge]

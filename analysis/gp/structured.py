@@ -14,7 +14,7 @@ import pandas as pd
 
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Kernel, root
-from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, Regression
+from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
 
@@ -57,7 +57,7 @@ class StructuredGP:
         lasting = [self._covariances[part] for part in harmonics.parts]
         gaps = Gaps.of(np.isfinite(target))
         self.factors = Factorisation(lasting, self._covariances[2], harmonics(gauges.times), gaps)
-        regression = Regression.of(self.factors, target, gauges.design, prior_variance)
+        regression = LinearMean.of(self.factors, target, gauges.design, prior_variance)
         self.coefficients, self.weights = regression.coefficients, regression.weights
         self.lasting_weights = self.factors.basis.T @ self.weights
         self._gauge_draws: Memo[tuple[Floats, Floats]] = Memo(1)

@@ -9,7 +9,7 @@ import torch
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Matern
 from rainshadow.analysis.gp.learning import LearnedMatern, learn, with_gradients
-from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, Regression
+from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.analysis.gp.structured import Sites
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.places import Floats
@@ -54,7 +54,7 @@ def train(
             k.detach().numpy() + np.diag(extra) for k, extra in zip(tensors, sites.extra, strict=True)
         ]
         factors = Factorisation([matrices[part] for part in harmonics.parts], matrices[2], basis, gaps)
-        regression = Regression.of(factors, values, sites.design, prior_variance)
+        regression = LinearMean.of(factors, values, sites.design, prior_variance)
         lasting, monthly = factors.gradients(regression.weights)
         gradients = [lasting[0], sum(lasting[1:], np.zeros_like(monthly)), monthly]
         return with_gradients(regression.negative_log_likelihood, list(zip(tensors, gradients, strict=True)))

@@ -47,7 +47,7 @@ def _compressed(
     return [np.arcsinh(landform(terrain, places, *measure) / typical) for measure in measures]
 
 
-class Record:
+class SeriesWithMean:
     """A product or field, with its mean over some months."""
 
     def __init__(self, product: Product, times: pd.DatetimeIndex) -> None:
@@ -63,10 +63,10 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class FieldPredictor:
     """A field such as humidity, in units of its spread at the gauges."""
 
-    record: Record
+    record: SeriesWithMean
     centre: float
     spread: float
 
@@ -83,8 +83,8 @@ class Field:
 class SecondOpinion:
     """How another product differs from the background. Its normal also serves in months that it lacks."""
 
-    record: Record
-    background: Record
+    record: SeriesWithMean
+    background: SeriesWithMean
     transform: BoxCox
 
     prior_variance = (0.25, 0.25)
@@ -96,17 +96,19 @@ class SecondOpinion:
         return [normal, values - normal]
 
 
-def covariates_of(study: Study, transform: BoxCox) -> dict[str, Field | SecondOpinion]:
+def covariates_of(study: Study, transform: BoxCox) -> dict[str, FieldPredictor | SecondOpinion]:
     background, places = study.background, study.require_gauges().places
-    found: dict[str, Field | SecondOpinion] = {}
+    found: dict[str, FieldPredictor | SecondOpinion] = {}
     for name, product in study.products.items():
         shared = study.times.intersection(background.times).intersection(product.times)
         if may_inform(product, background) and len(shared):
-            found[name] = SecondOpinion(Record(product, shared), Record(background, shared), transform)
+            found[name] = SecondOpinion(
+                SeriesWithMean(product, shared), SeriesWithMean(background, shared), transform
+            )
     for name, field in study.fields.items():
         if may_inform(field, background) and len(shared := study.times.intersection(field.times)):
             values = field.at(places, shared).values
             if len(values := values[np.isfinite(values)]) and np.ptp(values) > 0:
                 label = f"{name} (field)" if name in found else name
-                found[label] = Field(Record(field, shared), values.mean(), values.std())
+                found[label] = FieldPredictor(SeriesWithMean(field, shared), values.mean(), values.std())
     return found

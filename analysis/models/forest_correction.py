@@ -21,7 +21,7 @@ from rainshadow.analysis.models.selection import (
     position,
     stacked,
 )
-from rainshadow.analysis.models.trees import Forest, Sample, shares
+from rainshadow.analysis.models.trees import Forest, TrainingRows, shares
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.analysis.topography import landform
 from rainshadow.data.errors import InputError
@@ -80,7 +80,7 @@ class ForestCorrection(Selective):
             if members.sum() < self.min_gauges:
                 members = usable[month]
             report = stage(progress, done / len(wanted), (done + 1) / len(wanted))
-            sample = Sample.of(inputs[month, members], target[month, members])
+            sample = TrainingRows.of(inputs[month, members], target[month, members])
             self.forests[month, index] = Forest.tuned(sample, TREES, report)
         # The forests' cost is by place, whatever the number of steps.
         self.map_budget = min(5000 * len(study.times) // len(self._climates), 3_000_000)

@@ -32,7 +32,7 @@ from rainshadow.analysis.models.selection import (
     position,
     stacked,
 )
-from rainshadow.analysis.models.trees import Forest, Sample, shares
+from rainshadow.analysis.models.trees import Forest, TrainingRows, shares
 from rainshadow.analysis.models.undercatch import corrected_readings
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.analysis.topography import landform
@@ -50,7 +50,7 @@ BATCH = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Timescale:
     """One line of Eq. 3: the normals, the months or the days."""
 
     times: pd.DatetimeIndex
@@ -78,7 +78,7 @@ class ForestKriging(Selective):
         """The kind of gauge, if readings are to be raised for what the wind blows past it."""
 
     min_gauges = 5
-    days: Scale | None = None
+    days: Timescale | None = None
 
     def _fit(self, study: Study, progress: Progress) -> None:
         progress(0.0, "Finding the seasonal cycle")
@@ -147,7 +147,7 @@ class ForestKriging(Selective):
         observed: Floats,
         at_gauges: Floats,
         progress: Progress,
-    ) -> Scale:
+    ) -> Timescale:
         """`at_gauges` are the gauges' own normals (Eq. 1), by which their readings become ratios."""
         target = observed if setting.normal is None else observed / (at_gauges[times.month - 1] + DRIZZLE)
         forests, guess = {}, np.full_like(observed, np.nan)
@@ -155,16 +155,18 @@ class ForestKriging(Selective):
             progress(0.7 * (month - 1) / 12, "Growing forests")
             steps = np.flatnonzero(times.month == month)
             inputs = self._inputs(setting, background, times[steps])
-            sample = Sample.of(inputs, target[steps])
+            sample = TrainingRows.of(inputs, target[steps])
             if len(sample.target):
                 forests[month] = forest = Forest(sample, TREES, mtry=max(1, round(inputs.shape[-1] / 3)))
                 step, gauge = np.nonzero(complete(inputs) & np.isfinite(target[steps]))
                 guess[steps[step], gauge] = forest.out_of_bag
         # Out of bag: a forest all but repeats its own gauges, which would leave nothing to krige.
         residuals = observed - guess * _multiplier(setting, times)
-        return Scale(times, background, forests, Kriging(setting.places, residuals, stage(progress, 0.7, 1)))
+        return Timescale(
+            times, background, forests, Kriging(setting.places, residuals, stage(progress, 0.7, 1))
+        )
 
-    def _rates(self, places: Places, times: pd.DatetimeIndex, scale: Scale) -> Floats:
+    def _rates(self, places: Places, times: pd.DatetimeIndex, scale: Timescale) -> Floats:
         known = scale.times
         needed = known[month_starts(known).isin(month_starts(times))]
         rates = np.empty((len(needed), len(places)))
@@ -179,7 +181,7 @@ class ForestKriging(Selective):
             )
         return pd.DataFrame(rates, needed).reindex(times).to_numpy()
 
-    def _merged(self, setting: _Setting, scale: Scale, times: pd.DatetimeIndex) -> Floats:
+    def _merged(self, setting: _Setting, scale: Timescale, times: pd.DatetimeIndex) -> Floats:
         """Eq. 3, on (time, place)."""
         inputs = self._inputs(setting, scale.background, times)
         guess = np.full(inputs.shape[:2], np.nan)

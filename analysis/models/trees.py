@@ -24,7 +24,7 @@ TREE_ROWS = 1000
 TRIAL_TREES = 15
 
 
-class Sample(NamedTuple):
+class TrainingRows(NamedTuple):
     """What a forest learns from, a row for each reading."""
 
     inputs: np.ndarray
@@ -44,7 +44,7 @@ class Forest:
     A deep tree holds every shallower one, so all the node sizes are compared without growing it again.
     """
 
-    def __init__(self, sample: Sample, trees: int, mtry: int, fraction: float = 1.0) -> None:
+    def __init__(self, sample: TrainingRows, trees: int, mtry: int, fraction: float = 1.0) -> None:
         self.mtry, self.fraction = mtry, fraction
         rng = np.random.RandomState(0)
         _, gauge = np.unique(sample.gauge, return_inverse=True)
@@ -81,7 +81,7 @@ class Forest:
         self.out_of_bag[judged] = guesses[best]
 
     @classmethod
-    def tuned(cls, sample: Sample, trees: int, progress: Progress = silent) -> Self:
+    def tuned(cls, sample: TrainingRows, trees: int, progress: Progress = silent) -> Self:
         """A grid search of small forests over the ranges in Table 2 of Sun et al. (2022), then a full one."""
         columns = sample.inputs.shape[1]
         grid = list(

@@ -27,7 +27,7 @@ SHARED_DAYS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class FlowTrial:
     """A flow in m³/s on the catchment's days. One that was not simulated here has nothing else."""
 
     flow: Floats
@@ -37,12 +37,12 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class FlowComparison:
     calibration: Calibration
     years: Years
     days: np.ndarray
     """The days of the period that every trial has."""
-    trials: Mapping[str, Trial]
+    trials: Mapping[str, FlowTrial]
     notes: tuple[str, ...] = ()
 
     @property
@@ -72,7 +72,7 @@ class Comparison:
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="driven_by"))
 
 
-def drive(calibration: Calibration, precipitation: Floats) -> Trial:
+def drive(calibration: Calibration, precipitation: Floats) -> FlowTrial:
     """Where the precipitation has gaps there is no flow, and the forcing, scaled to it, keeps the stores going."""
     catchment, known = calibration.catchment, np.isfinite(precipitation)
     stand_in = calibration.model.corrected(calibration.best)
@@ -81,7 +81,7 @@ def drive(calibration: Calibration, precipitation: Floats) -> Trial:
         calibration.best, np.where(known, np.maximum(precipitation, 0), stand_in)
     ).runoff
     sources = np.where(known, catchment.to_flow(runoff), np.nan)
-    return Trial(sources.sum(axis=0), sources, precipitation)
+    return FlowTrial(sources.sum(axis=0), sources, precipitation)
 
 
 def compare(
@@ -92,10 +92,10 @@ def compare(
     flows: Mapping[str, Floats] | None = None,
     progress: Progress = silent,
     mean_of: Callable[[Catchment, Product], Floats] = basin_mean,
-) -> Comparison:
+) -> FlowComparison:
     """The catchment's own forcing beside products, and other models' `flows`, all on the same days."""
     catchment, products, notes = calibration.catchment, products or {}, []
-    others = {name: Trial(flow) for name, flow in (flows or {}).items()}
+    others = {name: FlowTrial(flow) for name, flow in (flows or {}).items()}
     if products and catchment.outline is None:
         products = {}
         notes.append(f"Add an [outline] to {catchment.name}'s file to drive it with the study's products.")
@@ -125,9 +125,9 @@ def compare(
         CALIBRATED: drive(calibration, calibration.model.corrected(calibration.best)),
         UNCORRECTED: drive(calibration, catchment.precipitation),
         **others,
-        BASELINE: Trial(day_of_year_mean(catchment)),
+        BASELINE: FlowTrial(day_of_year_mean(catchment)),
     }
-    return Comparison(calibration, years, days, trials, tuple(notes))
+    return FlowComparison(calibration, years, days, trials, tuple(notes))
 
 
 def flow_draws(calibration: Calibration, estimate: Estimate, days: np.ndarray) -> Floats:
@@ -137,7 +137,7 @@ def flow_draws(calibration: Calibration, estimate: Estimate, days: np.ndarray) -
     return np.array([drive(calibration, draw).flow for draw in draws])
 
 
-def hydrograph(catchment: Catchment, trial: Trial) -> pd.DataFrame:
+def hydrograph(catchment: Catchment, trial: FlowTrial) -> pd.DataFrame:
     """`date, observed, simulated` and the sources if known, in m³/s, for every day after the warm-up."""
     columns = {"date": catchment.days, "observed": catchment.discharge, "simulated": trial.flow}
     if trial.sources is not None:

@@ -9,7 +9,7 @@ from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.places import Floats
 
 
-class Skill(NamedTuple):
+class FlowSkill(NamedTuple):
     nse: float
     """Nash and Sutcliffe's (1970) efficiency."""
     kge: float
@@ -21,7 +21,7 @@ class Skill(NamedTuple):
     days: int
 
 
-def skill(catchment: Catchment, flow: Floats, days: np.ndarray) -> Skill:
+def skill(catchment: Catchment, flow: Floats, days: np.ndarray) -> FlowSkill:
     """Over those of the chosen days on which both the river and the flow have a value."""
     flow = as_gauged(catchment, flow)
     days = days & np.isfinite(flow + catchment.discharge)
@@ -32,7 +32,7 @@ def skill(catchment: Catchment, flow: Floats, days: np.ndarray) -> Skill:
         bias = simulated.sum() / observed.sum() - 1
         misses = np.corrcoef(simulated, observed)[0, 1] - 1, simulated.std() / observed.std() - 1, bias
     kge = 1 - np.linalg.norm(misses)
-    return Skill(_nse(simulated, observed), float(kge), float(bias), _nse(*monthly), int(days.sum()))
+    return FlowSkill(_nse(simulated, observed), float(kge), float(bias), _nse(*monthly), int(days.sum()))
 
 
 def as_gauged(catchment: Catchment, flow: Floats) -> Floats:

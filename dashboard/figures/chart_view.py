@@ -12,7 +12,7 @@ from bokeh import models
 from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Bars, Chart, Dots, Line, Mark, Whiskers
-from rainshadow.dashboard.figures.frame import Frame
+from rainshadow.dashboard.figures.frame import FigureFrame
 from rainshadow.dashboard.state import State
 
 TOOLS = ["pan", "box_zoom", "reset"]
@@ -20,7 +20,7 @@ TOOLS = ["pan", "box_zoom", "reset"]
 TOOLTIP = "<b>$name</b> @who<br>@across: @y{0,0.[000]}"
 
 
-class ChartView(Frame):
+class ChartView(FigureFrame):
     def __init__(self, state: State, **layout: Any) -> None:
         super().__init__(state, **layout)
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(0, 4))

@@ -17,7 +17,7 @@ FLOATING = {"position": "absolute", "z-index": "5", "pointer-events": "none"}
 CONTAINER = {"position": "relative", "container-type": "size"}
 
 
-class Frame(pn.viewable.Viewer):
+class FigureFrame(pn.viewable.Viewer):
     """Subclasses compute in `task`, put their plot in `body`, and call `present` with what they drew."""
 
     def __init__(self, state: State, **layout: Any) -> None:

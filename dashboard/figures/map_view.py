@@ -15,7 +15,7 @@ from bokeh import events, models
 from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard import widgets
-from rainshadow.dashboard.figures.frame import FLOATING, Frame
+from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
 from rainshadow.dashboard.figures.layers import add_layers, prepare, same
 from rainshadow.dashboard.figures.picture import Picture
@@ -46,7 +46,7 @@ class _Layers:
     data: dict[str, dict[str, Any]]
 
 
-class MapView(Frame):
+class MapView(FigureFrame):
     def __init__(
         self, state: State, viewport: Viewport | None = None, *, compact: bool = False, **layout: Any
     ) -> None:
@@ -152,7 +152,7 @@ class MapView(Frame):
         )
 
 
-def linked_maps(views: Sequence[Frame], columns: int) -> pn.Column:
+def linked_maps(views: Sequence[FigureFrame], columns: int) -> pn.Column:
     """Maps that share a viewport. Their notes are gathered beneath, so that all stay the same size."""
     grid = widgets.grid(*views, columns=columns)
     if len(views) == 2:
@@ -163,7 +163,7 @@ def linked_maps(views: Sequence[Frame], columns: int) -> pn.Column:
     return pn.Column(grid, gathered_notes(views), sizing_mode="stretch_both")
 
 
-def gathered_notes(views: Sequence[Frame]) -> pn.pane.HTML:
+def gathered_notes(views: Sequence[FigureFrame]) -> pn.pane.HTML:
     """The notes of several figures in one place, each said once."""
     notes = widgets.html()
 

@@ -24,8 +24,8 @@ from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.figures.printing import render
-from rainshadow.dashboard.report.findings import Findings, Question
-from rainshadow.dashboard.shared_results import Skill
+from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
+from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.dashboard.side.runs import COLUMNS, skill_table
 from rainshadow.data.errors import InputError
 from rainshadow.data.phrases import listing
@@ -48,9 +48,9 @@ class Brief:
     """A set of the study's regions, or `WHOLE_AREA`."""
     region: str | None = None
     """The one to lead with."""
-    question: Question | None = None
+    question: SeasonQuestion | None = None
     """By default, whether the last whole season was drier than normal."""
-    skill: Skill | None = None
+    skill: RunSkill | None = None
     """The run's, if it is known already."""
 
     def html(self, progress: Progress = silent) -> str:
@@ -59,7 +59,7 @@ class Brief:
         findings = Findings(Regional.of(estimate, self.regions, stage(progress, 0, 0.3)), timespan)
         region = self.region or (findings.summary.index[0] if len(findings.summary) == 1 else None)
         every = list(seasons(timespan))
-        question = self.question or (Question(every[-1]) if len(every) > 1 else None)
+        question = self.question or (SeasonQuestion(every[-1]) if len(every) > 1 else None)
         skill, no_skill = self._skill(stage(progress, 0.3, 0.8))
 
         figures = self._figures(findings, region, question)
@@ -101,10 +101,10 @@ class Brief:
             results = self.run.skill(progress)
         except InputError as error:
             return "", f"The model could not be tested at held-out gauges: {error.cause}."
-        return skill_table(Skill(results, scoreboard(results, tuple(COLUMNS)))), ""
+        return skill_table(RunSkill(results, scoreboard(results, tuple(COLUMNS)))), ""
 
     def _figures(
-        self, findings: Findings, region: str | None, question: Question | None
+        self, findings: Findings, region: str | None, question: SeasonQuestion | None
     ) -> list[tuple[Picture | Chart, Box | None]]:
         estimate, shapes = findings.regional.estimate, findings.regional.shapes
         figures: list[tuple[Picture | Chart, Box | None]] = []
@@ -148,7 +148,7 @@ def _around(shape: shapely.Geometry, study: Study) -> Box:
     )
 
 
-def _focus(findings: Findings, region: str, question: Question | None) -> list[str]:
+def _focus(findings: Findings, region: str, question: SeasonQuestion | None) -> list[str]:
     paragraphs = [findings.headline(region), findings.evidence(region)]
     if question is not None and findings.summary.loc[region, "covered"] > 0:
         paragraphs.append(" ".join(findings.answer(region, question)))
@@ -168,7 +168,7 @@ def _overview(findings: Findings) -> list[str]:
     return paragraphs
 
 
-def _table(findings: Findings, question: Question | None) -> pd.DataFrame:
+def _table(findings: Findings, question: SeasonQuestion | None) -> pd.DataFrame:
     """The rounded figures, as text."""
     table = findings.summary
     amounts = [wording.rounded(*row) for row in table[["mean", "lower", "upper"]].to_numpy()]

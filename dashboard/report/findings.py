@@ -20,7 +20,7 @@ MAX_YEAR_TICKS = 6
 
 
 @dataclass(frozen=True)
-class Question:
+class SeasonQuestion:
     """Was this season drier, or wetter, than a threshold in mm? Without a threshold, than normal?"""
 
     season: str
@@ -48,14 +48,14 @@ class Findings:
     def evidence(self, region: str) -> str:
         return wording.evidence(self.summary.loc[region], self.timespan, self.regional.estimate.model.name)
 
-    def answer(self, region: str, question: Question) -> tuple[str, str]:
+    def answer(self, region: str, question: SeasonQuestion) -> tuple[str, str]:
         """What the season brought, and how it compares."""
         row = self.season(question).loc[region]
         season = Timespan(seasons(self.timespan)[question.season], self.timespan.step)
         verdict = wording.verdict(row, question.drier, question.threshold)
         return wording.received(row, season, question.season), verdict
 
-    def season(self, question: Question) -> pd.DataFrame:
+    def season(self, question: SeasonQuestion) -> pd.DataFrame:
         """`Regional.season`, with the `chance` that was asked for."""
         table = self.regional.season(self.timespan, question.season, question.threshold)
         return table.assign(chance=table["drier"] if question.drier else 1 - table["drier"])
@@ -75,7 +75,7 @@ class Findings:
         scale = Bivariate.by_thirds(means, widths, self.timespan.units, "% of estimate")
         return self._picture("How wet, and how sure", scale, scale.classify(means, widths))
 
-    def chances(self, question: Question) -> Picture:
+    def chances(self, question: SeasonQuestion) -> Picture:
         self._require_range()
         table = self.season(question)
         scale = Scale(f"Chance of {question.comparison}", "%", 0, 100, CHANGE + "_r" * question.drier)
@@ -89,7 +89,7 @@ class Findings:
         title = f"Was {question.season} {question.comparison}?"
         return self._choropleth(title, scale, 100 * table["chance"].to_numpy(), texts, numbers)
 
-    def years(self, region: str, question: Question | None = None) -> Chart:
+    def years(self, region: str, question: SeasonQuestion | None = None) -> Chart:
         """Each whole season's total, beside their normal or the question's threshold."""
         every, alone = seasons(self.timespan), self.regional.only(region)
         if not every:

@@ -10,7 +10,7 @@ from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.files import file_name
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.viewport import Viewport
-from rainshadow.dashboard.shared_results import Skill
+from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.dashboard.state import State
 
 COLUMNS = {"mae": "MAE", "rmse": "RMSE", "crps": "CRPS", "coverage": "In 95%"}
@@ -114,7 +114,7 @@ class RunList(pn.viewable.Viewer):
             )
 
 
-def skill_table(skill: Skill) -> str:
+def skill_table(skill: RunSkill) -> str:
     """The run beside its baselines, with the best of each error in bold."""
     from rainshadow.analysis.verification.scores import SCORES
 

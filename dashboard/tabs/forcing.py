@@ -109,7 +109,7 @@ class ForcingTab(Tab):
         with param.discard_events(self):
             self.day = f"{day:%Y-%m-%d}"
         self._typed.value = self.day
-        maps = _Maps(self.state.study, self.variable, day, self.hour, self._kept)
+        maps = _BeforeAndAfter(self.state.study, self.variable, day, self.hour, self._kept)
         for view, describe in zip(self.maps, (maps.coarse, maps.fine), strict=True):
             view.show(describe)
 
@@ -143,7 +143,7 @@ class _Day(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Maps:
+class _BeforeAndAfter:
     study: Study
     variable: str
     day: pd.Timestamp

@@ -17,7 +17,7 @@ from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture, edge
-from rainshadow.dashboard.report.findings import Findings, Question
+from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.studies.study import Study
@@ -142,11 +142,11 @@ class RegionsTab(Tab):
 
         self._writing.start(write, lambda content: state.saver.save(name, content))
 
-    def _asked(self) -> Question | None:
+    def _asked(self) -> SeasonQuestion | None:
         if self.show != "chance" or self.season is None:
             return None
         threshold = float(self.threshold) if self.comparison in ("under", "over") else None
-        return Question(self.season, self.comparison in ("dry", "under"), threshold)
+        return SeasonQuestion(self.season, self.comparison in ("dry", "under"), threshold)
 
     def _clicked(self, lon: float, lat: float) -> None:
         self.region = region_at(region_set(self.state.study, self.regions), lon, lat) or self.region
@@ -167,7 +167,7 @@ def _nothing(*_: object) -> NoReturn:
 class _View:
     region: str
     show: str
-    question: Question | None
+    question: SeasonQuestion | None
 
     def picture(self, findings: Findings) -> Picture:
         if self.show != "chance":

@@ -16,7 +16,7 @@ from rainshadow.analysis.runoff.calibration import Calibration, calibrate
 from rainshadow.analysis.runoff.comparison import (
     CALIBRATED,
     UNCORRECTED,
-    Comparison,
+    FlowComparison,
     compare,
     flow_draws,
     verdict,
@@ -45,7 +45,7 @@ _calibrations: Memo[Calibration] = Memo(16)
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    comparison: Comparison
+    comparison: FlowComparison
     driver: str
     table: pd.DataFrame
     charts: tuple[Chart, Chart]
@@ -155,7 +155,7 @@ class RunoffTab(Tab):
         return self._means.get((catchment, product), lambda: basin_mean(catchment, product))
 
     def _flows(
-        self, comparison: Comparison, product: Product | None, years: Years, progress: Progress
+        self, comparison: FlowComparison, product: Product | None, years: Years, progress: Progress
     ) -> Floats | None:
         if not (isinstance(product, Estimate) and product.model.probabilistic):
             return None

@@ -10,7 +10,7 @@ from rainshadow.analysis.runoff.calibration import Calibration
 from rainshadow.analysis.runoff.comparison import (
     CALIBRATED,
     UNCORRECTED,
-    Comparison,
+    FlowComparison,
     hydrograph,
     in_words,
 )
@@ -36,7 +36,7 @@ def record_chart(catchment: Catchment) -> Chart:
 
 
 def flow_chart(
-    comparison: Comparison, name: str, draws: Floats | None, colours: Mapping[str, str], *, sources: bool
+    comparison: FlowComparison, name: str, draws: Floats | None, colours: Mapping[str, str], *, sources: bool
 ) -> Chart:
     """The hydrograph of one trial."""
     catchment, trial = comparison.catchment, comparison.trials[name]
@@ -62,7 +62,7 @@ def flow_chart(
 
 
 def cycle_chart(
-    comparison: Comparison, name: str, draws: Floats | None, colours: Mapping[str, str], *, sources: bool
+    comparison: FlowComparison, name: str, draws: Floats | None, colours: Mapping[str, str], *, sources: bool
 ) -> Chart:
     """Means for each calendar month over the gauged days, of every trial or of one's sources."""
     catchment, chosen = comparison.catchment, comparison.trials[name]
@@ -96,7 +96,7 @@ def cycle_chart(
     )
 
 
-def score_table(comparison: Comparison, table: pd.DataFrame, name: str) -> str:
+def score_table(comparison: FlowComparison, table: pd.DataFrame, name: str) -> str:
     """Markup, with the trial on show in bold."""
     return _markup(in_words(table), f"Scores in the {comparison.years} years", bold=name)
 

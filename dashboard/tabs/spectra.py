@@ -63,7 +63,7 @@ class SpectraTab(Tab):
         self.chart = ChartView(state, styles={"flex": "5 1 0", "min-width": "0"})
         self.sketch = Sketch(self.map, "box", self.param.box)
         self.summary = widgets.html()
-        self._samples: Memo[sampling.Sample] = Memo(8)
+        self._samples: Memo[sampling.SpectralSample] = Memo(8)
         self.chart.task.param.watch(lambda event: event.new and self.summary.param.update(object=""), "error")
 
         area = self.map.window
@@ -172,7 +172,7 @@ class _Request:
     box: Box
     effort: sampling.Effort
     standardised: bool
-    samples: Memo[sampling.Sample]
+    samples: Memo[sampling.SpectralSample]
 
     def answer(self, progress: Progress) -> tuple[Chart, str]:
         """The chart, and the markup of a table about it."""

@@ -10,7 +10,7 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regions import is_regions
 from rainshadow.data.grids import grid_kind
 from rainshadow.data.grids.stores import ZARR_MARKERS
-from rainshadow.data.io.archives import Source, archive_kind
+from rainshadow.data.io.archives import LocalFile, archive_kind
 from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_stations
 from rainshadow.data.tables import source as tables
 from rainshadow.data.tables.formats import find_format
@@ -59,7 +59,10 @@ def sight(path: Path) -> Sighting:
         return Sighting("regions")
     if kind := grid_kind(path):
         return Sighting(kind)
-    if archive_kind(Source.local(path)) in ("zip", "tar") and path.suffix.lower() not in (".xlsx", ".xlsm"):
+    if archive_kind(LocalFile.local(path)) in ("zip", "tar") and path.suffix.lower() not in (
+        ".xlsx",
+        ".xlsm",
+    ):
         raise InputError("is an archive without a grid or shapes", remedy="If it holds tables, unpack it.")
     preview = describe_columns(path)
     if preview.kind == "stations":

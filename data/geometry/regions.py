@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.geometry.projections import LAT_LON, check_self_contained, parse_crs
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source, archive_kind, unpack, zip_names
+from rainshadow.data.io.archives import LocalFile, archive_kind, unpack, zip_names
 from rainshadow.data.io.reading import Keys
 from rainshadow.data.phrases import listing
 
@@ -45,7 +45,7 @@ class RegionKeys(Keys):
 
 def is_regions(path: Path) -> bool:
     """Whether a file looks like one that `read_regions` takes."""
-    source = Source.local(path)
+    source = LocalFile.local(path)
     if archive_kind(source) == "zip":
         return any(name.lower().endswith((".shp", ".gpkg", ".geojson")) for name in zip_names(source))
     return _holds_shapes(source)
@@ -53,7 +53,7 @@ def is_regions(path: Path) -> bool:
 
 def read_regions(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
     """Valid polygons in EPSG:4326, indexed by unique labels, and notes on what was changed."""
-    source = _choose_file(Source.local(path), keys)
+    source = _choose_file(LocalFile.local(path), keys)
     limits.check_bytes(source.path.stat().st_size, limits.REGION_BYTES, path=source.label)
     try:
         table, definition = _read_features(source, keys)
@@ -76,7 +76,7 @@ def read_regions(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, tuple[
     return regions, tuple(notes)
 
 
-def _holds_shapes(source: Source) -> bool:
+def _holds_shapes(source: LocalFile) -> bool:
     head = source.head(4096)
     if head.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
         return bool(re.search(rb'"(features|Feature|FeatureCollection|(Multi)?Polygon)"', head))
@@ -85,7 +85,7 @@ def _holds_shapes(source: Source) -> bool:
     )
 
 
-def _choose_file(source: Source, keys: RegionKeys) -> Source:
+def _choose_file(source: LocalFile, keys: RegionKeys) -> LocalFile:
     files = {member.label.stem: member for member in unpack(source) if _holds_shapes(member)}
     if not files:
         raise InputError(
@@ -110,7 +110,7 @@ def _choose_layer(names: list[str], layer: str | None, path: Path) -> str:
     return layer
 
 
-def _read_features(source: Source, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, str | None]:
+def _read_features(source: LocalFile, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, str | None]:
     """The features, and the text that defines their coordinate system."""
     head = source.head()
     if head.startswith(_GEOPACKAGE):
@@ -136,12 +136,12 @@ def _read_features(source: Source, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, 
     return table, table.crs and table.crs.to_wkt()
 
 
-def _check_length(source: Source, declared: int) -> None:
+def _check_length(source: LocalFile, declared: int) -> None:
     if source.path.stat().st_size < declared:
         raise InputError("is cut short", path=source.label, remedy="Copy or download it again.")
 
 
-def _geopackage_layers(source: Source) -> list[str]:
+def _geopackage_layers(source: LocalFile) -> list[str]:
     """The layers, once it is clear that reading them runs nothing and opens nothing else."""
     with closing(sqlite3.connect(f"{source.path.as_uri()}?mode=ro&immutable=1", uri=True)) as database:
         for name, sql in database.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL"):
@@ -160,7 +160,7 @@ def _geopackage_layers(source: Source) -> list[str]:
     return areas or [name for name, _ in layers]
 
 
-def _read_geojson(source: Source) -> tuple[gpd.GeoDataFrame, str | None]:
+def _read_geojson(source: LocalFile) -> tuple[gpd.GeoDataFrame, str | None]:
     """Parsed here because GDAL would follow a link given as the coordinate system."""
     content = source.path.read_bytes()
     try:

@@ -10,8 +10,8 @@ from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer
 from rainshadow.data.grids.lazy_series import Read
-from rainshadow.data.grids.remarks import Account
-from rainshadow.data.grids.stored_steps import Records
+from rainshadow.data.grids.remarks import GridRemarks
+from rainshadow.data.grids.stored_steps import StoredSteps
 from rainshadow.data.grids.timing import HOUR, Timing, describe
 from rainshadow.data.units import Unit, find_unit, parse_unit
 
@@ -21,7 +21,7 @@ _HIGH_CODES = np.array([999.9, 9999, 9999.9, 32767, 65535, 99999], "float32")
 _NO_DATA = ("_FillValue", "missing_value")
 
 
-def units_of(layer: Layer, keys: GridKeys, account: Account) -> str:
+def units_of(layer: Layer, keys: GridKeys, remarks: GridRemarks) -> str:
     stated = layer.units
     units = keys.units or stated or layer.quirks.units
     if not find_unit(units):
@@ -32,26 +32,26 @@ def units_of(layer: Layer, keys: GridKeys, account: Account) -> str:
             remedy='Set `units` to one such as "mm/day", "mm/h", or "mm" for a total over each step.',
         )
     if keys.units and find_unit(stated) not in (None, find_unit(units)):
-        account.note(f"`units` says {units}, and was believed over the file's '{stated}'.")
+        remarks.note(f"`units` says {units}, and was believed over the file's '{stated}'.")
     elif not (keys.units or stated):
-        account.note(f"The file states no units; those of {layer.quirks.product}, {units}, were assumed.")
+        remarks.note(f"The file states no units; those of {layer.quirks.product}, {units}, were assumed.")
     return units
 
 
-def rates(records: Records, timing: Timing, keys: GridKeys, account: Account) -> Read:
+def rates(records: StoredSteps, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Read:
     """Reads records that each hold a rate, or the amount of one step."""
-    units = [_unit(layer, timing, keys, account) for layer in records.layers]
+    units = [_unit(layer, timing, keys, remarks) for layer in records.layers]
     starts, days = pd.DatetimeIndex(timing.start), (timing.end - timing.start) / DAY
     factors = np.empty(len(records), "float32")
     for unit in set(units):
         own = np.array([other == unit for other in units])[records.layer]
         factors[own] = unit.factors(starts[own], days[own])
-    _look_for_codes(records, factors[0], account)
+    _look_for_codes(records, factors[0], remarks)
     return partial(_read_rates, records, factors)
 
 
 def _read_rates(
-    records: Records, factors: np.ndarray, chosen: np.ndarray, rows: slice, columns: slice
+    records: StoredSteps, factors: np.ndarray, chosen: np.ndarray, rows: slice, columns: slice
 ) -> np.ndarray:
     factors = factors[chosen, None, None]
     values = np.multiply(records.read(chosen, rows, columns), factors, dtype="float32")
@@ -66,26 +66,26 @@ def _floor(factors: np.ndarray) -> np.ndarray:
     return LOWEST * np.minimum(factors, 24)
 
 
-def _look_for_codes(records: Records, factor: np.ndarray, account: Account) -> None:
+def _look_for_codes(records: StoredSteps, factor: np.ndarray, remarks: GridRemarks) -> None:
     stored = records.sample(np.zeros(1, int)).astype("float32")
     low = np.unique(stored[stored * factor < _floor(factor)])
     if len(low) > 3:
-        account.warn(
+        remarks.warn(
             f"It has many negative values, down to {low[0]:g}, read as missing. Are these anomalies?"
         )
     elif len(low):
-        account.note(f"Negative values, such as {low[0]:g}, were read as missing.")
+        remarks.note(f"Negative values, such as {low[0]:g}, were read as missing.")
     attrs = records.first.variable.attrs
     if not attrs.get("add_offset") and any(np.all(attrs.get(name) == 0) for name in _NO_DATA):
-        account.warn("The file marks 0 as no data, so dry steps are missing and means may be too high.")
+        remarks.warn("The file marks 0 as no data, so dry steps are missing and means may be too high.")
     for code in _HIGH_CODES:
         if (stored == code).any():
-            account.warn(f"It has the value {code:g}. If that means no data, list it in `missing`.")
+            remarks.warn(f"It has the value {code:g}. If that means no data, list it in `missing`.")
 
 
-def _unit(layer: Layer, timing: Timing, keys: GridKeys, account: Account) -> Unit:
+def _unit(layer: Layer, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Unit:
     """What one file's units mean at this step."""
-    units = units_of(layer, keys, account)
+    units = units_of(layer, keys, remarks)
     unit, pace = parse_unit(units), describe(timing.interval)
     if unit.monthly and timing.pace != "month":
         raise InputError(
@@ -97,42 +97,42 @@ def _unit(layer: Layer, timing: Timing, keys: GridKeys, account: Account) -> Uni
         return unit
     if layer.quirks.ecmwf:
         if timing.pace == "sub-daily":
-            return _era5_hours(layer, unit, timing, keys, account)
-        return _era5_longer(layer, unit, timing, keys, account)
+            return _era5_hours(layer, unit, timing, keys, remarks)
+        return _era5_longer(layer, unit, timing, keys, remarks)
     if timing.pace == "month" and "time: mean" in layer.variable.text("cell_methods") and not keys.units:
         raise _unsettled(layer, f"is a monthly mean in '{units}', without saying per what", units, "day")
-    account.note(f"Values in '{units}' were read as totals over each {pace} step.")
+    remarks.note(f"Values in '{units}' were read as totals over each {pace} step.")
     return unit
 
 
-def _era5_hours(layer: Layer, unit: Unit, timing: Timing, keys: GridKeys, account: Account) -> Unit:
+def _era5_hours(layer: Layer, unit: Unit, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Unit:
     """ERA5 holds the hour before each stamp, however few hours were downloaded; its ensemble holds three."""
     if timing.interval <= HOUR or keys.interval or layer.dates.lengths is not None:
         return unit
     members = max(layer.sizes.get("number", 1), float(layer.variable.attrs.get("GRIB_totalNumber", 1)))
     hours, every = 1, timing.interval / HOUR
     if members > 1 or "enda" in layer.path.name or layer.variable.text("GRIB_dataType") == "em":
-        account.product, hours = "ERA5 ensemble", 3
+        remarks.product, hours = "ERA5 ensemble", 3
     if every > hours:
-        account.subsampled = True
+        remarks.subsampled = True
         advice = f'If each value is the total since the one before, set `interval = "{every:g}h"`.'
-        account.note(f"The record is subsampled: {hours} h in {every:g} stands for the rest. {advice}")
+        remarks.note(f"The record is subsampled: {hours} h in {every:g} stands for the rest. {advice}")
         if hours == 1 and layer.axes.spaced(0.5):
-            account.warn(f"This is the grid of ERA5's ensemble, whose values are 3-hour totals. {advice}")
+            remarks.warn(f"This is the grid of ERA5's ensemble, whose values are 3-hour totals. {advice}")
     return Unit(unit.mm, hours / 24)
 
 
-def _era5_longer(layer: Layer, unit: Unit, timing: Timing, keys: GridKeys, account: Account) -> Unit:
+def _era5_longer(layer: Layer, unit: Unit, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Unit:
     """ERA5's monthly means are per day. Anything else was summed or averaged by someone, with no record."""
     variable = layer.variable
     derived = variable.text("GRIB_stepType") == "accum" or "sum" in variable.text("cell_methods")
     if timing.pace == "month" and unit == find_unit(layer.units) == Unit(1000) and not derived:
-        account.units = "m/day"
-        account.note("ERA5's monthly means are marked 'm', but are metres per day.")
+        remarks.units = "m/day"
+        remarks.note("ERA5's monthly means are marked 'm', but are metres per day.")
         if layer.is_era5_land:
-            account.product = "ERA5-Land"
+            remarks.product = "ERA5-Land"
             if ((timing.start >= np.datetime64("2022-09")) & (timing.start < np.datetime64("2024-03"))).any():
-                account.warn("ERA5-Land's monthly means for 2022-09 to 2024-02 have been reported wrong.")
+                remarks.warn("ERA5-Land's monthly means for 2022-09 to 2024-02 have been reported wrong.")
         return Unit(unit.mm, 1.0)
     if keys.units:
         return unit

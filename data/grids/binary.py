@@ -11,7 +11,7 @@ import numpy as np
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.contents import Contents, Variable, Window
-from rainshadow.data.io.archives import Source
+from rainshadow.data.io.archives import LocalFile
 
 APHRODITE = re.compile(r"APHRO_MA_(025|050)deg_V\w+\.(\d{4})", re.IGNORECASE)
 IMD = re.compile(r"(?:.*\D)?((?:19|20)\d\d)(?:_rfp25)?\.grd", re.IGNORECASE)
@@ -33,7 +33,7 @@ class _Layout(NamedTuple):
         return prod(self.shape) * np.dtype(self.dtype).itemsize
 
 
-def open_aphrodite(source: Source, name: re.Match[str]) -> Contents:
+def open_aphrodite(source: LocalFile, name: re.Match[str]) -> Contents:
     size, days = int(name[1]) / 100, _days(name[2])
     # Each day has precipitation, then gauge cover; V1101R2 adds a flag for rain or snow.
     shapes = [(days, fields, round(70 / size), round(90 / size)) for fields in (2, 3)]
@@ -41,13 +41,13 @@ def open_aphrodite(source: Source, name: re.Match[str]) -> Contents:
     return _open(source, layouts, "precip", name[2], units="mm/day", _FillValue=-99.9)
 
 
-def open_imd(source: Source, name: re.Match[str]) -> Contents:
+def open_imd(source: LocalFile, name: re.Match[str]) -> Contents:
     layout = _Layout("<f4", (_days(name[1]), 1, 129, 135), 6.5, 66.5, 0.25, 0.25)
     contents = _open(source, [layout], "rainfall", name[1], units="mm/day", _FillValue=-999.0)
     return replace(contents, attrs={"title": "rfp25"})  # the product's mark, which YYYY.grd lacks
 
 
-def open_srtm(source: Source, name: re.Match[str]) -> Contents:
+def open_srtm(source: LocalFile, name: re.Match[str]) -> Contents:
     if not name[1]:
         raise InputError(
             "its name does not say where it lies",
@@ -64,7 +64,9 @@ def _days(year: str) -> int:
     return 365 + calendar.isleap(int(year))
 
 
-def _open(source: Source, layouts: list[_Layout], name: str, year: str | None, **attrs: object) -> Contents:
+def _open(
+    source: LocalFile, layouts: list[_Layout], name: str, year: str | None, **attrs: object
+) -> Contents:
     size = source.path.stat().st_size
     if (layout := next((layout for layout in layouts if layout.bytes == size), None)) is None:
         expected = " or ".join(f"{layout.bytes:,}" for layout in layouts)
@@ -87,7 +89,7 @@ def _open(source: Source, layouts: list[_Layout], name: str, year: str | None, *
     return Contents(source, "binary", {variable.name: variable for variable in variables}, {})
 
 
-def _fetch(source: Source, layout: _Layout, window: Window) -> np.ndarray:
+def _fetch(source: LocalFile, layout: _Layout, window: Window) -> np.ndarray:
     values = np.array(np.memmap(source.path, layout.dtype, "r", shape=layout.shape)[:, 0][window])
     # Bytes in the other order turn ordinary floats into absurdly large or small ones.
     if values.dtype.kind == "f" and ((np.abs(values) < 1e-30) & (values != 0)).mean() > 0.01:

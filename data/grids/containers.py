@@ -13,12 +13,12 @@ from rainshadow.data.grids.contents import Contents, damage_reported
 from rainshadow.data.grids.geotiff import open_geotiff
 from rainshadow.data.grids.netcdf import open_netcdf
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source, unpack
+from rainshadow.data.io.archives import LocalFile, unpack
 
-Opener = Callable[[Source], Contents | list[Contents]]
+Opener = Callable[[LocalFile], Contents | list[Contents]]
 
 
-def _refuse_hdf4(source: Source) -> Contents:
+def _refuse_hdf4(source: LocalFile) -> Contents:
     raise InputError(
         "is HDF4, which is not read",
         path=source.label,
@@ -44,7 +44,7 @@ GRID_SUFFIXES = {
 }
 
 
-def opener(source: Source) -> Opener | None:
+def opener(source: LocalFile) -> Opener | None:
     if source.path.is_dir():
         return (
             stores.open_zarr if any((source.path / name).is_file() for name in stores.ZARR_MARKERS) else None
@@ -66,20 +66,20 @@ def may_be_grid(name: str) -> bool:
     return by_name or inner.suffix.lower() in {*GRID_SUFFIXES, ".tar", ".tgz"}
 
 
-def grid_sources(path: Path) -> list[Source]:
+def grid_sources(path: Path) -> list[LocalFile]:
     """The file itself, or the grids in an archive, without its read-me and other papers."""
-    source = Source.local(path)
+    source = LocalFile.local(path)
     members = unpack(source, any_ratio=limits.GRID_BYTES_AT_ANY_RATIO)
     if members == [source]:
         return members
     marked = [member for member in members if member.path.name in stores.ZARR_MARKERS]
     if marked:
         top = min(marked, key=lambda member: len(member.path.parts))
-        return [Source(top.path.parent, top.label.parent, top.scratch)]
+        return [LocalFile(top.path.parent, top.label.parent, top.scratch)]
     return [member for member in members if opener(member) or member.label.suffix.lower() in GRID_SUFFIXES]
 
 
-def open_contents(source: Source) -> list[Contents]:
+def open_contents(source: LocalFile) -> list[Contents]:
     if (open_source := opener(source)) is None:
         raise _not_a_grid(source)
     with damage_reported(source):
@@ -87,7 +87,7 @@ def open_contents(source: Source) -> list[Contents]:
     return opened if isinstance(opened, list) else [opened]
 
 
-def _not_a_grid(source: Source) -> InputError:
+def _not_a_grid(source: LocalFile) -> InputError:
     head = source.head().lstrip().lower()
     if source.path.is_dir():
         cause, remedy = "is a folder, but not a Zarr store", "Name the files in it, as in 'folder/*.nc'."

@@ -11,7 +11,7 @@ import numpy as np
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source
+from rainshadow.data.io.archives import LocalFile
 
 Window = tuple[slice, ...]
 # No quantity is this large; netCDF's default fill and those of GDAL and CMIP are.
@@ -20,7 +20,7 @@ _HUGE = 1e19
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    source: Source
+    source: LocalFile
     name: str
     dims: tuple[str, ...]
     shape: tuple[int, ...]
@@ -31,7 +31,7 @@ class Variable:
 
     @classmethod
     def of(
-        cls, source: Source, name: str, dims: tuple[str, ...], values: np.ndarray, **attrs: Any
+        cls, source: LocalFile, name: str, dims: tuple[str, ...], values: np.ndarray, **attrs: Any
     ) -> "Variable":
         return cls(source, name, dims, values.shape, attrs, values.__getitem__)
 
@@ -72,7 +72,7 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    source: Source
+    source: LocalFile
     container: str
     variables: Mapping[str, Variable]
     attrs: Mapping[str, Any]
@@ -87,7 +87,7 @@ class Contents:
 
 
 @contextmanager
-def damage_reported(source: Source) -> Iterator[None]:
+def damage_reported(source: LocalFile) -> Iterator[None]:
     """The libraries behind the containers raise every kind of error on a damaged file."""
     try:
         yield

@@ -12,7 +12,7 @@ import h5py
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source
+from rainshadow.data.io.archives import LocalFile
 
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 _HEAP = b"GCOL\x01\x00\x00\x00"
@@ -20,7 +20,7 @@ _HEAP = b"GCOL\x01\x00\x00\x00"
 _HEAP_SEARCH = 32 * limits.MB
 
 
-def check_sound(source: Source) -> None:
+def check_sound(source: LocalFile) -> None:
     """Check a file before each use, unless it is unchanged since it last passed."""
     status = source.path.stat()
     _check_version(source.path, source.label, (status.st_ino, status.st_size, status.st_mtime_ns))
@@ -28,7 +28,7 @@ def check_sound(source: Source) -> None:
 
 @lru_cache(maxsize=65_536)
 def _check_version(path: Path, label: Path, version: tuple[int, ...]) -> None:
-    source = Source(path, label)  # without its scratch folder, which the cache must not keep alive
+    source = LocalFile(path, label)  # without its scratch folder, which the cache must not keep alive
     if source.head(3) == b"CDF":
         _check_length(source)
     else:
@@ -36,7 +36,7 @@ def _check_version(path: Path, label: Path, version: tuple[int, ...]) -> None:
         _check_self_contained(source)
 
 
-def _check_heaps(source: Source) -> None:
+def _check_heaps(source: LocalFile) -> None:
     """HDF5 keeps text in heaps with no checksum, and loops for ever on one whose sizes are damaged."""
     with source.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         if content[14 if content[8] < 2 else 10] != 8:  # the superblock's width of lengths
@@ -58,7 +58,7 @@ def _walk_heap(content: mmap.mmap, start: int) -> None:
         position += length
 
 
-def _check_self_contained(source: Source) -> None:
+def _check_self_contained(source: LocalFile) -> None:
     """Refuse HDF5 that draws on other files, or whose groups form a loop, which crashes the library."""
     with h5py.File(source.path, "r", locking=False) as file:
         links: list[tuple[bytes, int]] = []
@@ -83,7 +83,7 @@ def _check_self_contained(source: Source) -> None:
         )
 
 
-def _check_length(source: Source) -> None:
+def _check_length(source: LocalFile) -> None:
     """The library reads the lost end of a classic file as zeros, which would pass for dry weather."""
     size = source.path.stat().st_size
     with source.path.open("rb") as file:

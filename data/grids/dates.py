@@ -33,7 +33,7 @@ _IN_NAMES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Dates:
+class StepDates:
     """When a file's steps are. Dates that only a model's calendar has are NaT."""
 
     stamps: np.ndarray
@@ -45,7 +45,7 @@ class Dates:
     calendar: str = "standard"
 
 
-def dates_of(contents: Contents, variable: Variable, others: tuple[str, ...]) -> Dates:
+def dates_of(contents: Contents, variable: Variable, others: tuple[str, ...]) -> StepDates:
     """The dates along a variable's `others` dimensions, those that are not horizontal."""
     path = contents.source.label
     if (axis := time_axis(contents, others)) is not None:
@@ -65,12 +65,12 @@ def dates_of(contents: Contents, variable: Variable, others: tuple[str, ...]) ->
     if named := date_in_name(path.name):
         first, span = named
         if not long and span != "year":
-            return Dates(np.array([first], "datetime64[s]"), interval=span)
+            return StepDates(np.array([first], "datetime64[s]"), interval=span)
         whole = pd.Period(first, "Y" if span == "year" else "M")
         for interval, frequency in (("month", "MS"), ("day", "D")) if span in ("year", "month") else ():
             steps = pd.date_range(whole.start_time, whole.end_time, freq=frequency)
             if len(long) == 1 and sizes[long[0]] == len(steps):
-                return Dates(steps.values.astype("datetime64[s]"), long, interval=interval)
+                return StepDates(steps.values.astype("datetime64[s]"), long, interval=interval)
     raise InputError(
         f"'{variable.name}' has no dates that can be read, on a time axis or in the file's name",
         path=path,
@@ -114,7 +114,7 @@ def date_in_name(name: str) -> tuple[pd.Timestamp, str | None] | None:
     return None
 
 
-def _in_header(contents: Contents) -> Dates | None:
+def _in_header(contents: Contents) -> StepDates | None:
     """NASA granules with no time axis give their first and last second in a header."""
     found = re.findall(
         r"(?:Start|Stop)GranuleDateTime=(\d{4}-\d\d-\d\dT[\d:]{8})", contents.text("FileHeader")
@@ -122,10 +122,10 @@ def _in_header(contents: Contents) -> Dates | None:
     if len(found) != 2:
         return None
     start, stop = np.array(found, "datetime64[s]")
-    return Dates(np.array([start]), lengths=np.array([stop - start + 1]))
+    return StepDates(np.array([start]), lengths=np.array([stop - start + 1]))
 
 
-def _decoded(contents: Contents, axis: Variable) -> Dates | None:
+def _decoded(contents: Contents, axis: Variable) -> StepDates | None:
     path, values = contents.source.label, axis.values
     if values.dtype.kind in "SUOT":
         rows = [b"".join(row) for row in np.atleast_2d(values)] if values.dtype == "S1" else values.ravel()
@@ -133,7 +133,7 @@ def _decoded(contents: Contents, axis: Variable) -> Dates | None:
         return dates and replace(dates, dims=axis.dims[:1])
     values = values.ravel()
     if values.dtype.kind == "M":
-        return Dates(values.astype("datetime64[s]"), axis.dims)
+        return StepDates(values.astype("datetime64[s]"), axis.dims)
     # NSIDC keeps the origin in the long name.
     texts = (axis.text(name).lower() for name in ("units", "Units", "long_name"))
     if not (since := next(filter(None, map(_SINCE.search, texts)), None)):
@@ -150,19 +150,21 @@ def _decoded(contents: Contents, axis: Variable) -> Dates | None:
             # Bounds are left behind when someone changes the axis; they then no longer hold the stamps.
             offsets = (_counted(values, since, calendar, path) - starts) / np.timedelta64(1, "s")
             if not ((offsets < -widths) | (offsets > 2 * widths)).any():
-                return Dates(starts, axis.dims, np.round(widths).astype("timedelta64[s]"), calendar=calendar)
+                return StepDates(
+                    starts, axis.dims, np.round(widths).astype("timedelta64[s]"), calendar=calendar
+                )
     interval = "month" if since[1].startswith("mon") else None
-    return Dates(_counted(values, since, calendar, path), axis.dims, interval=interval, calendar=calendar)
+    return StepDates(_counted(values, since, calendar, path), axis.dims, interval=interval, calendar=calendar)
 
 
-def _spelled(texts: Iterable[str]) -> Dates | None:
+def _spelled(texts: Iterable[str]) -> StepDates | None:
     stamps, spans = [], set()
     for text in texts:
         if not (found := date_in_name(text.strip().replace(" ", "T"))) or found[1] == "year":
             return None
         stamps.append(found[0])
         spans.add(found[1])
-    return Dates(np.array(stamps, "datetime64[s]"), interval="month" if spans == {"month"} else None)
+    return StepDates(np.array(stamps, "datetime64[s]"), interval="month" if spans == {"month"} else None)
 
 
 def _seconds(unit: str, path: Path) -> float:

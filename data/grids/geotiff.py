@@ -15,12 +15,12 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.projections import check_self_contained
 from rainshadow.data.grids.contents import Contents, Variable, Window
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source
+from rainshadow.data.io.archives import LocalFile
 
 _BIG_TIFF, _GEO_ASCII_PARAMS = 43, 34737
 
 
-def open_geotiff(source: Source) -> Contents:
+def open_geotiff(source: LocalFile) -> Contents:
     with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning), _opened(source) as tiff:
         place, tags = tiff.transform, tiff.tags() | tiff.tags(1)
         if place.is_identity or place.b or place.d:
@@ -59,7 +59,7 @@ def open_geotiff(source: Source) -> Contents:
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[rasterio.DatasetReader]:
+def _opened(source: LocalFile) -> Iterator[rasterio.DatasetReader]:
     """One driver and no side files: a VRT, an overview or a mask can name any path or host."""
     check_self_contained(_system_text(source), source.label)
     with (
@@ -69,7 +69,7 @@ def _opened(source: Source) -> Iterator[rasterio.DatasetReader]:
         yield tiff
 
 
-def _system_text(source: Source) -> str:
+def _system_text(source: LocalFile) -> str:
     """The tag that may hold a whole coordinate system, which GDAL acts on as soon as it opens the file."""
     with source.path.open("rb") as file:
 
@@ -87,7 +87,7 @@ def _system_text(source: Source) -> str:
     return ""
 
 
-def _fetch(source: Source, window: Window) -> np.ndarray:
+def _fetch(source: LocalFile, window: Window) -> np.ndarray:
     with _opened(source) as tiff:
         bands = list(tiff.indexes[window[0]])
         cells = rasterio.windows.Window.from_slices(*window[1:], height=tiff.height, width=tiff.width)

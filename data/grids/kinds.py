@@ -9,7 +9,7 @@ from rainshadow.data.grids.dates import date_in_name, time_axis
 from rainshadow.data.grids.keys import Kind
 from rainshadow.data.grids.quirks import quirks_of_name
 from rainshadow.data.grids.variables import gridded, is_bare_rate, is_nameless, likely
-from rainshadow.data.io.archives import Source, archive_kind, zip_names
+from rainshadow.data.io.archives import LocalFile, archive_kind, zip_names
 from rainshadow.data.units import find_unit
 
 _PRECEDENCE: tuple[Kind, ...] = ("precipitation", "terrain", "field")
@@ -17,7 +17,7 @@ _PRECEDENCE: tuple[Kind, ...] = ("precipitation", "terrain", "field")
 
 def grid_kind(path: Path) -> Kind | None:
     """What a file seems to hold, by its header; None if it is no grid. A damaged grid is an InputError."""
-    source = Source.local(path)
+    source = LocalFile.local(path)
     name = source.label.name
     match archive_kind(source):
         case "gzip" if may_be_grid(name) and "APHRO" in name:  # too large to unpack for a guess

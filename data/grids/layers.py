@@ -12,7 +12,7 @@ from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.grids.axes import Axes, axes_of
 from rainshadow.data.grids.containers import grid_sources, open_contents
 from rainshadow.data.grids.contents import Contents, Variable, damage_reported
-from rainshadow.data.grids.dates import Dates, dates_of
+from rainshadow.data.grids.dates import StepDates, dates_of
 from rainshadow.data.grids.keys import Kind, LayerKeys
 from rainshadow.data.grids.quirks import Quirks, quirks_of
 from rainshadow.data.grids.variables import VariableNotFoundError, choose
@@ -26,7 +26,7 @@ class Layer:
     variable: Variable
     container: str
     axes: Axes
-    dates: Dates
+    dates: StepDates
     quirks: Quirks
     picks: Mapping[str, slice]
     """What to take on each axis that is neither time nor space."""
@@ -137,7 +137,7 @@ def _layer(contents: Contents, variable: Variable, keys: LayerKeys, kind: Kind) 
     axes = axes_of(contents, variable, quirks, keys.crs)
     others = tuple(dim for dim in variable.dims if dim not in axes.dims)
     if kind == "terrain":
-        dates = Dates(np.zeros(1, "datetime64[s]"))
+        dates = StepDates(np.zeros(1, "datetime64[s]"))
     else:
         dates = dates_of(contents, variable, tuple(dim for dim in others if dim not in keys.select))
     picks = {dim: _pick(contents, variable, dim, keys, kind) for dim in others if dim not in dates.dims}

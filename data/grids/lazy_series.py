@@ -27,7 +27,7 @@ MAX_BLOCK_CELLS = 16_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Planes:
+class LazySeries:
     read: Read
     start: np.ndarray
     end: np.ndarray
@@ -38,7 +38,7 @@ class Planes:
     cost: float = 1
     """How many stored steps go into one step."""
 
-    def averaged(self, start: np.ndarray, end: np.ndarray, need: np.ndarray | float) -> "Planes":
+    def averaged(self, start: np.ndarray, end: np.ndarray, need: np.ndarray | float) -> "LazySeries":
         """Means over other intervals; NaN where values cover less than the share `need` of one."""
         weights = self.shares(start, end)
         read = partial(_read_means, self.read, weights, np.broadcast_to(need, len(start)))
@@ -58,7 +58,7 @@ class Planes:
             (inside / (end - start)[interval], (interval, step)), (len(start), len(self.start))
         )
 
-    def where(self, kept: np.ndarray) -> "Planes":
+    def where(self, kept: np.ndarray) -> "LazySeries":
         read = partial(_read_some, self.read, np.flatnonzero(kept))
         return replace(self, read=read, start=self.start[kept], end=self.end[kept])
 

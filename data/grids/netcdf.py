@@ -11,13 +11,13 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from rainshadow.data.grids.contents import Contents, Variable, Window
 from rainshadow.data.grids.damage import check_sound
-from rainshadow.data.io.archives import Source
+from rainshadow.data.io.archives import LocalFile
 
 # Axes up to this long are read while the file is open anyway.
 _SHORT_AXIS = 10_000
 
 
-def open_netcdf(source: Source) -> Contents:
+def open_netcdf(source: LocalFile) -> Contents:
     variables: dict[str, Variable] = {}
     attrs: dict[str, Any] = {}
     # The C library is not thread-safe, and xarray may be writing with it elsewhere in the process.
@@ -40,7 +40,7 @@ def _groups(group: netCDF4.Dataset) -> Iterator[netCDF4.Dataset]:
         yield from _groups(child)
 
 
-def _variable(source: Source, name: str, address: str, stored: Any) -> Variable:
+def _variable(source: LocalFile, name: str, address: str, stored: Any) -> Variable:
     attrs, dims = stored.__dict__, stored.dimensions
     # NASA's plain HDF5 files name their axes in an attribute.
     named = tuple(str(attrs.get("DimensionNames", "")).split(","))
@@ -60,7 +60,7 @@ def _as_stored(stored: Any, window: Window) -> np.ndarray:
     return np.asarray(stored[window or ...])
 
 
-def _fetch(source: Source, address: str, window: Window) -> np.ndarray:
+def _fetch(source: LocalFile, address: str, window: Window) -> np.ndarray:
     with NETCDF4_PYTHON_LOCK:
         check_sound(source)
         with netCDF4.Dataset(source.path) as root:

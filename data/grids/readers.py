@@ -13,10 +13,10 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.grids.dates import DAY, date_in_name
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer, open_layers
-from rainshadow.data.grids.lazy_series import Planes
+from rainshadow.data.grids.lazy_series import LazySeries
 from rainshadow.data.grids.placing import place
 from rainshadow.data.grids.quirks import quirks_of_name
-from rainshadow.data.grids.remarks import Account
+from rainshadow.data.grids.remarks import GridRemarks
 from rainshadow.data.grids.stack import stack
 from rainshadow.data.grids.stored_steps import spread, window
 from rainshadow.data.grids.timing import HOUR, Timing, describe
@@ -87,15 +87,15 @@ class _Series:
     """Files joined, and placed on latitude and longitude."""
 
     layers: list[Layer]
-    planes: Planes
+    planes: LazySeries
     timing: Timing
-    account: Account
+    remarks: GridRemarks
     precipitation: bool
     period: Period | None
     path: Path
 
     def reading(self, step: Step | None, day_end: float, completeness: float) -> Reading:
-        account, planes, pace = self.account, self.planes, self.timing.pace
+        remarks, planes, pace = self.remarks, self.planes, self.timing.pace
         step = step or ("month" if pace == "month" else "day")
         if pace == "month" and step == "day":
             remedy = 'Set `step = "month"`, or use daily data.'
@@ -111,20 +111,20 @@ class _Series:
             planes = self._whole(planes, *_calendar(planes.start[0], planes.start[-1], "D"), 1.0, "day")
         values = self.array(self.in_period(planes))
         if self.precipitation:
-            account.warn(self._magnitude_warning())
-        layout = f"{account.product}, {describe(self.timing.interval)} {self.layers[0].container}".lstrip(
+            remarks.warn(self._magnitude_warning())
+        layout = f"{remarks.product}, {describe(self.timing.interval)} {self.layers[0].container}".lstrip(
             ", "
         )
-        return Reading(values, step, layout, account.units, tuple(account.notes), tuple(account.warnings))
+        return Reading(values, step, layout, remarks.units, tuple(remarks.notes), tuple(remarks.warnings))
 
-    def array(self, planes: Planes) -> xr.DataArray:
+    def array(self, planes: LazySeries) -> xr.DataArray:
         values, variable = planes.lazy(self.path), self.layers[0].variable
         if self.precipitation:
             return values.rename("precipitation").assign_attrs(units="mm/day")
         long_name = variable.description or variable.name
-        return values.rename(variable.name).assign_attrs(units=self.account.units, long_name=long_name)
+        return values.rename(variable.name).assign_attrs(units=self.remarks.units, long_name=long_name)
 
-    def in_period(self, planes: Planes) -> Planes:
+    def in_period(self, planes: LazySeries) -> LazySeries:
         kept = self._wanted(planes.start, planes.end)
         if self.period and not kept.any():
             raise InputError(
@@ -141,24 +141,24 @@ class _Series:
         first, last = (np.datetime64(day, "s") for day in self.period)
         return (end > first) & (start < last + DAY)
 
-    def _days(self, day_end: float) -> Planes:
+    def _days(self, day_end: float) -> LazySeries:
         shift = np.timedelta64(round((day_end - 24) * 3600), "s")
         planes = replace(self.planes, start=self.planes.start - shift, end=self.planes.end - shift)
         split = planes.start.astype("datetime64[D]") != (planes.end - 1).astype("datetime64[D]")
         # When in a long gap between running totals the rain fell is unknown.
         usable = ~split | (planes.end - planes.start <= self.timing.interval)
         if (split & usable).any():
-            self.account.note("Steps that span the end of a day were shared between the two days.")
+            self.remarks.note("Steps that span the end of a day were shared between the two days.")
         if shift:
-            self.account.note(f"Each day ends {day_end:g} h after 00 UTC on its date.")
+            self.remarks.note(f"Each day ends {day_end:g} h after 00 UTC on its date.")
         days = _calendar(planes.start[0], planes.end[-1] - 1, "D")
         return self._whole(
-            planes.where(usable), *days, _SUBSAMPLED_DAY if self.account.subsampled else 1.0, "day"
+            planes.where(usable), *days, _SUBSAMPLED_DAY if self.remarks.subsampled else 1.0, "day"
         )
 
     def _whole(
-        self, planes: Planes, start: np.ndarray, end: np.ndarray, need: np.ndarray | float, step: Step
-    ) -> Planes:
+        self, planes: LazySeries, start: np.ndarray, end: np.ndarray, need: np.ndarray | float, step: Step
+    ) -> LazySeries:
         """Means from the first to the last interval that the steps fill well enough."""
         cover = planes.shares(start, end).sum(1)
         whole = (cover >= need - 1e-9) & (cover > 0)
@@ -173,7 +173,7 @@ class _Series:
             )
         if (lacking := start[~whole & self._wanted(start, end)]).size:
             dates = (_date(time)[: 7 if step == "month" else 10] for time in lacking)
-            self.account.note(f"Incomplete or absent {step}s have no value: {listing(dates, 4)}.")
+            self.remarks.note(f"Incomplete or absent {step}s have no value: {listing(dates, 4)}.")
         kept = slice(whole.argmax(), len(whole) - whole[::-1].argmax())
         return planes.averaged(start[kept], end[kept], np.broadcast_to(need, len(start))[kept])
 
@@ -188,7 +188,7 @@ class _Series:
         own = self.layers[0].quirks.day_end
         if day_end != (own or 24):
             days = f"Its days end at {own:02g} UTC on their date, and" if own else "Daily values"
-            self.account.note(f"{days} cannot be shifted to end {day_end:g} h after 00 UTC.")
+            self.remarks.note(f"{days} cannot be shifted to end {day_end:g} h after 00 UTC.")
 
     def _magnitude_warning(self) -> str | None:
         """From a few steps of a small window; if those look wrong, from more."""
@@ -211,16 +211,16 @@ def _open(
     wanted = [path for path in paths if not _named_outside(Path(path), period)]
     layers = list(open_layers(wanted or paths, keys, "precipitation" if precipitation else "field"))
     first, path = layers[0], layers[0].path if len(layers) == 1 else Path(keys.path)
-    timing, read, account = stack(layers, keys, precipitation=precipitation)
+    timing, read, remarks = stack(layers, keys, precipitation=precipitation)
     read, lat, lon, note = place(read, first.axes, box, path)
     remedy = "Set `bbox` to the area that you need."
     limits.check_count(
         len(lat) * len(lon), limits.CELLS_PER_STEP, "cells in each step", path=path, remedy=remedy
     )
-    account.note(first.axes.note)
-    account.note(note)
-    planes = Planes(read, timing.start, timing.end, lat, lon, first.depth)
-    return _Series(layers, planes, timing, account, precipitation, period, path)
+    remarks.note(first.axes.note)
+    remarks.note(note)
+    planes = LazySeries(read, timing.start, timing.end, lat, lon, first.depth)
+    return _Series(layers, planes, timing, remarks, precipitation, period, path)
 
 
 def _named_outside(path: Path, period: Period | None) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Account:
+class GridRemarks:
     product: str = ""
     units: str = ""
     notes: list[str] = field(default_factory=list)

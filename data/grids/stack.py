@@ -11,8 +11,8 @@ from rainshadow.data.grids.dates import REAL_CALENDARS
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer
 from rainshadow.data.grids.lazy_series import Read
-from rainshadow.data.grids.remarks import Account
-from rainshadow.data.grids.stored_steps import Records, spread, window
+from rainshadow.data.grids.remarks import GridRemarks
+from rainshadow.data.grids.stored_steps import StoredSteps, spread, window
 from rainshadow.data.grids.timing import MONTH, Timing, interval_of, timing_of
 from rainshadow.data.grids.totals import NOISE, accumulation_of, differenced
 from rainshadow.data.phrases import counted
@@ -24,29 +24,29 @@ class Stack(NamedTuple):
 
     timing: Timing
     read: Read
-    account: Account
+    remarks: GridRemarks
 
 
 def stack(layers: list[Layer], keys: GridKeys, *, precipitation: bool) -> Stack:
-    records, first = Records.of(layers), layers[0]
+    records, first = StoredSteps.of(layers), layers[0]
     records.check_one_grid()
-    account = Account(first.quirks.product)
-    account.units = units_of(first, keys, account) if precipitation else _field_units(layers, keys)
+    remarks = GridRemarks(first.quirks.product)
+    remarks.units = units_of(first, keys, remarks) if precipitation else _field_units(layers, keys)
     if any(layer.simulated for layer in layers):
-        account.warn("It was exported from a simulated study: none of its amounts was observed.")
+        remarks.warn("It was exported from a simulated study: none of its amounts was observed.")
     interval = interval_of(records, keys)
-    depths = precipitation and parse_unit(account.units).is_depth
-    accumulation = accumulation_of(records, keys, interval, account, depths=depths)
+    depths = precipitation and parse_unit(remarks.units).is_depth
+    accumulation = accumulation_of(records, keys, interval, remarks, depths=depths)
     if accumulation != "none":
         timing, read = differenced(
-            records, keys, interval, accumulation, account, precipitation=precipitation
+            records, keys, interval, accumulation, remarks, precipitation=precipitation
         )
     else:
-        timing = timing_of(records, keys, interval, account, instants=not precipitation)
-        read = rates(records, timing, keys, account) if precipitation else partial(_read_field, records)
+        timing = timing_of(records, keys, interval, remarks, instants=not precipitation)
+        read = rates(records, timing, keys, remarks) if precipitation else partial(_read_field, records)
     if interval != MONTH:
-        _note_calendar(records, account)
-    return _merged(records, keys, Stack(timing, read, account))
+        _note_calendar(records, remarks)
+    return _merged(records, keys, Stack(timing, read, remarks))
 
 
 def _field_units(layers: list[Layer], keys: GridKeys) -> str:
@@ -60,18 +60,18 @@ def _field_units(layers: list[Layer], keys: GridKeys) -> str:
     return keys.units or layers[0].units
 
 
-def _read_field(records: Records, chosen: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
+def _read_field(records: StoredSteps, chosen: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
     return records.read(chosen, rows, columns).astype("float32", copy=False)
 
 
-def _note_calendar(records: Records, account: Account) -> None:
+def _note_calendar(records: StoredSteps, remarks: GridRemarks) -> None:
     if (calendar := records.first.dates.calendar) not in (*REAL_CALENDARS, "julian"):
-        account.note(f"The calendar is {calendar}. Dates keep their labels, and those it lacks are missing.")
+        remarks.note(f"The calendar is {calendar}. Dates keep their labels, and those it lacks are missing.")
     if lost := sum(len(layer.dates.stamps) for layer in records.layers) - len(records):
-        account.note(f"{lost:,} steps on dates that do not exist, such as 30 February, were left out.")
+        remarks.note(f"{lost:,} steps on dates that do not exist, such as 30 February, were left out.")
 
 
-def _merged(records: Records, keys: GridKeys, stored: Stack) -> Stack:
+def _merged(records: StoredSteps, keys: GridKeys, stored: Stack) -> Stack:
     """One step for each interval, however many records there are of it."""
     timing, overlap = stored.timing, keys.overlap or records.first.quirks.overlap
     preference = np.lexsort((records.index, records.layer)).argsort() * (1 if overlap == "first" else -1)
@@ -88,16 +88,16 @@ def _merged(records: Records, keys: GridKeys, stored: Stack) -> Stack:
     if (repeats := np.flatnonzero(~fresh)).size:
         if overlap is None:
             _check_agreement(records, stored, order[repeats - 1], order[repeats])
-        stored.account.note(
+        stored.remarks.note(
             f"{counted(len(repeats), 'step')} from {start[repeats[0]].astype('datetime64[D]')} on "
             f"{'is' if len(repeats) == 1 else 'are'} stored twice; "
             f"{records.path(order[repeats[0] - 1]).name} is used where it has a value."
         )
     read = partial(_read_merged, stored.read, order, np.r_[np.flatnonzero(fresh), len(order)])
-    return Stack(Timing(start[fresh], end[fresh], timing.interval), read, stored.account)
+    return Stack(Timing(start[fresh], end[fresh], timing.interval), read, stored.remarks)
 
 
-def _check_agreement(records: Records, stored: Stack, ones: np.ndarray, others: np.ndarray) -> None:
+def _check_agreement(records: StoredSteps, stored: Stack, ones: np.ndarray, others: np.ndarray) -> None:
     chosen, cells = spread(len(ones), 24), window(records.first.axes.shape, 400)
     one, other = stored.read(ones[chosen], *cells), stored.read(others[chosen], *cells)
     noise = NOISE * np.nan_to_num(np.abs(one)).max() + (0.05 if records.first.quirks.ecmwf else 0)

@@ -17,7 +17,7 @@ _SAMPLE_SIDE = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class StoredSteps:
     layers: list[Layer]
     layer: np.ndarray
     index: np.ndarray

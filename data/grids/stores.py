@@ -12,7 +12,7 @@ import xarray as xr
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.contents import Contents, Variable, Window
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source
+from rainshadow.data.io.archives import LocalFile
 
 ZARR_MARKERS = ("zarr.json", ".zgroup")
 # Codecs that only turn bytes into numbers or text. Zarr also offers one that unpickles, and so runs code.
@@ -23,7 +23,7 @@ _CODECS = {
 }
 
 
-def open_zarr(source: Source) -> Contents:
+def open_zarr(source: LocalFile) -> Contents:
     for entry in source.path.rglob("*"):
         if entry.is_symlink():
             raise InputError(
@@ -42,7 +42,7 @@ def open_zarr(source: Source) -> Contents:
     return _contents(source, "Zarr", dataset)
 
 
-def open_grib(source: Source) -> list[Contents]:
+def open_grib(source: LocalFile) -> list[Contents]:
     """One set of contents for each parameter, as parameters may differ in their times."""
     try:
         import cfgrib  # noqa: F401
@@ -66,7 +66,7 @@ def open_grib(source: Source) -> list[Contents]:
     return [_contents(source, "GRIB", opened(filter_by_keys={"paramId": key})) for key in sorted(parameters)]
 
 
-def _check_codecs(metadata: Path, source: Source) -> None:
+def _check_codecs(metadata: Path, source: LocalFile) -> None:
     limits.check_bytes(metadata.stat().st_size, 16 * limits.MB, "has metadata of", path=source.label)
     for codec in _codecs(json.loads(metadata.read_bytes())):
         if codec.removeprefix("numcodecs.") not in _CODECS:
@@ -91,7 +91,7 @@ def _codecs(node: Any, listed: bool = False) -> Iterator[str]:
         yield str(node)
 
 
-def _contents(source: Source, container: str, dataset: xr.Dataset) -> Contents:
+def _contents(source: LocalFile, container: str, dataset: xr.Dataset) -> Contents:
     variables = {
         str(name): Variable(
             source,

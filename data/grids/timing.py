@@ -9,8 +9,8 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import GridKeys, Stamp
 from rainshadow.data.grids.layers import Layer
-from rainshadow.data.grids.remarks import Account
-from rainshadow.data.grids.stored_steps import Records
+from rainshadow.data.grids.remarks import GridRemarks
+from rainshadow.data.grids.stored_steps import StoredSteps
 from rainshadow.data.units import find_unit
 
 HOUR, MINUTE = DAY // 24, DAY // 1440
@@ -40,7 +40,7 @@ def describe(interval: np.timedelta64) -> str:
     return f"{interval / HOUR:g}-hourly" if interval > HOUR else f"{interval / MINUTE:g}-minute"
 
 
-def interval_of(records: Records, keys: GridKeys) -> np.timedelta64:
+def interval_of(records: StoredSteps, keys: GridKeys) -> np.timedelta64:
     """The usual length of a step: by the key, the bounds, the spacing of the stamps, or the kind of file."""
     if keys.interval:
         return _checked(_parsed(keys.interval), records.first)
@@ -84,7 +84,7 @@ def interval_of(records: Records, keys: GridKeys) -> np.timedelta64:
 
 
 def timing_of(
-    records: Records, keys: GridKeys, interval: np.timedelta64, account: Account, *, instants: bool
+    records: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks, *, instants: bool
 ) -> Timing:
     """For values that are not running totals. `instants` are such as temperatures, which last no time."""
     if records.lengths is not None and not keys.stamp:
@@ -98,7 +98,7 @@ def timing_of(
                 inside[records.layer == number] = records.stamp[records.layer == number] + interval // 2
         return snapped(inside, inside, interval)
     stamps = to_minutes(records.stamp)
-    position = keys.stamp or _stamp(records, stamps, interval, account, instants)
+    position = keys.stamp or _stamp(records, stamps, interval, remarks, instants)
     bounded = np.array([layer.dates.lengths is not None for layer in records.layers])[records.layer]
     start = stamps - np.where(bounded, 0, {"start": 0, "middle": 1, "end": 2}[position]) * interval // 2
     return Timing(start, start + interval, interval)
@@ -117,12 +117,12 @@ def to_minutes(times: np.ndarray) -> np.ndarray:
 
 
 def _stamp(
-    records: Records, stamps: np.ndarray, interval: np.timedelta64, account: Account, instants: bool
+    records: StoredSteps, stamps: np.ndarray, interval: np.timedelta64, remarks: GridRemarks, instants: bool
 ) -> Stamp:
     accumulated = records.first.variable.text("GRIB_stepType") in ("accum", "avg")
     usual: Stamp | None = records.first.quirks.stamp or ("end" if accumulated else None)
     if usual:
-        account.note(f"Each time was taken as the {usual} of its step.")
+        remarks.note(f"Each time was taken as the {usual} of its step.")
         return usual
     first, last = stamps[[0, -1]] - stamps[[0, -1]].astype("datetime64[D]")
     position: Stamp = "start"
@@ -131,7 +131,7 @@ def _stamp(
     elif first == interval and not last:
         position = "end"
     if not instants:
-        account.warn(
+        remarks.warn(
             f"The file does not say where in each {describe(interval)} step its time lies; "
             f'the {position} was assumed. Set `stamp` to "start", "middle" or "end".'
         )

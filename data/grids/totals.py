@@ -9,8 +9,8 @@ from rainshadow.data.grids.amounts import LOWEST, units_of
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import Accumulation, GridKeys
 from rainshadow.data.grids.lazy_series import Read
-from rainshadow.data.grids.remarks import Account
-from rainshadow.data.grids.stored_steps import Records, spread
+from rainshadow.data.grids.remarks import GridRemarks
+from rainshadow.data.grids.stored_steps import StoredSteps, spread
 from rainshadow.data.grids.timing import Timing, snapped, to_minutes
 from rainshadow.data.units import parse_unit
 
@@ -26,7 +26,7 @@ SET_ACCUMULATION = (
 
 
 def accumulation_of(
-    records: Records, keys: GridKeys, interval: np.timedelta64, account: Account, *, depths: bool
+    records: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks, *, depths: bool
 ) -> Accumulation:
     """ERA5 and ERA5-Land have the same names and units, so their values must tell them apart."""
     layer = records.first
@@ -42,11 +42,11 @@ def accumulation_of(
         return "none"
     if not ecmwf:
         if rises >= _CONVINCING:
-            account.warn(f"Values only rise through the day, as running totals do. {SET_ACCUMULATION}")
+            remarks.warn(f"Values only rise through the day, as running totals do. {SET_ACCUMULATION}")
         return "none"
     if carries and not resets:
         if layer.is_era5_land or rises >= _CONVINCING:
-            account.warn(f"Values never fall, but were read as amounts per step. {SET_ACCUMULATION}")
+            remarks.warn(f"Values never fall, but were read as amounts per step. {SET_ACCUMULATION}")
         return "none"
     if rises >= _CONVINCING or (layer.is_era5_land and (rises or resets or not wet)):
         return "daily"
@@ -58,31 +58,31 @@ def accumulation_of(
 
 
 def differenced(
-    records: Records,
+    records: StoredSteps,
     keys: GridKeys,
     interval: np.timedelta64,
     accumulation: Accumulation,
-    account: Account,
+    remarks: GridRemarks,
     *,
     precipitation: bool,
 ) -> tuple[Timing, Read]:
     """Differences of running totals: in mm/day, or for a field in its own units per usual step."""
     layer, sizes = records.first, np.ones(len(records))
     if precipitation:
-        units = [parse_unit(units_of(other, keys, account)) for other in records.layers]
+        units = [parse_unit(units_of(other, keys, remarks)) for other in records.layers]
         if not all(unit.is_depth for unit in units):
             raise InputError(
-                f"running totals cannot be in '{account.units}'",
+                f"running totals cannot be in '{remarks.units}'",
                 path=layer.path,
                 remedy='Set `units`, as "mm".',
             )
         sizes = np.array([unit.mm for unit in units])[records.layer]
     if accumulation == "daily":
-        account.product = account.product.replace("ERA5", "ERA5-Land")
-        account.note("Values are running totals since 00 UTC, and were differenced.")
+        remarks.product = remarks.product.replace("ERA5", "ERA5-Land")
+        remarks.note("Values are running totals since 00 UTC, and were differenced.")
     else:
         summed = " + ".join([layer.variable.name, *(addend.name for addend, _ in layer.addends)])
-        account.note(f"{summed} is a running total, and was differenced; where it falls, it is missing.")
+        remarks.note(f"{summed} is a running total, and was differenced; where it falls, it is missing.")
     (before, start), end = _predecessors(records, accumulation), to_minutes(records.stamp)
     if interval >= DAY:
         # A difference across a gap is no one day's or month's.
@@ -98,7 +98,7 @@ def differenced(
 
 
 def _read_differences(
-    records: Records,
+    records: StoredSteps,
     before: np.ndarray,
     sizes: np.ndarray,
     factors: np.ndarray,
@@ -126,7 +126,7 @@ def _read_differences(
     return (amounts * factors[chosen, None, None]).astype("float32")
 
 
-def _check_not_mean_days(records: Records) -> None:
+def _check_not_mean_days(records: StoredSteps) -> None:
     """ECMWF dates each month's mean day as the 1st, which would pass for that day's weather."""
     days = np.unique(records.stamp.astype("datetime64[D]"))
     only_firsts = len(days) > 1 and (days == days.astype("datetime64[M]")).all()
@@ -138,7 +138,7 @@ def _check_not_mean_days(records: Records) -> None:
         )
 
 
-def _predecessors(records: Records, accumulation: Accumulation) -> tuple[np.ndarray, np.ndarray]:
+def _predecessors(records: StoredSteps, accumulation: Accumulation) -> tuple[np.ndarray, np.ndarray]:
     """For each record, the one to subtract (-1 for none) and when the difference starts (NaT if unknown)."""
     stamps = to_minutes(records.stamp)
     if accumulation == "daily":
@@ -161,7 +161,7 @@ def _day_of(stamps: np.ndarray) -> np.ndarray:
     return (stamps - 1).astype("datetime64[D]").astype("datetime64[s]")
 
 
-def _behaviour(records: Records) -> tuple[int, int, int, int, bool]:
+def _behaviour(records: StoredSteps) -> tuple[int, int, int, int, bool]:
     """On sample days: rises and falls within a day, midnights with and without a drop, and any rain."""
     days = _day_of(records.stamp)
     distinct = np.unique(days)

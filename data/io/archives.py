@@ -44,7 +44,7 @@ class Scratch:
 
 
 @dataclass(frozen=True)
-class Source:
+class LocalFile:
     """A local file or folder to read. Holding it keeps an unpacked file on disk."""
 
     path: Path
@@ -53,7 +53,7 @@ class Source:
     scratch: Scratch | None = None
 
     @classmethod
-    def local(cls, path: Path) -> "Source":
+    def local(cls, path: Path) -> "LocalFile":
         """Libraries take some names for addresses, so they only ever get the full path of a real file."""
         path = Path(path)
         if ":/" in path.as_posix()[2:] and not path.exists():
@@ -74,7 +74,7 @@ class Source:
             ) from error
 
 
-def archive_kind(source: Source) -> Literal["zip", "gzip", "tar"] | None:
+def archive_kind(source: LocalFile) -> Literal["zip", "gzip", "tar"] | None:
     """Judged by content: the Copernicus store sends zips named `.nc`."""
     head = source.head()
     if head.startswith(b"PK\x03\x04"):
@@ -84,20 +84,20 @@ def archive_kind(source: Source) -> Literal["zip", "gzip", "tar"] | None:
     return "tar" if head[257:262] == b"ustar" else None
 
 
-def zip_names(source: Source) -> list[str]:
+def zip_names(source: LocalFile) -> list[str]:
     with _damage_reported(source), zipfile.ZipFile(source.path) as archive:
         return archive.namelist()
 
 
-def zip_size(source: Source) -> int:
+def zip_size(source: LocalFile) -> int:
     """The bytes that a zip says it holds. No member unpacks to more than it says."""
     with _damage_reported(source), zipfile.ZipFile(source.path) as archive:
         return sum(entry.file_size for entry in archive.infolist())
 
 
 def unpack(
-    source: Source, *, any_ratio: int = limits.UNPACKED_BYTES_AT_ANY_RATIO, inner: bool = True
-) -> list[Source]:
+    source: LocalFile, *, any_ratio: int = limits.UNPACKED_BYTES_AT_ANY_RATIO, inner: bool = True
+) -> list[LocalFile]:
     """The files in an archive, by name; any other file is returned alone. `inner` archives are unpacked too."""
     if archive_kind(source) is None:
         return [source]
@@ -112,11 +112,11 @@ def unpack(
 class _Unpacker:
     """Unpacks one archive and those inside it, against one allowance of bytes and members."""
 
-    def __init__(self, archive: Source, any_ratio: int, inner: bool) -> None:
+    def __init__(self, archive: LocalFile, any_ratio: int, inner: bool) -> None:
         self.archive, self.any_ratio, self.inner, self.scratch = archive, any_ratio, inner, Scratch()
         self.packed, self.written, self.members = archive.path.stat().st_size, 0, 0
 
-    def files(self, source: Source, nesting: int) -> Iterator[Source]:
+    def files(self, source: LocalFile, nesting: int) -> Iterator[LocalFile]:
         if (kind := archive_kind(source)) is None or not (self.inner or source is self.archive):
             yield source
             return
@@ -132,9 +132,11 @@ class _Unpacker:
             source.path.unlink()
         for name in names:
             if "__MACOSX" not in name.parts and not name.name.startswith("._"):
-                yield from self.files(Source(folder / name, source.label / name, self.scratch), nesting - 1)
+                yield from self.files(
+                    LocalFile(folder / name, source.label / name, self.scratch), nesting - 1
+                )
 
-    def _zip(self, source: Source) -> Iterator[tuple[str, IO[bytes]]]:
+    def _zip(self, source: LocalFile) -> Iterator[tuple[str, IO[bytes]]]:
         with zipfile.ZipFile(source.path) as archive:
             entries = [entry for entry in archive.infolist() if not entry.is_dir()]
             self._allow(sum(entry.file_size for entry in entries), len(entries))
@@ -149,11 +151,11 @@ class _Unpacker:
                 with archive.open(entry) as stream:
                     yield entry.filename, stream
 
-    def _gzip(self, source: Source) -> Iterator[tuple[str, IO[bytes]]]:
+    def _gzip(self, source: LocalFile) -> Iterator[tuple[str, IO[bytes]]]:
         with gzip.open(source.path) as stream:
             yield source.label.name.removesuffix(".gz") or "unpacked", stream  # type: ignore[misc]
 
-    def _tar(self, source: Source) -> Iterator[tuple[str, IO[bytes]]]:
+    def _tar(self, source: LocalFile) -> Iterator[tuple[str, IO[bytes]]]:
         with tarfile.open(source.path, "r:") as archive:
             for count, entry in enumerate(archive):
                 self._allow(entry.size, count - self.members)
@@ -162,7 +164,7 @@ class _Unpacker:
                 elif not entry.isdir():
                     raise _points_outside(source, entry.name)
 
-    def _write(self, stream: IO[bytes], folder: Path, name: str, source: Source) -> PurePosixPath:
+    def _write(self, stream: IO[bytes], folder: Path, name: str, source: LocalFile) -> PurePosixPath:
         member = PurePosixPath(name.replace("\\", "/"))
         if member.is_absolute() or ".." in member.parts or any(part[1:2] == ":" for part in member.parts):
             raise _points_outside(source, name)
@@ -180,7 +182,7 @@ class _Unpacker:
         limits.check_count(self.members + members, limits.ARCHIVE_MEMBERS, "members", path=label)
 
 
-def _points_outside(source: Source, name: str) -> InputError:
+def _points_outside(source: LocalFile, name: str) -> InputError:
     return InputError(
         f"its member '{name}' is a link or points outside the archive",
         path=source.label,
@@ -189,7 +191,7 @@ def _points_outside(source: Source, name: str) -> InputError:
 
 
 @contextmanager
-def _damage_reported(source: Source) -> Iterator[None]:
+def _damage_reported(source: LocalFile) -> Iterator[None]:
     try:
         yield
     except InputError:

@@ -42,7 +42,7 @@ def origin_of(paths: Sequence[Path], *settings: object) -> str | None:
     return digest(file_fingerprint(paths), settings, version("rainshadow"))
 
 
-class Shelf:
+class DiskCache:
     """A folder in the cache or, for a product without an origin, a private one that goes when it does."""
 
     def __init__(self, origin: str | None) -> None:

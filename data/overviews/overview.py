@@ -11,9 +11,9 @@ import xarray as xr
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.files import atomic
 from rainshadow.data.memo import Memo
-from rainshadow.data.overviews.disk_cache import Shelf
+from rainshadow.data.overviews.disk_cache import DiskCache
 from rainshadow.data.overviews.pyramid import Pyramid
-from rainshadow.data.overviews.window_reader import TILE, Record
+from rainshadow.data.overviews.window_reader import TILE, WindowReader
 from rainshadow.data.places import Box, Floats, Places, crop
 
 # A map of this share of the grid or more reads all of it, and stores what it finds.
@@ -25,8 +25,8 @@ log = logging.getLogger(__name__)
 
 
 class Overview:
-    def __init__(self, record: Record, origin: str | None, screen_cells: int) -> None:
-        self._record, self._shelf = record, Shelf(origin if record.from_files else None)
+    def __init__(self, record: WindowReader, origin: str | None, screen_cells: int) -> None:
+        self._record, self._shelf = record, DiskCache(origin if record.from_files else None)
         self._pyramid = Pyramid(record, self._shelf, screen_cells)
         self._canvases: Memo[_Canvas] = Memo(12)
         self._series: pd.DataFrame | None = None

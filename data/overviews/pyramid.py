@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rainshadow.data.overviews.disk_cache import CELL_BYTES, Shelf, cache_bytes, read_window, write_rows
+from rainshadow.data.overviews.disk_cache import CELL_BYTES, DiskCache, cache_bytes, read_window, write_rows
 from rainshadow.data.overviews.sums import Sums
-from rainshadow.data.overviews.window_reader import Record, in_threads
+from rainshadow.data.overviews.window_reader import WindowReader, in_threads
 from rainshadow.data.steps import SEASONS
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ class Span:
 
 
 class Pyramid:
-    def __init__(self, record: Record, shelf: Shelf, screen_cells: int) -> None:
+    def __init__(self, record: WindowReader, shelf: DiskCache, screen_cells: int) -> None:
         self._record, self._shelf = record, shelf
         self._building, self._writable = threading.Lock(), True
         times = record.times

@@ -22,7 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Record:
+class WindowReader:
     """Values on (time, lat, lon), in memory or lazy."""
 
     def __init__(self, values: xr.DataArray, step: Step) -> None:

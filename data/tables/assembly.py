@@ -18,7 +18,7 @@ from rainshadow.data.places import Floats
 from rainshadow.data.steps import Step, steps_between
 from rainshadow.data.tables.dates import DAY
 from rainshadow.data.tables.keys import GaugeKeys, TableKeys
-from rainshadow.data.tables.readings import Records
+from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.source import Remarks
 from rainshadow.data.units import find_unit, magnitude_warning, parse_unit, to_mm_per_day
 
@@ -27,7 +27,7 @@ from rainshadow.data.units import find_unit, magnitude_warning, parse_unit, to_m
 class _Pool:
     """The records of all the files together. Times are in seconds since 1970."""
 
-    files: Sequence[Records]
+    files: Sequence[RawReadings]
     ids: list[str]
     station: NDArray[np.int64]
     time: NDArray[np.int64]
@@ -40,7 +40,7 @@ class _Pool:
             self.files, self.ids, self.station[index], self.time[index], self.value[index], self.origin[index]
         )
 
-    def locate(self, index: int) -> tuple[Records, int]:
+    def locate(self, index: int) -> tuple[RawReadings, int]:
         """The file and line of a record."""
         position = int(self.origin[index])
         for file in self.files:
@@ -57,7 +57,7 @@ class _Pool:
 
 
 def assemble(
-    files: Sequence[Records],
+    files: Sequence[RawReadings],
     keys: TableKeys,
     remarks: Remarks,
     *,
@@ -102,7 +102,7 @@ def assemble(
     return Reading(values, own_step, formats, read_as, *remarks.sentences())
 
 
-def _units(files: Sequence[Records], keys: TableKeys, step: Step) -> tuple[str, list[float]]:
+def _units(files: Sequence[RawReadings], keys: TableKeys, step: Step) -> tuple[str, list[float]]:
     """The units of the first file, and what brings each file to them."""
     spellings = []
     for file in files:
@@ -139,7 +139,7 @@ def _disagree(given: str, stated: str, *, monthly: bool) -> bool:
     return one != other
 
 
-def _pool(files: Sequence[Records], scales: Sequence[float], stations: Mapping[str, str] | None) -> _Pool:
+def _pool(files: Sequence[RawReadings], scales: Sequence[float], stations: Mapping[str, str] | None) -> _Pool:
     stations = stations or {name: name for file in files for name in file.ids}
     ids = list(dict.fromkeys(stations.values()))
     position = {station: index for index, station in enumerate(ids)}
@@ -152,7 +152,7 @@ def _pool(files: Sequence[Records], scales: Sequence[float], stations: Mapping[s
     return pool if (station >= 0).all() else pool.take(station >= 0)
 
 
-def _step(files: Sequence[Records], hint: Step | None) -> Step:
+def _step(files: Sequence[RawReadings], hint: Step | None) -> Step:
     """Months if the dates name months, or are spaced so."""
     steps = ["month" if file.monthly else spacing(file.time) for file in files]
     if "month" in steps and "day" in steps:
@@ -301,7 +301,7 @@ def _check_times(values: xr.DataArray, step: Step, remarks: Remarks) -> None:
         )
 
 
-def _check_ids(files: Sequence[Records], remarks: Remarks) -> None:
+def _check_ids(files: Sequence[RawReadings], remarks: Remarks) -> None:
     """A slip in typing an id splits a station's record in two."""
     spellings = defaultdict(list)
     for name in dict.fromkeys(name for file in files for name in file.ids):

@@ -21,7 +21,7 @@ from rainshadow.data.tables.headings import (
 )
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.numbers import BadCell
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.stations import (
     PLACE_ROLES,
     identifier,
@@ -52,7 +52,7 @@ class Layout:
     dates: dict[str, int] = field(default_factory=dict)
     station: int | None = None
 
-    def records(self, keys: TableKeys, *, precipitation: bool) -> Records:
+    def records(self, keys: TableKeys, *, precipitation: bool) -> RawReadings:
         table = self._readings
         if not len(table):
             raise table.source.error("has a header but no rows", "Save or download it again.")

@@ -14,7 +14,7 @@ from rainshadow.data.steps import Step
 from rainshadow.data.tables.assembly import assemble
 from rainshadow.data.tables.formats import find_format, find_station_format
 from rainshadow.data.tables.keys import CellKeys, GaugeKeys, TableKeys
-from rainshadow.data.tables.readings import Records
+from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.recognition import find_layout, lists_stations
 from rainshadow.data.tables.source import Remarks, Source
 from rainshadow.data.tables.stations import match_stations, read_station_table, without_position
@@ -95,11 +95,11 @@ def _read_files(
     remarks: Remarks,
     *,
     precipitation: bool = True,
-) -> tuple[list[Records], list[Table]]:
+) -> tuple[list[RawReadings], list[Table]]:
     """The records in the files, and any tables of stations among them."""
     if not paths:
         raise InputError("no file of values was given", remedy="Check the path.")
-    files: list[Records] = []
+    files: list[RawReadings] = []
     station_tables: list[Table] = []
     count = 0
     for path in paths:
@@ -152,7 +152,7 @@ def _read_stations(path: Path, keys: GaugeKeys | None, remarks: Remarks) -> pd.D
     return read_station_table(tables[0], columns)
 
 
-def _carried(files: Sequence[Records], tables: Sequence[Table], keys: GaugeKeys) -> pd.DataFrame:
+def _carried(files: Sequence[RawReadings], tables: Sequence[Table], keys: GaugeKeys) -> pd.DataFrame:
     """The positions that the files of values give."""
     found = [file.stations for file in files if file.stations is not None]
     found += [read_station_table(table, keys) for table in tables]

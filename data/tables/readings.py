@@ -12,7 +12,7 @@ from rainshadow.data.tables.source import Source
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class RawReadings:
     """The readings of one file or sheet, in its own units. The arrays are equally long."""
 
     source: Source
@@ -45,7 +45,7 @@ def gather(
     units: str | None,
     units_fixed: bool = False,
     stations: pd.DataFrame | None = None,
-) -> Records:
+) -> RawReadings:
     """Records from arrays that broadcast to the shape of `value`, without the dates that do not exist."""
     names = np.asarray(station, dtype=object)
     codes, ids = pd.factorize(names.ravel())
@@ -58,7 +58,7 @@ def gather(
     def flat(part: ArrayLike) -> np.ndarray:
         return np.broadcast_to(part, value.shape)[real]
 
-    return Records(
+    return RawReadings(
         replace(source),  # a copy, which does not hold on to the file's text
         format,
         list(ids),

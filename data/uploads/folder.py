@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Scratch, Source, unpack, unpack_into, zip_names, zip_size
+from rainshadow.data.io.archives import LocalFile, Scratch, unpack, unpack_into, zip_names, zip_size
 from rainshadow.data.uploads.names import inside
 
 _SHAPE_SUFFIXES = {".shp", ".shx", ".dbf", ".prj", ".cpg", ".gpkg", ".geojson"}
@@ -89,7 +89,7 @@ class UploadFolder:
             for index, name in enumerate(arrival.names):
                 self.refusals.pop(str(name), None)
                 try:
-                    self._keep(Source(arrival.part(index), Path(name)), with_study)
+                    self._keep(LocalFile(arrival.part(index), Path(name)), with_study)
                 except InputError as error:
                     self.refusals[str(name)] = str(InputError(error.cause, remedy=error.remedy))
             self._arrived.popleft().discard()
@@ -112,7 +112,7 @@ class UploadFolder:
     def close(self) -> None:
         shutil.rmtree(self.root, ignore_errors=True)
 
-    def _keep(self, source: Source, with_study: bool) -> None:
+    def _keep(self, source: LocalFile, with_study: bool) -> None:
         if not source.path.exists():
             raise InputError("it is empty", remedy="Download or save it again.")
         name = PurePosixPath(source.label.as_posix())

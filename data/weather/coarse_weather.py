@@ -18,9 +18,9 @@ from rainshadow.data.grids.containers import grid_sources, open_contents
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import Accumulation, LayerKeys, Stamp
 from rainshadow.data.grids.layers import Layer, open_layers
-from rainshadow.data.grids.lazy_series import Planes
+from rainshadow.data.grids.lazy_series import LazySeries
 from rainshadow.data.grids.placing import place
-from rainshadow.data.grids.remarks import Account
+from rainshadow.data.grids.remarks import GridRemarks
 from rainshadow.data.grids.stack import stack
 from rainshadow.data.grids.timing import HOUR, MINUTE, describe
 from rainshadow.data.grids.variables import gridded
@@ -96,8 +96,8 @@ class Series:
     """One quantity in its standard units, a window at a time."""
 
     name: str
-    planes: Planes
-    account: Account
+    planes: LazySeries
+    account: GridRemarks
     source: str
     factor: float = 1
     offset: float = 0
@@ -123,7 +123,7 @@ class Series:
         cover = self.planes.shares(*self._intervals(days, STEPS_PER_DAY)).sum(1)
         return days[(cover.reshape(len(days), -1) > 1 - 1e-9).all(axis=1)]
 
-    def _over(self, days: pd.DatetimeIndex, per_day: int) -> Planes:
+    def _over(self, days: pd.DatetimeIndex, per_day: int) -> LazySeries:
         return self.planes.averaged(*self._intervals(days, per_day), 1.0)
 
     def _intervals(self, days: pd.DatetimeIndex, per_day: int) -> tuple[np.ndarray, np.ndarray]:
@@ -274,7 +274,7 @@ class Weather:
             )
         read, lat, lon, note = place(read, layers[0].axes, self.box, layers[0].path)
         account.note(note)
-        return Series(name, Planes(read, timing.start, timing.end, lat, lon), account, keys.path)
+        return Series(name, LazySeries(read, timing.start, timing.end, lat, lon), account, keys.path)
 
     def _files(self, pattern: str) -> list[Path]:
         return find_files(pattern, self.file, "[weather]")

@@ -6,7 +6,7 @@ import pandas as pd
 from rainshadow.analysis.models.daily.neighbours import Neighbours
 from rainshadow.analysis.models.daily.network import Recipe
 from rainshadow.analysis.models.daily.predictors import joined
-from rainshadow.analysis.models.daily.regression import MIN_WET_READINGS, VGLM, Regression, Regressor
+from rainshadow.analysis.models.daily.regression import MIN_WET_READINGS, VGLM, DailyRegression, Regressor
 from rainshadow.analysis.models.inputs import Columns
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.places import Floats, Places
@@ -16,7 +16,7 @@ NEARBY = "nearby gauges"
 CONTRASTED = ("background", "elevation", "relief", "barrier")
 
 
-class DailyBest(Regression):
+class DailyBest(DailyRegression):
     """Where no gauge nearby has a reading, it falls back on `vglm`."""
 
     recipes = (Recipe(hidden=(), learning_rate=0.02), Recipe(hidden=(32, 32), learning_rate=0.005, members=2))

@@ -49,7 +49,7 @@ class Examples(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class Networks:
     """Networks with rectified hidden layers. Weights are on `(network, from, to)`."""
 
     weights: list[np.ndarray]
@@ -71,8 +71,8 @@ class Stack:
     def parameters(self) -> list[np.ndarray]:
         return self.weights + self.biases
 
-    def __getitem__(self, networks: slice) -> "Stack":
-        return Stack(*([part[networks].copy() for part in parts] for parts in (self.weights, self.biases)))
+    def __getitem__(self, networks: slice) -> "Networks":
+        return Networks(*([part[networks].copy() for part in parts] for parts in (self.weights, self.biases)))
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """The networks' mean outputs on `(row, 3)`."""
@@ -119,7 +119,7 @@ def _loss_slope(outputs: np.ndarray, amounts: np.ndarray) -> np.ndarray:
     return slope
 
 
-def train(recipe: Recipe, examples: Examples, progress: Progress) -> tuple[Stack, np.ndarray]:
+def train(recipe: Recipe, examples: Examples, progress: Progress) -> tuple[Networks, np.ndarray]:
     """Networks fitted to every gauge, and held-out outputs for the rows of the validation gauges (else NaN).
 
     Beside them train scouts, each without a fifth of the gauges. All stop where the scouts together do best
@@ -131,7 +131,7 @@ def train(recipe: Recipe, examples: Examples, progress: Progress) -> tuple[Stack
     samples = [rng.permutation(np.flatnonzero(rows))[: VALIDATION_ROWS // len(held)] for rows in held]
     checks = [(inputs[rows], amounts[rows]) for rows in samples]
     pools = [np.flatnonzero(~rows) for rows in held] + [np.arange(len(amounts))] * recipe.members
-    stack = Stack.untrained(len(pools), (inputs.shape[1], *recipe.hidden, 3), amounts, rng)
+    stack = Networks.untrained(len(pools), (inputs.shape[1], *recipe.hidden, 3), amounts, rng)
     optimiser, blurred = _Adam(stack, recipe.learning_rate), np.flatnonzero(examples.blur)
 
     best, lowest, waited = stack[:], np.inf, 0
@@ -173,7 +173,7 @@ def _validation_rows(gauges: np.ndarray, rng: np.random.Generator) -> list[np.nd
 class _Adam:
     """Kingma and Ba (2015), with a running mean of the weights that evens out the noise of the batches."""
 
-    def __init__(self, stack: Stack, rate: float) -> None:
+    def __init__(self, stack: Networks, rate: float) -> None:
         self.smoothed = stack[:]
         self._stack, self._rate, self._steps = stack, rate, 0
         self._moments = [np.zeros((2, *part.shape), np.float32) for part in stack.parameters]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rainshadow.analysis.distributions.bernoulli_gamma import BernoulliGamma
 from rainshadow.analysis.models.daily.coherence import Coherence
-from rainshadow.analysis.models.daily.network import Examples, Recipe, Stack, distribution, train
+from rainshadow.analysis.models.daily.network import Examples, Networks, Recipe, distribution, train
 from rainshadow.analysis.models.daily.predictors import informative, joined, predictors_of
 from rainshadow.analysis.models.inputs import Columns, Scaler, values_at
 from rainshadow.analysis.models.selection import Selective
@@ -32,7 +32,7 @@ class Regressor:
     """Trained networks, with the scaling of their inputs and the weights of their outputs."""
 
     scaler: Scaler
-    stacks: tuple[tuple[float, Stack], ...]
+    stacks: tuple[tuple[float, Networks], ...]
 
     @classmethod
     def fit(
@@ -78,7 +78,7 @@ def _best_blend(outputs: np.ndarray, amounts: Floats) -> tuple[float, ...]:
     return min(blends, key=lambda shares: distribution(np.tensordot(shares, outputs, 1)).crps(amounts).mean())
 
 
-class Regression(Selective):
+class DailyRegression(Selective):
     """A subclass gives the recipes of its networks."""
 
     probabilistic = True
@@ -152,16 +152,16 @@ class Regression(Selective):
         return BernoulliGamma(*parameters)
 
 
-class VGLM(Regression):
+class VGLM(DailyRegression):
     recipes = (Recipe(hidden=(), learning_rate=0.02),)
     map_budget = 600_000
 
 
-class SmallMLP(Regression):
+class SmallMLP(DailyRegression):
     recipes = (Recipe(hidden=(10,), learning_rate=0.01),)
     map_budget = 500_000
 
 
-class LargeMLP(Regression):
+class LargeMLP(DailyRegression):
     recipes = (Recipe(hidden=(50, 50), learning_rate=0.003),)
     map_budget = 300_000

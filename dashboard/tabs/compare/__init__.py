@@ -6,7 +6,7 @@ from rainshadow.analysis.compare.differences import Comparison, references
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.compare.question import Question
-from rainshadow.dashboard.tabs.compare.views import VIEWS, View
+from rainshadow.dashboard.tabs.compare.views import VIEWS, ComparePage
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
@@ -48,7 +48,7 @@ class CompareTab(Tab):
         self.choose_from("products", names, choices.usual)
 
     def build(self) -> list[object]:
-        self.views: dict[str, View] = {}
+        self.views: dict[str, ComparePage] = {}
         self._known: Memo[Comparison] = Memo(6)
         self._pages = widgets.Pages()
         self._controls = {

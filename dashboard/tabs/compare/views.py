@@ -23,7 +23,7 @@ from rainshadow.data.places import Box
 PAIR = ("product", "reference")
 
 
-class View:
+class ComparePage:
     uses: ClassVar[tuple[str, ...]]
     """The settings whose controls it shows."""
 
@@ -45,7 +45,7 @@ class View:
         return self.maps
 
 
-class MapsAndChart(View):
+class MapsAndChart(ComparePage):
     """Three maps, and a chart of what is within them."""
 
     uses = (*PAIR, "relative", "hatched")
@@ -78,7 +78,7 @@ class SideBySide(MapsAndChart):
         self.chart(partial(charts.agreement, question))
 
 
-class Swipe(View):
+class Swipe(ComparePage):
     uses = PAIR
 
     def build(self) -> pn.Column:
@@ -101,7 +101,7 @@ class Seasons(MapsAndChart):
         self.chart(partial(charts.seasonal_means, question))
 
 
-class Spread(View):
+class Spread(ComparePage):
     uses = ("products", "relative")
 
     def build(self) -> pn.Column:
@@ -112,7 +112,7 @@ class Spread(View):
             view.show(partial(describe, question))
 
 
-class Profile(View):
+class ProfilePage(ComparePage):
     """A chart of precipitation over one of the land."""
 
     uses = ("products",)
@@ -131,7 +131,7 @@ class Profile(View):
         self.charts[1].show(lambda: both()[1])
 
 
-class Elevation(Profile):
+class Elevation(ProfilePage):
     def build(self) -> pn.Column:
         return self.add_charts()
 
@@ -140,7 +140,7 @@ class Elevation(Profile):
         self.chart(partial(charts.elevation, question, self.state.extent.overlap(bounds) or bounds))
 
 
-class Transect(Profile):
+class Transect(ProfilePage):
     def build(self) -> pn.Row:
         (view,) = self.add_maps(1)
         self.sketch = Sketch(view, "line", self.tab.param.line)
@@ -161,7 +161,7 @@ def _width(share: int) -> dict[str, str]:
     return {"flex": f"{share} 1 0", "min-width": "0"}
 
 
-VIEWS: dict[str, type[View]] = {
+VIEWS: dict[str, type[ComparePage]] = {
     "Side by side": SideBySide,
     "Swipe": Swipe,
     "Seasons": Seasons,

@@ -37,7 +37,7 @@ _NOT_OFFERED = ("values", "path", "keep")
 
 
 @dataclass(frozen=True)
-class Field:
+class KeyInput:
     key: str
     value: Any
     change: Callable[[Any], None]
@@ -54,13 +54,13 @@ class Form(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
         self.inputs: dict[str, pn.widgets.Widget] = {}
-        self._fields: dict[str, Field] = {}
+        self._fields: dict[str, KeyInput] = {}
         self._row, self._showing = widgets.controls(), False
 
     def __panel__(self) -> pn.FlexBox:
         return self._row
 
-    def show(self, fields: Sequence[Field]) -> None:
+    def show(self, fields: Sequence[KeyInput]) -> None:
         self._showing = True
         try:
             self.inputs = {field.key: self._input(field) for field in fields}
@@ -70,7 +70,7 @@ class Form(pn.viewable.Viewer):
         if list(self._row) != list(self.inputs.values()):
             self._row.objects = list(self.inputs.values())
 
-    def _input(self, field: Field) -> pn.widgets.Widget:
+    def _input(self, field: KeyInput) -> pn.widgets.Widget:
         before = self._fields.get(field.key)
         if before is not None and before.options == field.options:
             self.inputs[field.key].value = field.value
@@ -88,18 +88,20 @@ class Form(pn.viewable.Viewer):
             self._fields[key].change(value)
 
 
-def key_fields(item: Item, found: Finding, change: Callable[[str, Any], None], *, every: bool) -> list[Field]:
+def key_fields(
+    item: Item, found: Finding, change: Callable[[str, Any], None], *, every: bool
+) -> list[KeyInput]:
     """The keys that a problem names, the usual ones, those that are set, and perhaps all the others."""
     known = SCHEMAS[found.reader].model_fields if found.reader else {}
     names = [*found.open_keys, *_USUAL.get(found.reader, ()), *item.keys, *(known if every else ())]
 
-    def field(key: str) -> Field:
+    def field(key: str) -> KeyInput:
         value, annotation = item.keys.get(key), known[key].annotation if key in known else str
         if options := _options(key, annotation, found):
             offered = {AUTOMATIC: "", **{option: option for option in [*options, *filter(None, [value])]}}
-            return Field(key, value or "", lambda text: change(key, text or None), options=offered)
+            return KeyInput(key, value or "", lambda text: change(key, text or None), options=offered)
         example = f"e.g. {_EXAMPLES[key]}" if key in _EXAMPLES else ""
-        return Field(
+        return KeyInput(
             key, typed(value), lambda text: change(key, _read(text, key, annotation)), example=example
         )
 
@@ -107,10 +109,12 @@ def key_fields(item: Item, found: Finding, change: Callable[[str, Any], None], *
     if item.role == "products":
         uses, answers = bool(item.keys.get("uses_gauges")), {"no": False, "yes": True}
         fields.append(
-            Field("uses_gauges", uses, lambda yes: change("uses_gauges", yes or None), options=answers)
+            KeyInput("uses_gauges", uses, lambda yes: change("uses_gauges", yes or None), options=answers)
         )
     if every:
-        fields.append(Field("path", item.path, lambda text: change("path", text.strip() or None), width=262))
+        fields.append(
+            KeyInput("path", item.path, lambda text: change("path", text.strip() or None), width=262)
+        )
     return fields
 
 

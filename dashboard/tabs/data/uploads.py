@@ -13,7 +13,7 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data import contents
-from rainshadow.dashboard.tabs.data.form import Field, Form, key_fields, typed
+from rainshadow.dashboard.tabs.data.form import Form, KeyInput, key_fields, typed
 from rainshadow.dashboard.transfer import Transfer
 from rainshadow.data.drafts.study_draft import SINGLE, Draft
 from rainshadow.data.io import limits
@@ -183,20 +183,22 @@ class UploadView(pn.viewable.Viewer):
         self._details.object = contents.details(item, found)
         role = item.role if item.used else "unused"
         fields = [
-            Field(
+            KeyInput(
                 "item", self._chosen, self._choose, "Data set", {label: label for label in labels}, width=262
             ),
-            Field("role", role, lambda role: self._edit_item(role=role), "Use as", ROLES),
+            KeyInput("role", role, lambda role: self._edit_item(role=role), "Use as", ROLES),
         ]
         if item.used and item.role not in SINGLE:
-            fields.append(Field("name", item.name, lambda name: self._edit_item(name=name.strip()), "Name"))
+            fields.append(
+                KeyInput("name", item.name, lambda name: self._edit_item(name=name.strip()), "Name")
+            )
         if item.used:
             fields += key_fields(
                 item, found, lambda key, value: self._edit_item(keys={key: value}), every=self.every_key
             )
         self.keys.show(fields)
 
-    def _study_fields(self, review: Review) -> list[Field]:
+    def _study_fields(self, review: Review) -> list[KeyInput]:
         fields = []
         if review.study_files:
             files = {**{file: file for file in review.study_files}, "None: draft one": ""}
@@ -204,20 +206,22 @@ class UploadView(pn.viewable.Viewer):
             def follow(file: str) -> None:
                 self._edit(Edits(study_file=file))
 
-            fields.append(Field("study_file", review.study_file, follow, "Study file", files))
+            fields.append(KeyInput("study_file", review.study_file, follow, "Study file", files))
         if (draft := review.draft) is None:
             return fields
         uses = {USES[use]: use for use in review.uses}
         fields.append(
-            Field("use", review.use, lambda use: self._edit_study(use=use), "Open as", uses, width=200)
+            KeyInput("use", review.use, lambda use: self._edit_study(use=use), "Open as", uses, width=200)
         )
         return fields + self._setting_fields(draft, added=review.use == "added")
 
-    def _setting_fields(self, draft: Draft, *, added: bool) -> list[Field]:
+    def _setting_fields(self, draft: Draft, *, added: bool) -> list[KeyInput]:
         shown = {**draft.settings, **self.workspace.edits.settings}
 
-        def field(key: str, label: str, read: Callable[[str], Any] = str.strip, **more: Any) -> Field:
-            return Field(key, typed(shown.get(key)), lambda text: self._set(key, read(text)), label, **more)
+        def field(key: str, label: str, read: Callable[[str], Any] = str.strip, **more: Any) -> KeyInput:
+            return KeyInput(
+                key, typed(shown.get(key)), lambda text: self._set(key, read(text)), label, **more
+            )
 
         products = [*(self.workspace.served.products if added else ())]
         products += [item.name for item in draft.items if item.role == "products"]

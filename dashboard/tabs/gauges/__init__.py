@@ -12,20 +12,20 @@ from rainshadow.analysis.regions.siting import MAX_SITES
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.gauges.flags import Flags
 from rainshadow.dashboard.tabs.gauges.heights import Heights
-from rainshadow.dashboard.tabs.gauges.readings import Records
-from rainshadow.dashboard.tabs.gauges.sites import Sites
+from rainshadow.dashboard.tabs.gauges.readings import ReadingsView
+from rainshadow.dashboard.tabs.gauges.sites import NewSitesView
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.studies.study import Study
 
-VIEWS: dict[str, Callable[["GaugesTab"], "View"]] = {
-    "Records": Records,
+VIEWS: dict[str, Callable[["GaugesTab"], "GaugesPage"]] = {
+    "Records": ReadingsView,
     "Flags": Flags,
     "Heights": Heights,
-    "Where next?": Sites,
+    "Where next?": NewSitesView,
 }
 
 
-class View(Protocol):
+class GaugesPage(Protocol):
     layout: pn.Column
 
     def redraw(self) -> None: ...
@@ -62,7 +62,7 @@ class GaugesTab(Tab):
         return self._shapes[self.region]
 
     def build(self) -> list[object]:
-        self.views: dict[str, View] = {}
+        self.views: dict[str, GaugesPage] = {}
         self._pages = widgets.Pages()
         count = widgets.control(pn.widgets.IntInput, self.param.count, "New gauges", width=85)
         limit = widgets.control(

@@ -81,8 +81,8 @@ class Flags:
             words if len(rows) else "Quality control doubts none of the readings."
         )
         advice = widgets.words("To make this permanent, put these lines in the study file's [gauges] table:")
-        kept = escape(gauge_coverage.keep_lines(gauges))
-        lines = f'<code style="white-space:pre-wrap;font-size:11.5px">{kept}</code>'
+        keys = escape(gauge_coverage.keep_lines(gauges))
+        lines = f'<code style="white-space:pre-wrap;font-size:11.5px">{keys}</code>'
         changed = bool(gauges.overruled or self._state.shared.study.require_gauges().overruled)
         self.lines.param.update(object=advice + lines, visible=changed)
         self._chosen()

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 CLICK_PIXELS = 14
 
 
-class Records:
+class ReadingsView:
     def __init__(self, tab: "GaugesTab") -> None:
         self._tab = tab
         self.map = MapView(tab.state, styles={"min-width": "0", "min-height": "220px"})

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from rainshadow.dashboard.tabs.gauges import GaugesTab
 
 
-class Sites:
+class NewSitesView:
     def __init__(self, tab: "GaugesTab") -> None:
         self._tab, self._state, self.task = tab, tab.state, tab.state.task()
         self._surveys: Memo[Survey] = Memo(4)

@@ -16,7 +16,7 @@ from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.verification.contenders import Judged
-from rainshadow.dashboard.tabs.verification.views import EXPERIMENTS_VIEW, VIEWS, Subject, View
+from rainshadow.dashboard.tabs.verification.views import EXPERIMENTS_VIEW, VIEWS, Subject, VerificationPage
 from rainshadow.dashboard.tasks import Task
 from rainshadow.data.studies.study import Study
 
@@ -67,7 +67,7 @@ class VerificationTab(Tab):
     def build(self) -> list[object]:
         state = self.state
         self.validating, self.experimenting, self._narrowing = state.task(), state.task(), state.task()
-        self.views: dict[str, View] = {}
+        self.views: dict[str, VerificationPage] = {}
         self._results = contenders.Results(state.shared)
         self._asked: contenders.Request | None = None
         self._judged: Judged | None = None

@@ -42,7 +42,7 @@ class QuietChart(ChartView):
         self.show(lambda: replace(chart(*arguments), note=subject.note))
 
 
-class View:
+class VerificationPage:
     hint: ClassVar[str] = ""
     """How to read it."""
     controls: ClassVar[tuple[str, ...]] = ()
@@ -62,7 +62,7 @@ class View:
         raise NotImplementedError
 
 
-class Scoreboard(View):
+class Scoreboard(VerificationPage):
     controls, chart_count = ("scores", "score"), 1
 
     def arrange(self) -> pn.Column:
@@ -76,7 +76,7 @@ class Scoreboard(View):
         self.charts[0].plot(subject, score_charts.pooled, subject.sample, subject.score)
 
 
-class Events(View):
+class Events(VerificationPage):
     hint = (
         "Reliable chances follow the diagonal, within their bands; a ROC nearer the top left tells events "
         "apart better. An estimate with no distribution shows as points."
@@ -89,7 +89,7 @@ class Events(View):
             view.plot(subject, chart, subject.sample)
 
 
-class Intervals(View):
+class Intervals(VerificationPage):
     hint = (
         "Honest uncertainty gives a flat histogram and coverage on the diagonal. "
         "A U shape is too sure of itself, a hump too cautious, and a slope biased."
@@ -100,7 +100,7 @@ class Intervals(View):
         self.charts[1].plot(subject, probability_charts.coverage, subject.sample)
 
 
-class Stations(View):
+class Stations(VerificationPage):
     hint = "Boxes hold the middle half of the gauges, and whiskers 90%. A grey gauge has no score."
     controls, chart_count = ("score", "result"), 1
 
@@ -117,7 +117,7 @@ class Stations(View):
         self.charts[0].plot(subject, score_charts.across_gauges, sample, score)
 
 
-class Groups(View):
+class Groups(VerificationPage):
     hint = "Boxes hold the middle half of the gauges, whiskers 90%, and the dot is the median."
     controls = ("score",)
 
@@ -126,7 +126,7 @@ class Groups(View):
         self.charts[1].plot(subject, score_charts.by_season, subject.sample, subject.score)
 
 
-class Amounts(View):
+class Amounts(VerificationPage):
     hint = "Bars should match the gauges'. For a distribution they count one draw from it, not its mean."
     controls, chart_count = ("result",), 3
 
@@ -140,7 +140,7 @@ class Amounts(View):
         self.charts[2].plot(subject, score_charts.amount_by_intensity, subject.sample)
 
 
-class Experiments(View):
+class Experiments(VerificationPage):
     hint = "Whiskers are 95% intervals, where five gauges or more were tested."
     controls = ("experiment", "model", "score")
 
@@ -156,7 +156,7 @@ class Experiments(View):
 
 
 EXPERIMENTS_VIEW = "Experiments"
-VIEWS: dict[str, type[View]] = {
+VIEWS: dict[str, type[VerificationPage]] = {
     "Scoreboard": Scoreboard,
     "Reliability, ROC": Events,
     "Intervals": Intervals,

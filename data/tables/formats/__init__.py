@@ -9,13 +9,13 @@ from rainshadow.data.errors import nearest
 from rainshadow.data.tables.formats import climat, cma, dhm, ecad, ghcn_daily, ghcn_monthly, gsod, value
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.layouts import LAYOUTS
-from rainshadow.data.tables.readings import Records
+from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.source import Source
 
 
 class Format(NamedTuple):
     recognises: Callable[[Source], bool]
-    read: Callable[[Source, TableKeys], Records]
+    read: Callable[[Source, TableKeys], RawReadings]
 
 
 FORMATS = {

@@ -4,7 +4,7 @@ import re
 
 from rainshadow.data.tables.formats.fields import amounts, headed, leave_out
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 
 
@@ -12,7 +12,7 @@ def recognises(source: Source) -> bool:
     return re.match(r"(?i)year; *month; *IIiii;", source.head) is not None
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     table = headed(source, ";")
     # A later column of the same name is the month's normal.
     column = table.headings.index("R1") if "R1" in table.headings else table.column("R1")

@@ -7,7 +7,7 @@ import numpy as np
 from rainshadow.data.places import Floats
 from rainshadow.data.tables.formats.fields import amounts, leave_out, separated
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import station_frame
 
@@ -20,7 +20,7 @@ def recognises(source: Source) -> bool:
     return _LINE.match(source.head) is not None
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     # Temperature, pressure and the rest come in files of the same shape.
     if (element := re.search(r"_DAY-([A-Z]{3})-", source.path.name.upper())) and element[1] != "PRE":
         raise source.error(

@@ -7,7 +7,7 @@ import numpy as np
 from rainshadow.data.tables.dates import Dates, full_years
 from rainshadow.data.tables.formats.fields import amounts, separated
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 
 _NAME = re.compile(r"[A-Z]{2}(\d{4})(\d\d)?\.(\d\d)(?:\.txt)?", re.IGNORECASE)
@@ -17,7 +17,7 @@ def recognises(source: Source) -> bool:
     return _NAME.fullmatch(source.path.name) is not None
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     """The name AS142120.14 says station 1421 and year 2014; each line has a day of the year and an amount."""
     if not (name := _NAME.fullmatch(source.path.name)):
         raise source.error(

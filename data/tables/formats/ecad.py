@@ -6,7 +6,7 @@ import numpy as np
 
 from rainshadow.data.tables.formats.fields import amounts, headed, leave_out
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 
 _HEADER = re.compile(r"^ *(?:STAID, *)?SOUID, *DATE, *RR, *Q_RR *$", re.MULTILINE)
@@ -16,7 +16,7 @@ def recognises(source: Source) -> bool:
     return _HEADER.search(source.head) is not None
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     if not (header := _HEADER.search(source.head)):
         raise source.error(
             "has no line SOUID, DATE, RR, Q_RR", "Give a file of precipitation, RR_STAID*.txt."

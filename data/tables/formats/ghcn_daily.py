@@ -10,7 +10,7 @@ from rainshadow.data.tables.dates import Dates
 from rainshadow.data.tables.formats.fields import amounts, fixed_width, headed, leave_out, separated
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.numbers import parse_degrees
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import published_positions, station_frame
 from rainshadow.data.tables.table import Table
@@ -26,7 +26,7 @@ def recognises(source: Source) -> bool:
     return any(pattern.match(source.head) for pattern in (_DLY, _BY_STATION, _ACCESS))
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     """Multi-day totals are another element, MDPR, and are not read."""
     stations = None
     if _DLY.match(source.head):

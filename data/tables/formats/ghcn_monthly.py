@@ -7,7 +7,7 @@ import numpy as np
 from rainshadow.data.tables.dates import Dates
 from rainshadow.data.tables.formats.fields import amounts, fixed_width, leave_out, separated
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import published_positions
 
@@ -20,7 +20,7 @@ def recognises(source: Source) -> bool:
     return bool(_V4.match(source.head) or _V2.match(source.head + "\n"))
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     if _V2.match(source.head + "\n"):
         return _version_2(source, keys)
     table = separated(source, _V4_FIELDS, ",", required=7)
@@ -42,7 +42,7 @@ def read(source: Source, keys: TableKeys) -> Records:
     )
 
 
-def _version_2(source: Source, keys: TableKeys) -> Records:
+def _version_2(source: Source, keys: TableKeys) -> RawReadings:
     """The twelfth character numbers a station's duplicate records, and is not part of its id."""
     months = {f"month {month + 1}": (17 + 5 * month, 21 + 5 * month) for month in range(12)}
     table = fixed_width(source, {"id": (1, 11), "year": (13, 16)} | months, length=76)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rainshadow.data.tables.formats.fields import amounts, fixed_width, headed, leave_out
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.readings import Records, gather
+from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import published_positions
 
@@ -17,7 +17,7 @@ def recognises(source: Source) -> bool:
     return re.match(r'(?:"?STATION"?,|STN--- WBAN )(?=.*\bPRCP\b).*\bFRSHTT\b', source.head) is not None
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     stations = None
     if source.head.startswith("STN---"):
         table = fixed_width(source, _OP_FIELDS, length=123)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rainshadow.data.tables.keys import CellKeys, TableKeys
 from rainshadow.data.tables.layouts import Layout
-from rainshadow.data.tables.readings import Records
+from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import needs_positions, read_station_table
 from rainshadow.data.tables.table import Table, read_tables
@@ -18,7 +18,7 @@ def recognises(source: Source) -> bool:
     )
 
 
-def read(source: Source, keys: TableKeys) -> Records:
+def read(source: Source, keys: TableKeys) -> RawReadings:
     units, missing = _variable(source)
     source = replace(source, keys=keys.model_copy(update={"missing": (*keys.missing, *missing)}))
     (table,) = read_tables(source)

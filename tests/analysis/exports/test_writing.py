@@ -13,7 +13,7 @@ import xarray as xr
 from rainshadow.analysis import estimate, fit
 from rainshadow.analysis.exports import job_of, write_grids
 from rainshadow.analysis.exports.tiles import Tiling
-from rainshadow.analysis.exports.unfinished import Draft
+from rainshadow.analysis.exports.unfinished import UnfinishedExport
 from rainshadow.analysis.progress import Cancelled
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box, Places
@@ -121,7 +121,7 @@ def test_without_a_job_nothing_is_left_behind(tmp_path):
 
 
 def test_two_exports_cannot_write_one_file(tmp_path):
-    with Draft.beside(tmp_path / "out.nc"), pytest.raises(InputError, match="another export"):
+    with UnfinishedExport.beside(tmp_path / "out.nc"), pytest.raises(InputError, match="another export"):
         write_grids(grids()[1], tmp_path / "out.nc")
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Matern
 from rainshadow.analysis.gp.learning import LearnedMatern
-from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, Regression
+from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.analysis.gp.structured import Sites, StructuredGP
 from rainshadow.analysis.gp.training import learn_kernels, neighbourhoods
 from rainshadow.analysis.progress import silent
@@ -71,7 +71,7 @@ class Case:
         lasting = [matrices[part] for part in self.harmonics.parts]
         gaps = Gaps.of(np.isfinite(self.target))
         factors = Factorisation(lasting, matrices[2], self.harmonics(self.gauges.times), gaps)
-        return factors, Regression.of(factors, self.target, self.gauges.design, PRIOR)
+        return factors, LinearMean.of(factors, self.target, self.gauges.design, PRIOR)
 
     @property
     def matrices(self):

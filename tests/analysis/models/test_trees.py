@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from rainshadow.analysis.models import trees
-from rainshadow.analysis.models.trees import Forest, Sample, shares
+from rainshadow.analysis.models.trees import Forest, TrainingRows, shares
 
 
 def sample_of(function, noise, gauges=150):
     rng = np.random.default_rng(0)
     inputs = rng.uniform(size=(gauges, 3)).astype(np.float32)
-    return Sample.of(inputs, function(inputs) + rng.normal(0, noise, gauges))
+    return TrainingRows.of(inputs, function(inputs) + rng.normal(0, noise, gauges))
 
 
 def test_a_tuned_forest_finds_a_step_and_the_column_that_holds_it():
@@ -27,7 +27,7 @@ def test_noise_is_met_with_large_nodes_and_detail_with_small_ones():
 def test_a_gauge_cannot_vouch_for_itself_out_of_bag():
     rng = np.random.default_rng(0)
     inputs, offsets = rng.uniform(size=(60, 2)).astype(np.float32), rng.normal(size=60)
-    years = Sample.of(np.tile(inputs, (10, 1, 1)), np.tile(offsets, (10, 1)))
+    years = TrainingRows.of(np.tile(inputs, (10, 1, 1)), np.tile(offsets, (10, 1)))
     # Sampling readings, not gauges, would put this error near zero.
     assert Forest(years, 30, 2).error > 0.8 * offsets.var()
 

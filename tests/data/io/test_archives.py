@@ -16,7 +16,7 @@ import rasterio
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.io import limits
-from rainshadow.data.io.archives import Source, unpack, unpack_into
+from rainshadow.data.io.archives import LocalFile, unpack, unpack_into
 from tests.data.grids.files import days, grid, read, save
 
 
@@ -24,7 +24,7 @@ def zipped(path, members):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
-    return Source.local(path)
+    return LocalFile.local(path)
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_links_are_refused(tmp_path):
     link.type, link.linkname = tarfile.SYMTYPE, str(tmp_path / "other")
     with tarfile.open(tmp_path / "a.tar", "w") as archive:
         archive.addfile(link, io.BytesIO())
-    for source in (zipped(tmp_path / "a.zip", {member: link.linkname}), Source.local(tmp_path / "a.tar")):
+    for source in (zipped(tmp_path / "a.zip", {member: link.linkname}), LocalFile.local(tmp_path / "a.tar")):
         with pytest.raises(InputError, match="is a link"):
             unpack(source)
 
@@ -78,12 +78,12 @@ def test_damaged_and_endless_archives(tmp_path, scratch):
     for whole in (gzip.compress(noise), zipped(tmp_path / "a", {"a": noise}).path.read_bytes()):
         (tmp_path / "a").write_bytes(whole[:-200])
         with pytest.raises(InputError, match="cut short"):
-            unpack(Source.local(tmp_path / "a"))
+            unpack(LocalFile.local(tmp_path / "a"))
     for _ in range(4):
         noise = gzip.compress(noise)
     (tmp_path / "a").write_bytes(noise)
     with pytest.raises(InputError, match="within archives"):
-        unpack(Source.local(tmp_path / "a"))
+        unpack(LocalFile.local(tmp_path / "a"))
     assert not list(scratch.iterdir())
 
 

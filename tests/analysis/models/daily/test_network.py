@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from rainshadow.analysis.models.daily.network import Examples, Recipe, Stack, distribution, train
+from rainshadow.analysis.models.daily.network import Examples, Networks, Recipe, distribution, train
 from rainshadow.analysis.progress import silent
 
 
 def test_gradients_match_finite_differences_of_scipys_likelihood():
     rng = np.random.default_rng(0)
     layers = [(4, 5), (5, 6), (6, 3)]
-    stack = Stack(
+    stack = Networks(
         [rng.normal(0, 0.3, (1, *layer)) for layer in layers],
         [rng.normal(0, 0.3, (1, 1, width)) for _, width in layers],
     )
