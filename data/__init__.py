@@ -15,8 +15,8 @@ _HOMES = {
     "Box": "places",
     "InputError": "errors",
     "Places": "places",
-    "Study": "study",
-    "open_study": "studyfile",
+    "Study": "studies.study",
+    "open_study": "studies.opening",
 }
 
 

@@ -76,7 +76,7 @@ class _Stored(Product):
     uses_gauges: bool = False
     source: str = ""
     origin: str | None = field(default=None, repr=False)
-    """From `overviews.shelf.origin_of`. With it, overviews outlive the process."""
+    """From `overviews.disk_cache.origin_of`. With it, overviews outlive the process."""
 
     @property
     def values(self) -> xr.DataArray:
