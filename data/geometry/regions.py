@@ -53,6 +53,15 @@ def is_regions(path: Path) -> bool:
 
 def read_regions(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, tuple[str, ...]]:
     """Valid polygons in EPSG:4326, indexed by unique labels, and notes on what was changed."""
+    regions, _, notes = read_outlines(path, keys)
+    return regions, notes
+
+
+def read_outlines(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, pd.DataFrame, tuple[str, ...]]:
+    """The regions, the file's other columns, and the notes.
+
+    The columns have a row for each feature, indexed by its label, so a region that was joined has several.
+    """
     source = _choose_file(LocalFile.local(path), keys)
     limits.check_bytes(source.path.stat().st_size, limits.REGION_BYTES, path=source.label)
     try:
@@ -67,13 +76,15 @@ def read_regions(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, tuple[
         ) from error
     notes: list[str] = []
     shapes = _in_degrees(table.geometry, keys.crs or definition, source.label, notes)
-    shapes = _repaired(shapes.set_axis(_labels(table, keys.label, source.label, notes)), source.label, notes)
+    labels = _labels(table, keys.label, source.label, notes)
+    shapes = _repaired(shapes.set_axis(labels), source.label, notes)
+    columns = pd.DataFrame(table.drop(columns=table.geometry.name)).set_axis(labels).rename(columns=str)
     if shapes.index.has_duplicates:
         shared = shapes.index[shapes.index.duplicated()].unique()
         notes.append(f"Polygons that share a label were joined: {listing(shared)}.")
         shapes = shapes.groupby(level=0, sort=False).agg(lambda parts: shapely.union_all(parts.to_numpy()))
     regions = gpd.GeoDataFrame(geometry=list(shapes), index=shapes.index.rename("region"), crs=LAT_LON)
-    return regions, tuple(notes)
+    return regions, columns[labels.isin(regions.index)], tuple(notes)
 
 
 def _holds_shapes(source: LocalFile) -> bool:
@@ -199,17 +210,18 @@ def _labels(table: gpd.GeoDataFrame, label: str | None, path: Path, notes: list[
     if label is None:
         named = [name for name, column in columns.items() if column.map(type).eq(str).any()]
         # The column that tells most regions apart, and among those one called a name.
-        ranks = {name: (columns[name].map(_text).nunique(), "name" in name.lower()) for name in named}
+        ranks = {name: (columns[name].map(label_text).nunique(), "name" in name.lower()) for name in named}
         label = max(ranks, key=ranks.__getitem__, default=None)
         how = f"labelled by '{label}'" if label else "numbered"
         notes.append(f"Regions are {how}; set `label` to choose a column.")
     elif label not in columns:
         raise InputError(f"has no column '{label}'", path=path, remedy=nearest(label, columns))
-    texts = map(_text, columns[label]) if label else [""] * len(table)
+    texts = map(label_text, columns[label]) if label else [""] * len(table)
     return pd.Index([text or f"Region {number}" for number, text in enumerate(texts, 1)])
 
 
-def _text(value: object) -> str:
+def label_text(value: object) -> str:
+    """A cell as a label. A column of whole numbers with a gap is stored as floats, so 16.0 is "16"."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if pd.isna(value) is True else str(value).strip()

@@ -5,12 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from rainshadow.data.climate.keys import NormalsKeys, TemperatureKeys
 from rainshadow.data.errors import nearest
 from rainshadow.data.gauges import quality
 from rainshadow.data.geometry.regions import RegionKeys
 from rainshadow.data.grids import GridKeys, TerrainKeys
 from rainshadow.data.io.reading import Keys
 from rainshadow.data.places import Box
+from rainshadow.data.rivers.keys import RiverKeys
 from rainshadow.data.steps import COMPLETENESS, Step, parse_period
 from rainshadow.data.tables import GaugeKeys, TableKeys
 from rainshadow.data.weather.coarse_weather import WeatherKeys
@@ -90,6 +92,7 @@ class StudyKeys(Keys):
     period: Span | None = Field(None, examples=[["2001-01", "2015-12"]])
     bbox: Extent | None = Field(None, examples=[[75, 30, 83, 34]])
     background: str | None = None
+    model: str | None = None
     completeness: float = Field(COMPLETENESS, gt=0, le=1)
     simulated: bool = False
     gauges: GaugeSection | None = None
@@ -99,10 +102,19 @@ class StudyKeys(Keys):
     regions: dict[str, RegionKeys] = Field(default_factory=dict)
     catchments: dict[str, CatchmentSection] = Field(default_factory=dict)
     weather: WeatherKeys | None = None
+    normals: dict[str, NormalsKeys] = Field(default_factory=dict)
+    temperature: TemperatureKeys | None = None
+    rivers: RiverKeys | None = None
 
     @property
     def paths(self) -> list[str]:
-        """The path or pattern of each of the gauges, terrain, products, fields and regions."""
-        sections = (self.terrain, *self.products.values(), *self.fields.values(), *self.regions.values())
+        """The path or pattern of every file that is read on opening: all but the weather and catchments."""
+        named = (
+            *self.products.values(),
+            *self.fields.values(),
+            *self.regions.values(),
+            *self.normals.values(),
+        )
+        sections = (self.terrain, *named, self.temperature, self.rivers)
         gauges = (self.gauges.values, self.gauges.stations) if self.gauges else ()
         return [*(section.path for section in sections if section), *filter(None, gauges)]

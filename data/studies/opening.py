@@ -7,6 +7,9 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from rainshadow.data.climate.normals import Normals
+from rainshadow.data.climate.readers import read_normals, read_temperature
+from rainshadow.data.climate.temperature import Temperature
 from rainshadow.data.demo import DEMOS, demo_file
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.gauges.network import Gauges
@@ -18,6 +21,8 @@ from rainshadow.data.io.reading import Keys, Reading
 from rainshadow.data.overviews.disk_cache import origin_of
 from rainshadow.data.places import Box
 from rainshadow.data.products import GridProduct, TableProduct
+from rainshadow.data.rivers.reader import read_rivers
+from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.steps import describe_span, parse_period, steps_between, to_months
 from rainshadow.data.studies.keys import FieldSection, GaugeSection, ProductSection, StudyKeys
 from rainshadow.data.studies.study import Study
@@ -79,7 +84,7 @@ class _Builder:
         period = self.period or (min(span[0] for span in spans), max(span[-1] for span in spans))
         times = steps_between(period, keys.step)
         land = terrain.bounds if terrain else None
-        return Study(
+        study = Study(
             name=keys.name or self.file.stem,
             step=keys.step,
             times=times,
@@ -96,10 +101,29 @@ class _Builder:
             bbox=self.box,
             simulated=keys.simulated,
             source=str(self.file),
-            notes=tuple(self.notes),
-            warnings=tuple(self.warnings),
             weather=Weather(keys.weather, self.file.absolute(), land) if keys.weather else None,
+            model=keys.model,
         )
+        study = self.with_climate(replace(study, rivers=self.rivers(study)))
+        return replace(study, notes=tuple(self.notes), warnings=tuple(self.warnings))
+
+    def rivers(self, study: Study) -> Rivers | None:
+        if (section := self.keys.rivers) is None:
+            return None
+        table, notes = read_rivers(section, self.file)
+        self.notes += [f"Rivers: {note}" for note in notes]
+        return Rivers(table, study.bounds, section.path)
+
+    def with_climate(self, study: Study) -> Study:
+        box, normals, temperature = study.bounds.padded(0.5), {}, None
+        for name, section in self.keys.normals.items():
+            maps = read_normals(find_files(section.path, self.file, f"[normals.{name}]"), section, box)
+            label = f"{name} normals" if name in study.products else name
+            normals[label] = Normals(label, maps, study.times, study.step, section.uses_gauges, section.path)
+        if keys := self.keys.temperature:
+            maps = read_temperature(find_files(keys.path, self.file, "[temperature]"), keys, box)
+            temperature = Temperature(maps, study.terrain, keys.path)
+        return replace(study, normals=normals, temperature=temperature)
 
     def terrain(self) -> Terrain | None:
         if (section := self.keys.terrain) is None:

@@ -20,6 +20,9 @@ from rainshadow.data.steps import Step
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+    from rainshadow.data.climate.normals import Normals
+    from rainshadow.data.climate.temperature import Temperature
+    from rainshadow.data.rivers.rivers import Rivers
     from rainshadow.data.weather.coarse_weather import Weather
 
 SIMULATED = "Real terrain, simulated weather: none of these amounts was observed."
@@ -52,6 +55,12 @@ class Study:
     warnings: tuple[str, ...] = ()
     weather: "Weather | None" = None
     """Coarse sub-daily fields for the 1-km forcing."""
+    model: str | None = None
+    """The name of the model that the dashboard and the brief open with. Whoever uses it checks it."""
+    normals: Mapping[str, "Normals"] = field(default_factory=dict)
+    """Long-term monthly means by name. Those that share a product's name are called "NAME normals"."""
+    temperature: "Temperature | None" = None
+    rivers: "Rivers | None" = None
 
     @property
     def background(self) -> Product:
@@ -82,9 +91,24 @@ class Study:
         return self.gauges.places.bounds.padded(0.5) if self.gauges else WORLD
 
     def product(self, name: str) -> Product:
-        if name not in self.products:
-            raise InputError(f"the study has no product '{name}'", remedy=nearest(name, self.products))
-        return self.products[name]
+        known = self.products_and_normals
+        if (found := known.get(name) or self.normals.get(name.removesuffix(" normals"))) is None:
+            raise InputError(f"the study has no product '{name}'", remedy=nearest(name, known))
+        return found
+
+    @property
+    def products_and_normals(self) -> dict[str, Product]:
+        """Everything that `product` finds, by name, with the products first."""
+        return {**self.products, **self.normals}
+
+    def require_rivers(self) -> "Rivers":
+        if self.rivers is None:
+            raise InputError(
+                "the study has no rivers",
+                path=self.source,
+                remedy="Add a [rivers] table with the outlines of gauged catchments and their discharge.",
+            )
+        return self.rivers
 
     def require_gauges(self) -> Gauges:
         if self.gauges is None:
@@ -121,6 +145,10 @@ class Study:
     def with_gauges(self, stations: Collection[str]) -> "Study":
         """The study as if the other gauges had never existed, even for quality control."""
         return replace(self, gauges=self.require_gauges().select(stations))
+
+    def with_rivers(self, ids: Collection[str]) -> "Study":
+        """The study as if the other catchments had never been gauged."""
+        return replace(self, rivers=self.require_rivers().select(ids))
 
     def keeping(self, readings: Collection[tuple[str, pd.Timestamp]]) -> "Study":
         """The study with exactly these (station, date) flags overruled."""

@@ -1,0 +1,1 @@
+"""Gauged rivers: the outline of each catchment, and the mean flow that leaves it."""
