@@ -10,8 +10,8 @@ from rainshadow.data.places import Floats
 
 # Added to every rate, in mm/day, so that a dry month has a finite transform.
 SHIFT = 0.01
-# Pooling deserts with monsoon slopes drags the fitted power towards zero, though no one place is that
-# skewed, and the mean of the back-transformed Gaussian then runs away with its tail.
+# The range of powers. Pooling deserts with monsoon slopes drags the fitted power towards zero, though no one place
+# is that skewed. The back-transformed Gaussian would then have so long a tail that its mean is far too high.
 POWERS = (0.25, 1.0)
 SAMPLE = 50_000
 

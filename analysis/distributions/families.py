@@ -61,7 +61,7 @@ class Distribution(ABC):
         return self.quantile(rng.uniform(size=(count, *self.mean().shape)))
 
     def statistics(self) -> dict[str, Floats]:
-        """The mean, the median and the central 95% interval, which a single value leaves empty."""
+        """The mean, the median and the ends of the central 95% interval. A point mass has NaN for the ends."""
         mean = self.mean()
         lower, upper = (
             self.quantile(q) if self.probabilistic else np.full_like(mean, np.nan) for q in INTERVAL
@@ -102,7 +102,7 @@ class BoxCoxNormal(Distribution):
         return np.asarray(sum(weight * amount for weight, amount in zip(_NODE_WEIGHTS, amounts, strict=True)))
 
     def moments(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The amount's mean and variance, and its mean first and second derivative by the latent value."""
+        """The amount's mean and variance, and the means of its first and second derivatives in Box-Cox space."""
         # Single precision is ample for a map, and powers take a third of the time in it.
         centre, spread, nodes, weights = (
             a.astype(np.float32) for a in (self.centre, self.spread, _NODES, _NODE_WEIGHTS)
@@ -150,7 +150,7 @@ class Gamma(Distribution):
         return special.gammainc(self.shape, np.maximum(amount, 0) / self.scale)
 
     def log_density(self, amount: np.ndarray) -> Floats:
-        from scipy import stats  # a second of every start, if imported above
+        from scipy import stats  # imported here, as it takes a second
 
         return stats.gamma.logpdf(amount, self.shape, scale=self.scale)
 

@@ -1,1 +1,1 @@
-"""Gaussian processes. GPyTorch learns their hyperparameters; all linear algebra is exact and in float64."""
+"""Gaussian processes. GPyTorch learns their hyperparameters; the algebra of their posteriors is done here."""

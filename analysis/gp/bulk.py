@@ -1,25 +1,26 @@
-"""The same posteriors at very many places, several times faster.
+"""A faster path to the structured process's mean and variance, for exports with very many places.
 
-All that is inverted or subtracted at length stays in double precision. What is done once for each place is done
-in single precision, which is how grids are stored, and in runs short enough to stay in the processor's cache.
+Matrix inverses, and differences that would lose digits, stay in double precision. The work for each place is done
+in single precision, as grids are stored, and in runs of places short enough to stay in the processor's cache.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from math import log, log2
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+import pandas as pd
+from scipy.linalg import block_diag
 
 from rainshadow.analysis.gp.kernels import Kernel, Matern
 from rainshadow.analysis.gp.structured import Sites, StructuredGP
 from rainshadow.data.places import Floats
 
-# From this many places on, the preparation pays.
+# From this many places on, this path saves more time than it takes to set up.
 MANY = 8192
-# The covariances of one run of places with all the gauges or cells.
+# How many covariances, of places with gauges or cells, are computed in one run.
 RUN_VALUES = 130_000
-# Of `_Norm`: its sample of places, its random probes, and the share of the prior variance that it may miss.
+# For `_LowRankNorm`: how many places it samples, how many random probes it uses, and
+# the share of the prior variance that it may miss.
 SAMPLE, PROBES, TOLERANCE = 512, 8, 2e-6
 # The squared distance from the origin, in length scales, up to which single precision serves for distances.
 COMPACT = 200.0
@@ -27,63 +28,59 @@ LN2 = log(2)
 
 
 def marginals(process: StructuredGP, sites: Sites) -> tuple[Floats, Floats]:
-    """As `process.marginals`."""
-    basis, parts = process.harmonics(sites.times), np.eye(2)[process.harmonics.parts]
-    steps, lasting = process.gauges.times.get_indexer(sites.times), process.lasting_weights
-    weights = np.hstack(
-        [
-            basis[:, :1] @ lasting[:1],
-            basis[:, 1:] @ lasting[1:],
-            process.weights[steps] * (steps >= 0)[:, None],
-        ]
-    ).astype(np.float32)
+    """As `process.marginals`. With k a place's three covariances with the gauges, stacked in one column:
+
+    mean[t] = linear mean + weights[t] · k
+    variance[t] = prior variance - |R[t] k|²
+    """
+    basis = process.harmonics(sites.times)
     mean = np.einsum("tpc,c->tp", sites.design, process.coefficients)
     priors = np.array([process.prior(part, sites) for part in range(3)])
-    variance = (basis**2 @ parts) @ priors[:2] + priors[2]
+    variance = (basis**2 @ process.harmonics.membership) @ priors[:2] + priors[2]
+    weights = _mean_weights(process, sites.times)
+    norms = _explained_norms(process, sites, TOLERANCE * variance.min())
 
-    kinds = np.column_stack([sites.times.month, process.patterns(sites.times)])
-    _, firsts, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
-    alike = [np.flatnonzero(kind.ravel() == number) for number in range(len(firsts))]
-    sample = sites.inputs[np.random.default_rng(0).integers(len(sites), size=SAMPLE)]
-    typical = np.vstack([kernel.between(process.gauges.inputs, sample) for kernel in process.kernels])
-    norms = [
-        _Norm(
-            _explaining(process, parts.T * basis[step], kinds[step, 1]), typical, TOLERANCE * variance.min()
-        )
-        for step in firsts
-    ]
-    crosses = [_cross(kernel, process.gauges.inputs, sites.inputs) for kernel in process.kernels]
-    for run in _runs(len(sites), len(process.gauges)):
+    writers = [covariance_writer(kernel, process.gauges.inputs, sites.inputs) for kernel in process.kernels]
+    for run in cache_sized_runs(len(sites), len(process.gauges)):
         stacked = np.empty((weights.shape[1], run.stop - run.start), np.float32)
-        for cross, plane in zip(crosses, stacked.reshape(3, len(process.gauges), -1), strict=True):
-            cross(run, plane)
+        for write, block in zip(writers, stacked.reshape(3, len(process.gauges), -1), strict=True):
+            write(run, block)
         mean[:, run] += weights @ stacked
-        for months, norm in zip(alike, norms, strict=True):
+        for months, norm in norms:
             variance[months, run] -= norm(stacked)
     return mean, variance
 
 
-def ordinary_kriging(kernel: Matern, cells: Floats, fields: Floats, places: Floats) -> tuple[Floats, Floats]:
-    """As `Patch.krige`."""
-    kernel = replace(kernel, shared=0.0)  # it cancels, as the weights sum to one
-    whitening = solve_triangular(np.linalg.cholesky(kernel.among(cells)), np.eye(len(cells)), lower=True)
-    ones = whitening.sum(axis=1)
-    level = ones @ whitening @ fields / (ones @ ones)
-    loadings = np.column_stack([ones, whitening @ (fields - level)])
-    whitening, loadings = whitening.astype(np.float32), loadings.astype(np.float32)
-    sums, explained = np.empty((len(places), loadings.shape[1])), np.empty(len(places))
-    cross = _cross(kernel, cells, places)
-    for run in _runs(len(places), len(cells)):
-        whitened = whitening @ cross(run, np.empty((len(cells), run.stop - run.start), np.float32))
-        sums[run], explained[run] = whitened.T @ loadings, _squares(whitened)
-    return level + sums[:, 1:], kernel.total - explained + (1 - sums[:, 0]) ** 2 / (ones @ ones)
+def _mean_weights(process: StructuredGP, times: pd.DatetimeIndex) -> np.ndarray:
+    """What multiplies a place's stacked covariances in each month's mean, on (time, 3 × gauge)."""
+    basis, steps = process.harmonics(times), process.gauges.times.get_indexer(times)
+    constant = basis[:, :1] @ process.lasting_weights[:1]
+    seasonal = basis[:, 1:] @ process.lasting_weights[1:]
+    monthly = process.weights[steps] * (steps >= 0)[:, None]
+    return np.hstack([constant, seasonal, monthly]).astype(np.float32)
 
 
-class _Norm:
-    """|R k|² for columns k, which for the places of one tile point in only a few directions.
+def _explained_norms(
+    process: StructuredGP, sites: Sites, tolerance: float
+) -> list[tuple[np.ndarray, "_LowRankNorm"]]:
+    """Groups of months, each with its |R k|². Months share R if their calendar month and their gaps agree."""
+    basis, patterns = process.harmonics(sites.times), process.patterns(sites.times)
+    kinds = np.column_stack([sites.times.month, patterns])
+    _, firsts, group = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+    sample = sites.inputs[np.random.default_rng(0).integers(len(sites), size=SAMPLE)]
+    typical = np.vstack([kernel.between(process.gauges.inputs, sample) for kernel in process.kernels])
+    roots = (_explained_root(process, basis[step], patterns[step]) for step in firsts)
+    return [
+        (np.flatnonzero(group.ravel() == number), _LowRankNorm(root, typical, tolerance))
+        for number, root in enumerate(roots)
+    ]
 
-    Those are found from a sample. Random probes of the others tell at which places they matter after all
-    (Halko, Martinsson and Tropp 2011, section 4.3), and there the whole of R is used.
+
+class _LowRankNorm:
+    """|R k|² for each column k, using only the few directions in which R k varies over one tile's places.
+
+    Those directions are found from a sample of places. Random probes of the remaining directions find any place
+    where they matter (Halko, Martinsson and Tropp 2011, section 4.3), and there the whole of R is used.
     """
 
     def __init__(self, root: np.ndarray, sample: Floats, tolerance: float) -> None:
@@ -96,31 +93,29 @@ class _Norm:
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
         projected = self._rows @ columns
-        norms, missed = _squares(projected[PROBES:]), _squares(projected[:PROBES])
+        norms, missed = squared_norms(projected[PROBES:]), squared_norms(projected[:PROBES])
         if (odd := missed > self._tolerance).any():
-            norms[odd] = _squares(self._root @ columns[:, odd])
+            norms[odd] = squared_norms(self._root @ columns[:, odd])
         return norms
 
 
-def _squares(columns: np.ndarray) -> np.ndarray:
+def squared_norms(columns: np.ndarray) -> np.ndarray:
+    """The sum of squares down each column."""
     return np.einsum("sp,sp->p", columns, columns)
 
 
-def _explaining(process: StructuredGP, mix: Floats, pattern: int) -> np.ndarray:
-    """An upper triangle R such that the readings explain |R k|² of the variance in one month.
+def _explained_root(process: StructuredGP, terms: Floats, pattern: int) -> np.ndarray:
+    """An upper triangle R such that the readings explain |R k|² of a place's variance in one month.
 
-    k holds a place's three covariances with the gauges; `mix` is the month's basis on (lasting part, term).
+    `terms` is the month's row of the harmonic basis, and `pattern` its pattern of gaps. RᵀR is what kriging would
+    explain if the lasting fields were known at the gauges, less the effect of their uncertainty there.
     """
-    size, factors = len(process.gauges), process.factors
-    blocks = factors.posterior.reshape(mix.shape[1], size, mix.shape[1], size)
-    doubt = np.einsum("ah,hsgr,bg->asbr", mix, blocks, mix, optimize=True).reshape(2 * size, -1)
-    monthly = factors.masked[pattern] if pattern >= 0 else np.zeros((size, size))
-    inverses = process.part_inverses
-    exposure = np.hstack([block_diag(*inverses), -np.vstack([monthly, monthly])])
-    form = block_diag(
-        *(weight * each for weight, each in zip((mix**2).sum(axis=1), inverses, strict=True)), monthly
-    )
-    form -= exposure.T @ doubt @ exposure
+    size, inverses = len(process.gauges), process.part_inverses
+    monthly = process.factors.masked[pattern] if pattern >= 0 else np.zeros((size, size))
+    part_weights = terms**2 @ process.harmonics.membership
+    form = block_diag(*(weight * each for weight, each in zip(part_weights, inverses, strict=True)), monthly)
+    sensitivity = np.hstack([block_diag(*inverses), -np.vstack([monthly, monthly])])
+    form -= sensitivity.T @ process.lasting_covariance(terms) @ sensitivity
     try:
         return np.linalg.cholesky(form + 1e-10 * np.eye(len(form))).T.astype(np.float32, order="C")
     except np.linalg.LinAlgError:  # rounding has left it a little short of positive
@@ -128,8 +123,8 @@ def _explaining(process: StructuredGP, mix: Floats, pattern: int) -> np.ndarray:
         return np.linalg.qr((vectors * np.sqrt(values.clip(min=0))).T).R.astype(np.float32)
 
 
-def _cross(kernel: Kernel, a: Floats, b: Floats) -> Callable[[slice, np.ndarray], np.ndarray]:
-    """What writes `kernel.between(a, b[run])` into an array, in that array's precision."""
+def covariance_writer(kernel: Kernel, a: Floats, b: Floats) -> Callable[[slice, np.ndarray], np.ndarray]:
+    """A function of (run, out) that writes `kernel.between(a, b[run])` into `out`, in the precision of `out`."""
 
     def plainly(run: slice, out: np.ndarray) -> np.ndarray:
         out[:] = kernel.between(a, b[run])
@@ -140,15 +135,15 @@ def _cross(kernel: Kernel, a: Floats, b: Floats) -> Callable[[slice, np.ndarray]
     # With t = d / ln 2, the kernel's (1 + d + d²/3) exp(-d) is ((t + shift)² + shift²/3) 2^(height - t).
     unit, shift = np.sqrt(5) / kernel.lengthscales / LN2, 1.5 / LN2
     height, shared = log2(kernel.variance * LN2**2 / 3), float(kernel.shared)
-    # Squared distances are one product. They are small differences of large terms, unless the places are close
-    # together, as a tile's are, and the origin is among them.
+    # |a - b|² = -2 a·b + |a|² + |b|² is the one matrix product `left @ right`. It loses digits far from the
+    # origin, so the origin is put among the places, and single precision is used only if all are near it.
     origin = b[len(b) // 2]
     a = (a - origin) * unit
     left = np.column_stack([-2 * a, (a**2).sum(axis=1), np.ones(len(a))])
     right = np.ones((left.shape[1], len(b)))
     np.subtract(b.T, origin[:, None], out=right[:-2])
     right[:-2] *= unit[:, None]
-    right[-1] = _squares(right[:-2])
+    right[-1] = squared_norms(right[:-2])
     if right[-1].max() < COMPACT:
         left, right = left.astype(np.float32), right.astype(np.float32)
 
@@ -165,6 +160,7 @@ def _cross(kernel: Kernel, a: Floats, b: Floats) -> Callable[[slice, np.ndarray]
     return quickly
 
 
-def _runs(count: int, width: int) -> list[slice]:
+def cache_sized_runs(count: int, width: int) -> list[slice]:
+    """Slices that cover `count` places, each of which has `width` covariances."""
     size = max(RUN_VALUES // width, 256)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -12,7 +12,7 @@ from rainshadow.data.places import Floats
 MAX_READINGS = 6000
 # Kernels are learned from runs of this many consecutive readings, taken as independent of each other.
 RUN = 1000
-# Draws are exact up to this many points. Beyond it, the others are conditioned on that many.
+# Draws are exact up to this many points. With more, the rest are drawn one by one given those anchors.
 ANCHORS = 1500
 BATCH = 1000
 

@@ -23,8 +23,9 @@ from rainshadow.data.places import Floats
 EXACT_GAUGES, EXACT_VALUES = 500, 60_000_000
 # An expert's own gauges, the nearest others, and some at ever greater distances, which carry the broad pattern.
 OWN, NEAR, FAR = 40, 64, 16
-# An expert's weight fades out where its nearest gauge is farther than the nearest of all by this many of its
-# gauges' spacings, plus this share of the distance itself, so that blends are broad where gauges are few.
+# At a place, an expert's weight falls with how much farther its nearest own gauge is than the nearest of all gauges.
+# It reaches zero at FADE_SPACINGS × its gauges' spacing + FADE_SHARE × the distance to the nearest of all,
+# so blends are broad where gauges are few.
 FADE_SPACINGS, FADE_SHARE = 1.0, 0.2
 # Experts are made when needed, and kept up to this many values in all.
 KEPT_VALUES = 50_000_000
@@ -94,7 +95,7 @@ class LocalExperts:
         """
         draws = np.tile(self._trend(sites), (count, 1, 1))
         for number, inside, share in self._shares(sites):
-            # A new one, as an expert holds on to its draws at the gauges.
+            # Not a cached expert, which would keep its draws at the gauges in memory.
             expert, here = self._condition(number), _without_mean(sites)[inside]
             mean = expert.mean(here)
             departures = expert.draws(here, count, seed * len(self._own) + number) - mean
@@ -106,7 +107,7 @@ class LocalExperts:
         return np.argsort(KDTree(self._centres).query(sites.inputs[:, :2])[1], kind="stable")
 
     def _shares(self, sites: Sites) -> Iterator[tuple[int, np.ndarray, Floats]]:
-        """Each expert that has a say, at which places, and its share there. Shares are continuous in position."""
+        """For each expert with any weight: its number, its places, and its shares there, which vary smoothly."""
         positions = sites.inputs[:, :2]
         nearest = self._tree.query(positions)[0]
         fade = FADE_SPACINGS * self._spacings[:, None] + FADE_SHARE * nearest

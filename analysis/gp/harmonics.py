@@ -1,6 +1,7 @@
 """Splitting a monthly series into what is constant, what repeats each year, and the rest.
 
 Every list of kernels, variances and ρ holds these parts in that order: constant, seasonal and monthly.
+The first two are called the lasting parts, as they do not average out over the years.
 """
 
 from dataclasses import dataclass
@@ -34,6 +35,11 @@ class Harmonics:
         """For each term, the index of the part that it belongs to."""
         return [0] + [1] * (2 * self.count)
 
+    @property
+    def membership(self) -> Floats:
+        """On (term, lasting part): one where the term belongs to the part."""
+        return np.eye(2)[self.parts]
+
     def coefficients(self, values: Floats, times: pd.DatetimeIndex) -> Floats:
         """Least squares on (term, series) for values on (time, series), over each one's own valid times."""
         basis, valid = self(times), np.isfinite(values)
@@ -56,6 +62,6 @@ class Harmonics:
         return columns(constant, seasonal, values - constant - seasonal)
 
 
-def columns(*planes: Floats) -> Floats:
-    """As `np.dstack`, but each plane stays contiguous, which is several times faster to fill and to read."""
-    return np.moveaxis(np.stack(planes), 0, -1)
+def columns(*arrays: Floats) -> Floats:
+    """As `np.dstack`, but each array stays contiguous, which is several times faster to fill and to read."""
+    return np.moveaxis(np.stack(arrays), 0, -1)

@@ -50,7 +50,7 @@ class Kernel(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Matern:
-    """Matérn 5/2 with a length scale for each input, plus a part shared by all places and a part of each one's own."""
+    """Matérn 5/2 with a length scale for each input, plus a variance `shared` by all places, plus a `nugget`."""
 
     lengthscales: Floats
     variance: float
@@ -58,7 +58,11 @@ class Matern:
     nugget: float
 
     def between(self, a: Floats, b: Floats) -> Floats:
-        """The covariance of two sets of places. Even at one spot, two gauges do not share a nugget."""
+        """The covariance of two sets of places. Even at one spot, two gauges do not share a nugget.
+
+        k = variance · (1 + d + d²/3) exp(-d) + shared, where d is √5 times the distance in length scales.
+        It is computed in place, as these are the largest arrays of a map.
+        """
         a, b = (np.sqrt(5) * x / self.lengthscales for x in (a, b))
         square = a @ (-2 * b.T)
         square += (a * a).sum(axis=1)[:, None]
@@ -72,7 +76,7 @@ class Matern:
         return square
 
     def among(self, x: Floats, extra: Floats | float = 0.0) -> Floats:
-        """The covariance within one set of places, with `extra` variance of their own."""
+        """The covariance within one set of places, with the nugget and any `extra` variance on its diagonal."""
         covariance = self.between(x, x)
         covariance[np.diag_indices(len(x))] += self.nugget + extra
         return covariance

@@ -45,12 +45,13 @@ class Factorisation:
         self.monthly_inverse, whole = invert(monthly)
         self.masked, masked_logs = _masked_inverses(monthly, self.monthly_inverse, whole, gaps.patterns)
 
+        # The lasting fields' posterior precision has a block for each pair of terms h and g:
+        #     Σₜ basis[t, h] · basis[t, g] · masked inverse of month t,  plus the prior's inverse if h = g.
         self._products = gaps.membership @ (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
-        blocks = (self._products.T @ self.masked.reshape(len(self.masked), -1)).reshape(
-            terms, terms, gauges, gauges
-        )
-        inverses = {id(matrix): matrix for matrix in lasting}
-        inverted = {key: invert(matrix) for key, matrix in inverses.items()}
+        blocks = self._products.T @ self.masked.reshape(len(self.masked), -1)
+        blocks = blocks.reshape(terms, terms, gauges, gauges)
+        distinct = {id(matrix): matrix for matrix in lasting}  # the seasonal terms share one matrix
+        inverted = {key: invert(matrix) for key, matrix in distinct.items()}
         self.lasting_inverses = [inverted[id(matrix)][0] for matrix in lasting]
         for term, inverse in enumerate(self.lasting_inverses):
             blocks[term, term] += inverse
@@ -66,14 +67,17 @@ class Factorisation:
         )
 
     def solve(self, values: Floats) -> Floats:
-        """The whole inverse applied to values on (month, gauge, column)."""
+        """The whole inverse applied to values on (month, gauge, column).
+
+        By Woodbury, C⁻¹ = M - M B P Bᵀ M, with M the masked inverses, B the basis and P the `posterior`.
+        """
         first = self.within_months(values)
         projected = np.tensordot(self.basis.T, first, 1)
         lasting = (self.posterior @ projected.reshape(len(self.posterior), -1)).reshape(projected.shape)
         return first - self.within_months(np.tensordot(self.basis, lasting, 1))
 
     def gradients(self, weights: Floats) -> tuple[list[Floats], Floats]:
-        """Of the negative log likelihood, by each lasting covariance and by the monthly one.
+        """The negative log likelihood's gradients with respect to each lasting covariance and the monthly one.
 
         `weights` is `solve(y)`, on (month, gauge). Each is a block sum of ½ (C⁻¹ − weights weightsᵀ).
         """

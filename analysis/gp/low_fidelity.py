@@ -17,7 +17,7 @@ from scipy import sparse
 from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Frame
-from rainshadow.analysis.gp.patch import Patch
+from rainshadow.analysis.gp.kriging import Patch
 from rainshadow.analysis.progress import silent
 from rainshadow.data.geometry.regrid import bracket
 from rainshadow.data.memo import Memo
@@ -27,7 +27,9 @@ from rainshadow.data.studies.study import Study
 
 # Patches are centred on every second cell, and reach three cells from their centre.
 STRIDE, RADIUS = 2, 3
+# The kernel is learned from this many patches, over at most this many of the last steps.
 SAMPLE_PATCHES, SAMPLE_STEPS = 16, 240
+# Requests for this many places, and for no more values than this, are taken to be a map's.
 MAP_PLACES, MAP_VALUES = range(1000, 30_000), 1_500_000
 
 
@@ -45,6 +47,20 @@ class Carried:
     @cached_property
     def mean(self) -> Floats:
         return self.parts.sum(axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class _PatchCells:
+    """What the cells of some patches hold, in Box-Cox space."""
+
+    numbers: np.ndarray
+    """The cells' numbers in the grid, ascending."""
+    fields: Floats
+    """On (cell, field): the harmonic coefficients of the whole record, then a value for each time asked for."""
+    of_patch: dict[int, np.ndarray]
+    """Each patch's rows of `fields`, without cells that lack more than half of the record."""
+    gappy: bool
+    """Whether any of those rows has a gap."""
 
 
 class TableLevel:
@@ -83,50 +99,79 @@ class GridLevel:
         self._learn()
 
     def __call__(self, places: Places, times: pd.DatetimeIndex) -> Carried:
-        """A map's nodes are remembered, since the run after a retrain asks for the very same."""
+        """The product at the places. Results of a map's size are kept, as a retrained model asks for them again."""
         if len(places) not in MAP_PLACES or len(places) * len(times) > MAP_VALUES:
             return self._carry(places, times)
         key = tuple(part.tobytes() for part in (places.lon, places.lat, places.elevation, times.values))
         return self._recent.get(key, lambda: self._carry(places, times))
 
     def _carry(self, places: Places, times: pd.DatetimeIndex) -> Carried:
+        """Krige the cells to the places in each of the four patches around them, and blend the results:
+
+            value(place) = Σₚ shareₚ(place) · krigedₚ(place) / Σₚ shareₚ(place)
+
+        The shares are bilinear between the patches' centres, and the sums pass over patches without values.
+        """
         if len(places) == 0:
             return Carried(np.empty((len(times), 0, 3)), np.empty((3, 0)), np.empty((len(times), 0)))
+        shares = self._patch_shares(places)
+        cells = self._read_patches(np.flatnonzero(np.diff(shares.indptr)), times)
+        fields, variance = self._blend(shares, cells, places, self.harmonics(times))
+        coefficients, series = np.split(fields, [len(self.harmonics.parts)])
+        detail = np.nan_to_num(series - self._bilinear(cells, places), copy=False)
+        parts = self.harmonics.split(series, coefficients, times)
+        return Carried(parts, np.outer(self._scales, np.nan_to_num(variance)), detail)
+
+    def _patch_shares(self, places: Places) -> sparse.csr_array:
+        """Each patch's share in each place, on (patch, place)."""
         rows, columns = self._centres
         patch, share = _corners(places, self._grid["lat"].values[rows], self._grid["lon"].values[columns])
-        by_patch = _matrix(patch, share, patch.max() + 1)
-        patches = np.flatnonzero(np.bincount(patch.ravel()))
-        cells = self._cells_of(patches)
-        needed = np.unique(cells[cells >= 0])
-        record = self.transform.forward(self._read(needed, self._times))
-        usable = np.isfinite(record).mean(axis=0) >= 0.5
-        wanted = pd.DataFrame(record, self._times).reindex(times).to_numpy()
-        fields = np.vstack([self.harmonics.coefficients(record, self._times), wanted]).T.copy()
+        return _matrix(patch, share, patch.max() + 1)
 
-        inputs, basis, gappy = self._frame(places), self.harmonics(times), np.isnan(fields[usable]).any()
-        # A row for each place in each of its patches: the fields, the variance, and one if the patch has values.
-        pieces = np.zeros((by_patch.nnz, fields.shape[1] + 2))
-        positions = np.searchsorted(needed, cells)
-        for index, position, valid in zip(patches, positions, (cells >= 0) & usable[positions], strict=True):
-            span = slice(*by_patch.indptr[index : index + 2])
-            if len(inside := by_patch.indices[span]) and len(rows := position[valid]):
-                solved = self._patches.get(index, partial(Patch, self._kernel, self._inputs[needed[rows]]))
-                known = self._filled(fields[rows], basis) if gappy else fields[rows]
-                pieces[span, :-2], pieces[span, -2] = solved.krige(known, inputs.take(inside, axis=0))
-                pieces[span, -1] = 1
-        layout = (by_patch.data, by_patch.indices, np.arange(by_patch.nnz + 1))
-        blended = (sparse.csc_array(layout, (len(places), by_patch.nnz)) @ pieces).T
-        values, variance, weight = blended[:-2], blended[-2], blended[-1]
+    def _read_patches(self, patches: np.ndarray, times: pd.DatetimeIndex) -> _PatchCells:
+        members = self._cells_of(patches)
+        numbers = np.unique(members[members >= 0])
+        record = self.transform.forward(self._read(numbers, self._times))
+        usable = np.isfinite(record).mean(axis=0) >= 0.5
+        series = pd.DataFrame(record, self._times).reindex(times).to_numpy()
+        fields = np.vstack([self.harmonics.coefficients(record, self._times), series]).T.copy()
+        rows = np.searchsorted(numbers, members)
+        kept = (members >= 0) & usable[rows]
+        of_patch = {patch: own[keep] for patch, own, keep in zip(patches, rows, kept, strict=True)}
+        return _PatchCells(numbers, fields, of_patch, gappy=bool(np.isnan(fields[usable]).any()))
+
+    def _blend(
+        self, shares: sparse.csr_array, cells: _PatchCells, places: Places, basis: Floats
+    ) -> tuple[Floats, Floats]:
+        """The kriged fields on (field, place), and their variance. NaN off the grid, or if no patch has values."""
+        inputs = self._frame(places)
+        # A row for each pair of patch and place: the fields, the variance, and one if the patch has values.
+        pairs = np.zeros((shares.nnz, cells.fields.shape[1] + 2))
+        for number, rows in cells.of_patch.items():
+            if len(rows):
+                span = slice(*shares.indptr[number : number + 2])
+                patch = self._patches.get(
+                    number, partial(Patch, self._kernel, self._inputs[cells.numbers[rows]])
+                )
+                known = self._filled(cells.fields[rows], basis) if cells.gappy else cells.fields[rows]
+                pairs[span, :-2], pairs[span, -2] = patch.krige(
+                    known, inputs.take(shares.indices[span], axis=0)
+                )
+                pairs[span, -1] = 1
+        layout = (shares.data, shares.indices, np.arange(shares.nnz + 1))
+        sums = (sparse.csc_array(layout, (len(places), shares.nnz)) @ pairs).T
+        fields, variance, weight = sums[:-2], sums[-2], sums[-1]
         weight[(weight == 0) | ~self._bounds.contains(places.lon, places.lat)] = np.nan
-        coefficients, series = np.split(values / weight, [len(self.harmonics.parts)])
-        parts = self.harmonics.split(series, coefficients, times)
-        cell, share = _corners(places, self._grid["lat"].values, self._grid["lon"].values)
-        bilinear = _matrix(np.searchsorted(needed, cell), share, len(needed)).T @ wanted.T
-        detail = np.nan_to_num(series - bilinear.T, copy=False)
-        return Carried(parts, np.outer(self._scales, np.nan_to_num(variance / weight)), detail)
+        return fields / weight, variance / weight
+
+    def _bilinear(self, cells: _PatchCells, places: Places) -> Floats:
+        """The cells' series interpolated without regard to height, on (time, place)."""
+        corner, share = _corners(places, self._grid["lat"].values, self._grid["lon"].values)
+        weights = _matrix(np.searchsorted(cells.numbers, corner), share, len(cells.numbers))
+        return (weights.T @ cells.fields[:, len(self.harmonics.parts) :]).T
 
     def _learn(self) -> None:
-        """The transform, the kernel's shape, and the variance of each part."""
+        """Fit the transform, the kernel's shape and each part's variance, by restricted maximum likelihood."""
         import torch
 
         from rainshadow.analysis.gp.learning import LearnedMatern, learn
@@ -145,7 +190,8 @@ class GridLevel:
         usable = np.isfinite(values).mean(axis=0) >= 0.5
         parts = np.nan_to_num(self.harmonics.split(values, self.harmonics.coefficients(values, times), times))
 
-        # Each patch is summed up by the scatter of its departures from its own mean, part by part.
+        # Ordinary kriging ignores a patch's mean, so the likelihood is that of contrasts between its cells:
+        # combinations whose weights sum to zero. All it needs is their scatter matrix for each part.
         patches = []
         for cells in members:
             rows = np.searchsorted(needed, cells[usable[np.searchsorted(needed, cells)]])
@@ -179,8 +225,10 @@ class GridLevel:
 
     @staticmethod
     def _filled(fields: Floats, basis: Floats) -> Floats:
-        """A patch's coefficients and series, where a cell that lacks a month departs from its own seasonal
-        cycle as the others do on average. A month that most of the patch lacks stays missing."""
+        """Fill the gaps in a patch's series: a cell gets its own seasonal cycle plus the others' mean anomaly.
+
+        A month that most of the patch lacks stays missing.
+        """
         terms = basis.shape[1]
         missing = np.isnan(fields[:, terms:])
         if not missing.any():
@@ -191,7 +239,7 @@ class GridLevel:
         return np.hstack([fields[:, :terms], np.where(missing, usual + anomaly, fields[:, terms:])])
 
     def _cells_of(self, patches: np.ndarray) -> np.ndarray:
-        """On (patch, member), numbered row by row; -1 beyond the grid's edge."""
+        """The cells of each patch, on (patch, member), numbered row by row; -1 beyond the grid's edge."""
         height, width = self._elevation.shape
         row, column = np.divmod(patches, len(self._centres[1]))
         reach = np.arange(-RADIUS, RADIUS + 1)
@@ -226,9 +274,8 @@ def low_fidelity(study: Study, product: Product) -> Level:
 def _corners(places: Places, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The four nodes of a mesh around each place, numbered row by row, and their bilinear shares."""
     (row, row_share, _), (column, column_share, _) = bracket(lat, places.lat), bracket(lon, places.lon)
-    return (row[:, None] * len(lon) + column).reshape(4, -1), (row_share[:, None] * column_share).reshape(
-        4, -1
-    )
+    nodes, shares = row[:, None] * len(lon) + column, row_share[:, None] * column_share
+    return nodes.reshape(4, -1), shares.reshape(4, -1)
 
 
 def _matrix(node: np.ndarray, share: Floats, nodes: int) -> sparse.csr_array:

@@ -15,10 +15,10 @@ from rainshadow.analysis.gp.training import GROUP_GAUGES, neighbourhoods
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.places import Floats
 
-# A gauge is faulty if its scores are this many times the median gauge's, and its total is out by this factor.
-# Real summits and rain shadows can do the first, and deserts the second; wrong units do both.
+# A gauge is faulty if its standardised errors are FAULTY_SCORE times the median gauge's, and its total is also out
+# by FAULTY_FACTOR. A real summit or rain shadow can fail the first test and a desert the second; wrong units fail both.
 FAULTY_SCORE, FAULTY_FACTOR = 3.0, 6.0
-# At most one gauge in this many is set aside, so none is where there are too few to outvote it.
+# At most one gauge in this many is set aside, so a smaller network keeps all of its gauges.
 FAULTY_ONE_IN = 10
 
 
@@ -38,7 +38,7 @@ class Misses:
 def leave_each_out(
     kernels: Sequence[Kernel], harmonics: Harmonics, gauges: Sites, target: Floats, prior_variance: Floats
 ) -> Misses:
-    """Exact for the given kernels and the mean fitted to all. Arguments as `StructuredGP`.
+    """Predict each gauge from the others, keeping the kernels and the mean. Arguments as `StructuredGP`.
 
     A gauge's block of the inverse covariance is the precision of its record given all the others
     (Rasmussen and Williams 2006, section 5.4.2).

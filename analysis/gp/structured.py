@@ -29,7 +29,7 @@ class Sites:
     design: Floats
     """The columns of the linear mean, on (time, place, column)."""
     extra: Floats
-    """Known variance of each place's own, on (part, place), such as a lower fidelity's."""
+    """Further variance on (part, place), independent between places, such as that of the interpolated background."""
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -49,7 +49,7 @@ class StructuredGP:
         target: Floats,
         prior_variance: Floats,
     ) -> None:
-        """`target` is on (time, gauge), NaN in gaps. `prior_variance` is of the mean's coefficients."""
+        """`target` is on (time, gauge), NaN in gaps. `prior_variance` is that of each coefficient of the mean."""
         self.kernels, self.harmonics, self.gauges = kernels, harmonics, gauges
         self._covariances = [
             k.among(gauges.inputs, extra) for k, extra in zip(kernels, gauges.extra, strict=True)
@@ -72,50 +72,60 @@ class StructuredGP:
         return self._mean(sites, self.cross(sites))
 
     def marginals(self, sites: Sites) -> tuple[Floats, Floats]:
-        """The mean and the variance, on (time, place)."""
+        """The mean and the variance, on (time, place). The variance is the sum of:
+
+        - what the two lasting fields leave open between the gauges;
+        - the monthly field's prior variance, less what that month's readings explain;
+        - sᵀ P s, where P is the lasting fields' posterior covariance at the gauges, and s the estimate's
+          sensitivity to them: their kriging weights less those of the monthly field.
+        """
         cross = self.cross(sites)
-        carried, unexplained = self.carry(sites, cross)
-        basis, size = self.harmonics(sites.times), len(self.gauges)
-        in_part = np.eye(2)[self.harmonics.parts]
-        variance = (basis**2 @ in_part) @ unexplained + self.prior(2, sites)
-        blocks = self.factors.posterior.reshape(basis.shape[1], size, basis.shape[1], size)
+        kriged, unexplained = self.krige_lasting(sites, cross)
+        basis = self.harmonics(sites.times)
+        variance = (basis**2 @ self.harmonics.membership) @ unexplained + self.prior(2, sites)
         patterns, months = self.patterns(sites.times), sites.times.month.to_numpy()
         for month in np.unique(months):
-            # How uncertain the constant and this calendar month's seasonal value still are at the gauges.
-            mix = in_part.T * basis[np.argmax(months == month)]
-            doubt = np.einsum("ah,hsgr,bg->asbr", mix, blocks, mix, optimize=True).reshape(2 * size, -1)
+            at_gauges = self.lasting_covariance(basis[np.argmax(months == month)])
             for pattern in np.unique(patterns[months == month]):
-                borrowed = (
-                    cross[2] @ self.factors.masked[pattern] if pattern >= 0 else np.zeros_like(cross[2])
-                )
-                exposure = np.hstack([weights - borrowed for weights in carried])
-                change = _rowwise(exposure @ doubt, exposure) - _rowwise(borrowed, cross[2])
+                monthly = cross[2] @ self.factors.masked[pattern] if pattern >= 0 else np.zeros_like(cross[2])
+                sensitivity = np.hstack([weights - monthly for weights in kriged])
+                change = _rowwise(sensitivity @ at_gauges, sensitivity) - _rowwise(monthly, cross[2])
                 variance[(months == month) & (patterns == pattern)] += change
         return self._mean(sites, cross), variance
+
+    def lasting_covariance(self, terms: Floats) -> Floats:
+        """The posterior covariance of the constant and the seasonal part at the gauges, in one calendar month.
+
+        `terms` is that month's row of the harmonic basis. The result is on (2 × gauge, 2 × gauge).
+        """
+        size, by_part = len(self.gauges), self.harmonics.membership.T * terms
+        blocks = self.factors.posterior.reshape(len(terms), size, len(terms), size)
+        return np.einsum("ah,hsgr,bg->asbr", by_part, blocks, by_part, optimize=True).reshape(2 * size, -1)
 
     def over_time(self, sites: Sites) -> tuple[Floats, Floats, Floats]:
         """The mean, and each place's covariance between its own times: basis · lasting · basisᵀ + fresh.
 
         `lasting` is on (place, term, term) and `fresh` on (place,). It is exact for a record without gaps.
-        With gaps, every month borrows from the gauges as the average month does.
+        With gaps, every month is given the average of the months' kriging weights.
         """
         cross = self.cross(sites)
-        carried, unexplained = self.carry(sites, cross)
+        kriged, unexplained = self.krige_lasting(sites, cross)
         parts, size = self.harmonics.parts, len(self.gauges)
         patterns = self.patterns(sites.times)
         shares = np.bincount(patterns[patterns >= 0], minlength=len(self.factors.masked)) / len(patterns)
-        borrowed = cross[2] @ np.tensordot(shares, self.factors.masked, 1)
-        # These fifteen products are most of a map's cost, and a map has no use for double precision.
+        monthly = cross[2] @ np.tensordot(shares, self.factors.masked, 1)
+        # The products for each pair of terms are most of a map's cost, and a map has no use for double precision.
         precision: type[np.floating] = np.float32 if len(sites) >= 500 else np.float64
-        exposure = [(weights - borrowed).astype(precision) for weights in carried]
+        sensitivity = [(weights - monthly).astype(precision) for weights in kriged]
         blocks = self.factors.posterior.astype(precision).reshape(len(parts), size, len(parts), size)
         lasting = np.empty((len(sites), len(parts), len(parts)))
         for row, column in zip(*np.tril_indices(len(parts)), strict=True):
-            doubt = _rowwise(exposure[parts[row]] @ blocks[row, :, column], exposure[parts[column]])
-            lasting[:, row, column] = lasting[:, column, row] = (
-                doubt + (row == column) * unexplained[parts[row]]
+            from_gauges = _rowwise(
+                sensitivity[parts[row]] @ blocks[row, :, column], sensitivity[parts[column]]
             )
-        fresh = self.prior(2, sites) - _rowwise(borrowed, cross[2])
+            between_gauges = (row == column) * unexplained[parts[row]]
+            lasting[:, row, column] = lasting[:, column, row] = from_gauges + between_gauges
+        fresh = self.prior(2, sites) - _rowwise(monthly, cross[2])
         return self._mean(sites, cross), lasting, fresh
 
     def draws(self, sites: Sites, count: int, seed: int) -> Floats:
@@ -174,14 +184,15 @@ class StructuredGP:
         trend = np.einsum("tpc,c->tp", sites.design, self.coefficients)
         return trend + self.harmonics(sites.times) @ lasting + monthly
 
-    def carry(self, sites: Sites, cross: list[Floats]) -> tuple[list[Floats], Floats]:
+    def krige_lasting(self, sites: Sites, cross: list[Floats]) -> tuple[list[Floats], Floats]:
         """For the two lasting parts: the kriging weights from the gauges, and the variance that they leave."""
-        carried: list[Floats] = [cross[part] @ inverse for part, inverse in enumerate(self.part_inverses)]
-        left = [self.prior(p, sites) - _rowwise(carried[p], cross[p]) for p in (0, 1)]
-        return carried, np.array(left)
+        weights: list[Floats] = [cross[part] @ inverse for part, inverse in enumerate(self.part_inverses)]
+        left = [self.prior(p, sites) - _rowwise(weights[p], cross[p]) for p in (0, 1)]
+        return weights, np.array(left)
 
     @cached_property
     def part_inverses(self) -> list[Floats]:
+        """The inverse prior covariance among the gauges, for each of the two lasting parts."""
         return [np.linalg.inv(covariance) for covariance in self._covariances[:2]]
 
     def patterns(self, times: pd.DatetimeIndex) -> np.ndarray:

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.analysis.distributions.families import Distribution, PointMass
-from rainshadow.analysis.models.kriging import Kriging
 from rainshadow.analysis.models.normals import (
     CALENDAR,
     DRIZZLE,
@@ -24,6 +23,7 @@ from rainshadow.analysis.models.normals import (
     monthly,
     normals,
 )
+from rainshadow.analysis.models.residual_kriging import ResidualKriging
 from rainshadow.analysis.models.selection import (
     Predictors,
     Selective,
@@ -57,7 +57,7 @@ class Timescale:
     background: Product
     forests: dict[int, Forest]
     """By calendar month, from one."""
-    residuals: Kriging
+    residuals: ResidualKriging
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ class ForestKriging(Selective):
         return PointMass(self._rates(places, times, self.days or self.months))
 
     def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
-        """Days add up to their month, so whole months are had without visiting their days."""
+        """Days add up to their month, so a whole month is read from the monthly estimate, which is far quicker."""
         if self.days is None:
             return super().average(places, times)
         wanted, held = (month_starts(steps).value_counts() for steps in (times, self.study.times))
@@ -160,10 +160,10 @@ class ForestKriging(Selective):
                 forests[month] = forest = Forest(sample, TREES, mtry=max(1, round(inputs.shape[-1] / 3)))
                 step, gauge = np.nonzero(complete(inputs) & np.isfinite(target[steps]))
                 guess[steps[step], gauge] = forest.out_of_bag
-        # Out of bag: a forest all but repeats its own gauges, which would leave nothing to krige.
+        # The guesses are out of bag: a forest all but repeats its own gauges, which would leave nothing to krige.
         residuals = observed - guess * _multiplier(setting, times)
         return Timescale(
-            times, background, forests, Kriging(setting.places, residuals, stage(progress, 0.7, 1))
+            times, background, forests, ResidualKriging(setting.places, residuals, stage(progress, 0.7, 1))
         )
 
     def _rates(self, places: Places, times: pd.DatetimeIndex, scale: Timescale) -> Floats:
@@ -213,7 +213,7 @@ class ForestKriging(Selective):
         return replace(setting, normal=normal)
 
     def _inputs(self, setting: _Setting, background: Product, times: pd.DatetimeIndex) -> np.ndarray:
-        """The background enters as its normals until the merged ones are known, and as ratios to them after."""
+        """The forests' inputs. For the normals they hold the background's normals; otherwise, its ratios to those."""
         cells = setting.usual[times.month - 1]
         if setting.normal is not None:
             cells = nine_cells(background, setting.places, times) / (cells + DRIZZLE)

@@ -14,13 +14,17 @@ Columns = list[Floats]
 
 
 def may_inform(product: Product, background: Product) -> bool:
-    """Products built from gauges may have seen the held-out ones, and a table would keep a model off the map."""
+    """Whether a product may serve as a predictor beside the background.
+
+    One built from gauges may not, as it may have seen the held-out ones. Nor may a table beside a gridded
+    background: it has values only at the stations, so the model could not be mapped.
+    """
     reaches = isinstance(background, TableProduct) or not isinstance(product, TableProduct)
     return reaches and product is not background and not product.uses_gauges
 
 
 def values_at(product: Product, places: Places, times: pd.DatetimeIndex) -> np.ndarray:
-    """A map asks for each position at several heights; a grid need be read there only once."""
+    """Values on (time, place). A grid is read once for each position, which a map repeats at several heights."""
     if isinstance(product, TableProduct):
         return product.at(places, times).values
     _, first, position = np.unique(places.lon + 1j * places.lat, return_index=True, return_inverse=True)
@@ -29,7 +33,7 @@ def values_at(product: Product, places: Places, times: pd.DatetimeIndex) -> np.n
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
-    """Standardises columns, and holds them to the range seen in training: the links are exponential."""
+    """Standardises columns, clipped to the range seen in training, beyond which exponential links would explode."""
 
     centre: Floats
     spread: Floats

@@ -94,22 +94,28 @@ class LatentModel(Model):
         basis: Floats,
         weights: Floats,
     ) -> tuple[Floats, Floats]:
-        """Each month adds its own variance; pairs of months add the first two terms of a Hermite series."""
+        """The mean and variance of Σₜ wₜ · amountₜ at each place. Arguments are as from `over_time`.
+
+        Two months whose covariance in Box-Cox space is c have amounts whose covariance is about
+        slopeₛ slopeₜ c + bendₛ bendₜ c² / 2, the first two terms of a Hermite series.
+        Here c = basisₛ · lasting · basisₜ.
+        """
         pairs = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
-        enduring = pairs @ lasting.reshape(len(lasting), -1).T
-        months = BoxCoxNormal(
-            np.where(weights > 0, centre, 0), scale * np.sqrt(enduring + fresh), self.transform
-        )
+        lasting_variance = pairs @ lasting.reshape(len(lasting), -1).T
+        spread = scale * np.sqrt(lasting_variance + fresh)
+        months = BoxCoxNormal(np.where(weights > 0, centre, 0), spread, self.transform)
         mean, variance, slope, bend = months.moments()
         slope, bend = slope * scale, bend * scale**2
+
+        # Both terms of the series, summed over all pairs of months.
         linear = (slope * weights).T @ basis
         square = ((bend * weights).T @ pairs).reshape(lasting.shape) @ lasting
-        first, second = (
-            np.einsum("ph,phg,pg->p", linear, lasting, linear),
-            np.einsum("phg,pgh->p", square, square),
+        series = (
+            np.einsum("ph,phg,pg->p", linear, lasting, linear) + np.einsum("phg,pgh->p", square, square) / 2
         )
-        own = variance - slope**2 * enduring - (bend * enduring) ** 2 / 2
-        return (weights * mean).sum(axis=0), first + second / 2 + (weights**2 * own).sum(axis=0)
+        # For a month paired with itself, the exact variance replaces the series.
+        correction = variance - slope**2 * lasting_variance - (bend * lasting_variance) ** 2 / 2
+        return (weights * mean).sum(axis=0), series + (weights**2 * correction).sum(axis=0)
 
 
 def _batches(process: Process, sites: Sites) -> list[slice] | list[np.ndarray]:

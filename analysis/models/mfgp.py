@@ -26,8 +26,8 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.studies.study import Study
 
-# Of the intercept, of each part's ρ about one, and of a weight on the first level's fine detail. That last
-# lets the gauges fall back towards bilinear interpolation where the detail does not help.
+# Prior variances of the mean's coefficients: the intercept, each part's ρ - 1, and a weight on the first level's
+# fine detail. That weight lets the gauges fall back towards bilinear interpolation where the detail does not help.
 PRIOR_VARIANCE = np.array([4.0, 0.25, 0.25, 0.25, 0.25])
 
 
@@ -82,8 +82,8 @@ class MultiFidelityGP(LatentModel):
     def sites(self, places: Places, times: pd.DatetimeIndex) -> tuple[Sites, Floats]:
         background = self._level(places, times)
         structured = [*np.moveaxis(background.parts, -1, 0), background.detail]
-        planes = [background.mean] if self.options.kernel == "paper" else structured
-        design = columns(np.ones(background.mean.shape), *planes)
+        predictors = [background.mean] if self.options.kernel == "paper" else structured
+        design = columns(np.ones(background.mean.shape), *predictors)
         extra = background.variance * self._passed_on[:, None]
         sites = Sites(self._frame(places), times, design, extra)
         bend = self._response(sites.inputs, background.mean) if self._response else 0

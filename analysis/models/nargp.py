@@ -20,9 +20,10 @@ from rainshadow.analysis.gp.training import learn_kernels
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.places import Floats
 
+# How many inducing points there are in space, and along the background's range.
 ANCHORS, KNOTS = 8, 7
-# Searched for the greatest marginal likelihood. Lengths are in spreads of the gauges and of the background,
-# and variances are shares of the target's.
+# The values tried for the greatest marginal likelihood. Length scales are in standard deviations of the gauges'
+# positions and of the background; variances are shares of the target's variance.
 PLACE_LENGTHS, BACKGROUND_LENGTHS = (1.5, 6.0), (1.0, 3.0)
 VARIANCES = np.logspace(-4, 2, 13)
 
@@ -85,14 +86,14 @@ def learn_response(
     knots = np.linspace(np.quantile(seen, 0.005), np.quantile(seen, 0.995), KNOTS)[:, None]
     scale = max(float(np.var(target[present])), 1e-4)
 
-    lengths, candidates = (
-        list(product(PLACE_LENGTHS, BACKGROUND_LENGTHS * np.maximum([seen.std()], 1e-3))),
-        [],
-    )
-    for index, (far, different) in enumerate(lengths):
+    lengths = list(product(PLACE_LENGTHS, BACKGROUND_LENGTHS * np.maximum([seen.std()], 1e-3)))
+    candidates = []
+    for index, (place_length, background_length) in enumerate(lengths):
         progress(0.7 + 0.3 * index / len(lengths), "Learning the response to the background")
         response = Response(
-            _Basis.on(anchors, far), _Basis.on(knots, different), np.zeros((len(anchors), KNOTS))
+            _Basis.on(anchors, place_length),
+            _Basis.on(knots, background_length),
+            np.zeros((len(anchors), KNOTS)),
         )
         products = np.zeros((len(prior_variance) + response.weights.size + 1,) * 2)
         for members, factors in blocks:

@@ -46,7 +46,7 @@ def monthly(product: Product, times: pd.DatetimeIndex) -> Product:
 def _derive(
     product: Product, times: pd.DatetimeIndex, kind: Hashable, compute: Callable[[xr.DataArray], xr.DataArray]
 ) -> Product:
-    """No gauge informs the result, so folds and retraining share it."""
+    """A monthly product computed from another, and cached: no gauge informs it, so folds and retraining share it."""
 
     def build() -> Product:
         if not isinstance(product, GridProduct | TableProduct):

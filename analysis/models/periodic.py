@@ -45,6 +45,7 @@ class PeriodicGP:
             )
         self._gauges = gauges
         present, values = np.isfinite(target), np.nan_to_num(target)
+        # With Z the matrix that gives each reading its month and its gauge, these are ZᵀZ and Zᵀy.
         counts = np.block([[np.diag(present.sum(1)), present], [present.T, np.diag(present.sum(0))]])
         meetings = torch.as_tensor(counts.astype(float))
         totals = torch.as_tensor(np.concatenate([values.sum(1), values.sum(0)]))
@@ -103,7 +104,11 @@ class PeriodicGP:
         return mean + ((scores @ factor.T)[..., None] + noise) + (scores @ loading + own)[:, None]
 
     def _posterior(self, sites: Sites) -> tuple[Floats, Floats, Floats, Floats]:
-        """The mean, the series' covariance with itself and with the map, and the map's prior one with the nodes."""
+        """The posterior mean, and three covariances.
+
+        They are the series' posterior covariance with itself and with the map, and the map's prior covariance
+        with the nodes.
+        """
         months, gauges = len(self._gauges.times), len(self._gauges)
         when = np.pad(self.in_time(sites.times, self._gauges.times), ((0, 0), (0, gauges)))
         where = np.pad(self.place.between(sites.inputs, self._gauges.inputs), ((0, 0), (months, 0)))

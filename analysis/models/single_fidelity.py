@@ -59,9 +59,8 @@ class GaugeGP(LatentModel):
 
     def sites(self, places: Places, times: pd.DatetimeIndex) -> tuple[Sites, Floats]:
         ones = np.ones((len(times), len(places)))
-        return Sites(
-            self._frame(places), times, ones[..., None], np.zeros((3, len(places)))
-        ), self._mean * ones
+        sites = Sites(self._frame(places), times, ones[..., None], np.zeros((3, len(places))))
+        return sites, self._mean * ones
 
     def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
         if not isinstance(self.process, PeriodicGP):

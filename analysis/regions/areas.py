@@ -21,7 +21,7 @@ class Area:
     land: Places
     """A mesh over the part that has terrain and lies within the study."""
     km2: float
-    """Of the whole region."""
+    """The area of the whole region."""
     covered: float
     """The share of the region that `land` stands for."""
 
@@ -39,7 +39,7 @@ class Area:
 
 
 def stratified(land: Places, strata: int, each: int = 1, seed: int = 0) -> Places:
-    """So many random points from each of some equal-area strata, in the order (repeat, stratum).
+    """A sample of `each` random points from every one of `strata` equal areas, in the order (repeat, stratum).
 
     The land is halved again and again, across or by height, whichever varies most; so `strata` is a power
     of two. The repeats are independent, and their disagreement measures the sampling error.

@@ -14,8 +14,8 @@ from rainshadow.data.places import Floats, Places
 def expected(model: Model, places: Places, times: pd.DatetimeIndex) -> Floats:
     """The mean on (time, place).
 
-    A structured process takes the spread of a month with average gaps, as its maps do. That hardly moves
-    the mean, and saves a factorisation for every pattern of gaps.
+    For a structured process, every month gets the spread of a month with average gaps, as on its maps. That hardly
+    moves the mean, and saves solving for every pattern of gaps.
     """
     if isinstance(model, LatentModel) and isinstance(model.process, StructuredGP):
         return _months(model, model.process, *model.sites(places, times)).mean()
@@ -27,7 +27,7 @@ def is_structured(model: Model) -> bool:
 
 
 def covariance_of_means(model: Model, places: Places, times: pd.DatetimeIndex) -> Floats:
-    """Between places' mean rates over the times, for a model that `is_structured`; NaN where it has none.
+    """The covariance of the places' mean rates over the times, for a model that `is_structured`; NaN without a mean.
 
     It is exact in Box-Cox space, and carried to rates by each month's mean slope.
     """

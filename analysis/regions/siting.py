@@ -21,9 +21,9 @@ from rainshadow.analysis.regions.many_places import covariance_of_means, is_stru
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
 
-# As many points stand for the land as there are candidates.
+# How many candidate sites there are, and as many points stand for the land: with an exact covariance, or with draws.
 POINTS, POINTS_BY_DRAWS = 256, 64
-# A model that has to be drawn from is asked this often, for so many draws over at most its last so many steps.
+# A model without an exact covariance gives ROUNDS sets of DRAWS draws, over at most the last STEPS steps.
 ROUNDS, DRAWS, STEPS = 6, 100, 366
 MAX_SITES = 20
 
@@ -34,10 +34,11 @@ class Survey:
 
     candidates: Places
     times: pd.DatetimeIndex
-    """What a new gauge is supposed to have read."""
+    """The steps for which a new gauge is assumed to have readings."""
     choosing: Floats
+    """The covariance by which sites are chosen."""
     judging: Floats
-    """The same covariance if it is exact. Else it is from other draws, so that luck is not counted as gain."""
+    """The one by which their gain is measured: the same if exact, else from other draws, so luck is not gain."""
 
     @classmethod
     def of(
@@ -86,7 +87,7 @@ class Survey:
     def best(self, count: int) -> pd.DataFrame:
         """The sites in order, with `lon`, `lat` and `elevation`, and what they and those before them achieve.
 
-        `margin` is in mm/day, and `gain` is the share by which it has shrunk.
+        `margin` is half the width of the 95% range in mm/day, and `gain` is the share by which it has shrunk.
         """
         size, left, chosen = len(self.candidates), self.choosing.copy(), list[int]()
         # Noisy covariances must not make a site seem to be known already, and so infinitely informative.

@@ -31,26 +31,26 @@ DENSE, SPARSE = (32, 1024), (4, 64)
 DENSE_MAPS, SPARSE_VALUES = 0.75, 20e6
 # How many values are drawn at once, and how many may be kept for a set of regions.
 BATCH_VALUES, KEPT_VALUES = 6e6, 150e6
-# Batches in hand at once. Each takes some hundreds of MB.
+# How many batches are worked on at once. Each takes some hundreds of MB.
 THREADS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class _Record:
+class _Measured:
     amounts: AreaMean
     facts: dict[str, float]
 
 
-_records: WeakKeyDictionary[Model, Memo[Memo[list[_Record]]]] = WeakKeyDictionary()
+_measured: WeakKeyDictionary[Model, Memo[Memo[list[_Measured]]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Regional:
-    """A fitted model over a set of regions. Making it takes seconds, once; any question then takes none."""
+    """A fitted model over a set of regions. It takes seconds to make, and then answers for any period at once."""
 
     estimate: Estimate
     shapes: gpd.GeoDataFrame
-    records: Sequence[_Record]
+    measurements: Sequence[_Measured]
 
     @classmethod
     def of(cls, estimate: Estimate, regions: str | None = None, progress: Progress = silent) -> Self:
@@ -68,40 +68,48 @@ class Regional:
         sparse = _strata(SPARSE_VALUES / draws / steps, SPARSE)
         size = max(1, int(BATCH_VALUES / (2 * sparse * draws * len(times))))
 
-        # Batches are remembered one by one, so a job that is cancelled loses little and fails no other.
-        batches = _records.setdefault(model, Memo(3)).get(name, lambda: Memo(len(shapes)))
+        # Batches are remembered one by one, so cancelling a job loses little and does not affect other jobs.
+        batches = _measured.setdefault(model, Memo(3)).get(name, lambda: Memo(len(shapes)))
 
-        def measured(start: int) -> list[_Record]:
+        def measured(start: int) -> list[_Measured]:
             batch = list(shapes.geometry.iloc[start : start + size])
             return batches.get(start, partial(_measure, model, times, batch, dense, sparse))
 
-        records: list[_Record] = []
+        measurements: list[_Measured] = []
         starts = range(0, len(shapes), size)
         with ThreadPoolExecutor(THREADS) as pool:
             for first in range(0, len(starts), THREADS):
                 progress(starts[first] / len(shapes), f"Averaging over {shapes.index[starts[first]]}")
-                records += chain.from_iterable(pool.map(measured, starts[first : first + THREADS]))
-        return cls(estimate, shapes, records)
+                measurements += chain.from_iterable(pool.map(measured, starts[first : first + THREADS]))
+        return cls(estimate, shapes, measurements)
 
     def only(self, region: str) -> Self:
         return replace(
-            self, shapes=self.shapes.loc[[region]], records=[self.records[self.shapes.index.get_loc(region)]]
+            self,
+            shapes=self.shapes.loc[[region]],
+            measurements=[self.measurements[self.shapes.index.get_loc(region)]],
         )
 
     def summary(self, timespan: Timespan) -> pd.DataFrame:
         """A row for each region, with amounts in the timespan's units.
 
-        `mean`, `lower` and `upper` bound the central 95%. `missing` counts the steps passed over. `km2` is the
-        area, of which the share `covered` has an estimate. `gauges` stand inside it, or else one is `nearest_km`
-        away; the share `above` of its land is higher than the `highest` of them, or else than every gauge.
+        mean, lower, upper   the mean, and the ends of the central 95% interval
+        missing              how many of the timespan's steps have no value, and are left out of the mean
+        km2                  the region's area
+        covered              the share of that area that has an estimate
+        gauges               how many gauges stand in the region
+        nearest_km           the distance to the nearest gauge; zero if one stands in the region
+        highest              the elevation in m of its highest gauge or, if it has none, the highest of all gauges
+        above                the share of its land that lies above `highest`
         """
         mean, variance = self._moments(self._weights(timespan.times), timespan.factor)
         wanted = self.estimate.times.isin(timespan.times)
         missing = [
-            len(timespan.times) - np.isfinite(record.amounts.mean[wanted]).sum() for record in self.records
+            len(timespan.times) - np.isfinite(region.amounts.mean[wanted]).sum()
+            for region in self.measurements
         ]
         lower, upper = (Gamma.with_moments(mean, variance).quantile(level) for level in INTERVAL)
-        facts = pd.DataFrame([record.facts for record in self.records], self.shapes.index)
+        facts = pd.DataFrame([region.facts for region in self.measurements], self.shapes.index)
         amounts = pd.DataFrame(
             {"mean": mean, "lower": lower, "upper": upper, "missing": missing}, facts.index
         )
@@ -132,14 +140,15 @@ class Regional:
         """On (region, time of the record): each step's share of a mean over the times; NaN if too few have values."""
         held = self.estimate.times
         times = covered(Timespan(times, self.estimate.step), self.estimate).times
-        means, steps = np.array([record.amounts.mean for record in self.records]), held.get_indexer(times)
+        means = np.array([region.amounts.mean for region in self.measurements])
+        steps = held.get_indexer(times)
         weights = np.zeros(means.shape)
         weights[:, steps] = self.estimate.model.shares(means[:, steps].T, times).T
         return weights
 
     def _moments(self, weights: Floats, factor: float = 1.0) -> Floats:
         return np.array(
-            [r.amounts.moments(factor * row) for r, row in zip(self.records, weights, strict=True)]
+            [r.amounts.moments(factor * row) for r, row in zip(self.measurements, weights, strict=True)]
         ).T
 
 
@@ -162,17 +171,17 @@ def seasons(timespan: Timespan) -> dict[str, pd.DatetimeIndex]:
 
 
 def _strata(points: float, limits: tuple[int, int]) -> int:
-    """A power of two, with two points in each."""
+    """How many strata so many points can fill, at two points each: a power of two within the limits."""
     return int(np.clip(2 ** np.floor(np.log2(max(points / 2, 1))), *limits))
 
 
 def _measure(
     model: Model, times: pd.DatetimeIndex, shapes: list[shapely.Geometry], dense: int, sparse: int
-) -> list[_Record]:
+) -> list[_Measured]:
     areas = [Area.of(shape, model.study) for shape in shapes]
     means = area_means(model, times, [area.land for area in areas], dense, sparse)
     return [
-        _Record(
+        _Measured(
             mean, {"km2": area.km2, "covered": area.covered * mean.known, **_gauging(model, shape, area.land)}
         )
         for shape, area, mean in zip(shapes, areas, means, strict=True)

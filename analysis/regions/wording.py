@@ -12,7 +12,10 @@ WHOLE = 0.98
 
 
 def rounded(mean: float, lower: float = np.nan, upper: float = np.nan) -> tuple[str, str, str]:
-    """To a round step of at most a fifth of the range, whose ends move outwards; without one, to two figures."""
+    """The three numbers as text, rounded to a step of at most a fifth of the range. Its ends are rounded outwards.
+
+    A mean without a range is rounded to two figures.
+    """
     if not np.isfinite(mean):
         return "–", "–", "–"
     if max(mean, np.nan_to_num(upper)) < 0.005:
@@ -121,7 +124,7 @@ def verdict(row: pd.Series, drier: bool, threshold: float | None) -> str:
 
 
 def _departure(mean: float, normal: float) -> str:
-    """As a share, since two rounded amounts can lie the wrong way round."""
+    """How far from normal, in percent: the two amounts, once rounded, could seem to be in the wrong order."""
     if not normal > 0:
         return ""
     change = round(100 * (mean / normal - 1))

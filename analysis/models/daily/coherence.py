@@ -1,4 +1,4 @@
-"""How the days and places of a daily model hang together.
+"""The correlation between days and between places in a daily model's draws.
 
 A model gives each place and day a distribution of its own. Draws from those are put in order by a Schaake
 shuffle (Clark et al. 2004), whose normal scores have two parts:
@@ -50,6 +50,7 @@ class Coherence:
     persistence: float
     """The correlation of the rest of the score from one day to the next."""
     template_persistence: float
+    """The same for the background's own scores, which is the most that draws can have."""
 
     @classmethod
     def learn(
@@ -197,7 +198,7 @@ def _expected_scores(days: BernoulliGamma, read: Floats) -> tuple[Floats, Floats
 
 
 def _reach(places: Places, scores: Floats, information: Floats) -> float:
-    """The length that gives the likeness of mean scores between each gauge and its nearest.
+    """The lasting error's correlation length in km, from how each gauge's mean score follows its nearest neighbour's.
 
     It is no shorter than the gauges' spacing, as they cannot show anything finer.
     """

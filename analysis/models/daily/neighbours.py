@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from rainshadow.analysis.gp.kriging import local_weights
 from rainshadow.analysis.models.daily.predictors import adjacent
 from rainshadow.analysis.models.inputs import Columns
 from rainshadow.analysis.progress import Progress
@@ -20,7 +21,7 @@ TUNING_GAUGES, TUNING_DAYS = 300, 1500
 
 
 class Variogram(NamedTuple):
-    """Exponential, over a distance in which height counts too."""
+    """An exponential variogram. In its distance, a metre of height counts as `km_per_metre` km."""
 
     range_km: float
     nugget: float
@@ -43,7 +44,7 @@ class Neighbours:
     readings: np.ndarray
     """On `(time, gauge)`."""
     context: Columns
-    """Other predictors at the gauges, from which a place's own may differ."""
+    """Other predictors at the gauges, such as elevation, to be compared with their values at a place."""
     variogram: Variogram
 
     @classmethod
@@ -80,7 +81,7 @@ class Neighbours:
         wide = 1 / (distance + 0.05 * self.variogram.range_km) ** 2
         wide /= wide.sum(axis=1, keepdims=True)
         kriged, variance = self._krige(gauges[index[:, :CLOSE]], distance[:, :CLOSE])
-        # Weights that are never negative can be shared out afresh among the gauges that report on a day.
+        # Negative weights are dropped, so that the rest can be rescaled over the gauges that report each day.
         close = 0.02 * wide
         close[:, :CLOSE] += kriged.clip(min=0)
 
@@ -142,15 +143,8 @@ class Neighbours:
         gauges = gauges - gauges[:, :1]
         squares = (gauges**2).sum(axis=2)
         apart = np.sqrt(np.maximum(squares[:, :, None] + squares[:, None] - 2 * gauges @ gauges.mT, 0))
-        between, towards = (
-            np.exp(-apart / length) + nugget * np.eye(apart.shape[1]),
-            np.exp(-distance / length),
-        )
-        solved = np.linalg.solve(between, np.dstack([towards, np.ones_like(towards)]))
-        simple, level = solved[..., 0], solved[..., 1]
-        multiplier = (1 - simple.sum(axis=1)) / level.sum(axis=1)
-        weights = simple + multiplier[:, None] * level
-        return weights, 1 + nugget - (weights * towards).sum(axis=1) + multiplier
+        among = np.exp(-apart / length) + nugget * np.eye(apart.shape[1])
+        return local_weights(among, np.exp(-distance / length), 1 + nugget)
 
 
 class _Mean:

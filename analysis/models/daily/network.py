@@ -59,7 +59,7 @@ class Networks:
     def untrained(
         cls, count: int, sizes: tuple[int, ...], amounts: np.ndarray, rng: np.random.Generator
     ) -> Self:
-        """Networks that all say what the amounts do on average."""
+        """Networks with random hidden layers, which all predict the amounts' overall wet-day share and mean."""
         weights = [rng.normal(0, 1, (count, a, b)) / np.sqrt(max(a, 1)) for a, b in pairwise(sizes)]
         biases = [np.zeros((count, 1, size)) for size in sizes[1:]]
         wet = amounts[amounts > 0]
@@ -88,7 +88,7 @@ class Networks:
         return values
 
     def gradients(self, inputs: np.ndarray, amounts: np.ndarray) -> list[np.ndarray]:
-        """Of each network's mean negative log-likelihood on its own batch, in the order of `parameters`."""
+        """Gradients of each network's mean negative log-likelihood on its own batch, in the order of `parameters`."""
         *layers, outputs = self._layers(inputs)
         slope = _loss_slope(outputs.mT, amounts).mT / amounts.shape[-1]
         by_weights, by_biases = [], []
@@ -122,8 +122,8 @@ def _loss_slope(outputs: np.ndarray, amounts: np.ndarray) -> np.ndarray:
 def train(recipe: Recipe, examples: Examples, progress: Progress) -> tuple[Networks, np.ndarray]:
     """Networks fitted to every gauge, and held-out outputs for the rows of the validation gauges (else NaN).
 
-    Beside them train scouts, each without a fifth of the gauges. All stop where the scouts together do best
-    at the gauges that they lack. So the stop is chosen on validation stations, and yet no gauge is wasted.
+    "Scout" networks train alongside them, each without a fifth of the gauges. All stop at the round where the
+    scouts do best at the gauges that they lack. So early stopping uses unseen gauges, yet no gauge is wasted.
     """
     rng = np.random.default_rng(0)
     inputs, amounts = examples.inputs, examples.amounts.astype(np.float32)

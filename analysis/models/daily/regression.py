@@ -22,8 +22,8 @@ from rainshadow.data.studies.study import Study
 MIN_WET_READINGS = 10
 # Place-days whose predictors are held at once, and those that pass through a network at once.
 BATCH, ROWS = 500_000, 2048
-# A predictor that never changes names its gauge. This much noise, in standard deviations, stops a network
-# from learning the gauges by heart.
+# A predictor that is constant in time, such as elevation, identifies its gauge. This much noise on it, in standard
+# deviations, stops a network from learning the gauges by heart.
 BLUR = 0.3
 
 

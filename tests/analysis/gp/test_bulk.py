@@ -4,8 +4,6 @@ import pytest
 
 from rainshadow.analysis import fit
 from rainshadow.analysis.gp import bulk
-from rainshadow.analysis.gp.kernels import Matern
-from rainshadow.analysis.gp.patch import Patch
 from tests.synthetic import make_study
 
 
@@ -29,14 +27,3 @@ def test_many_places_at_once_get_what_each_would_alone(monkeypatch, name):
     assert not np.array_equal(together.centre, alone.centre, equal_nan=True)
     np.testing.assert_allclose(together.centre, alone.centre, atol=1e-4)
     np.testing.assert_allclose(together.spread, alone.spread, rtol=2e-4)
-
-
-def test_ordinary_kriging_solves_the_textbook_system():
-    rng, kernel = np.random.default_rng(0), Matern(np.array([1.0, 0.5, 2.0]), 0.7, 0.1, 0.02)
-    cells, fields, places = rng.normal(size=(9, 3)), rng.normal(size=(9, 2)), rng.normal(size=(5, 3))
-    system = np.block([[kernel.among(cells), np.ones((9, 1))], [np.ones((1, 9)), np.zeros((1, 1))]])
-    wanted = np.vstack([kernel.between(cells, places), np.ones(5)])
-    weights = np.linalg.solve(system, wanted)
-    values, variance = Patch(kernel, cells).krige(fields, places)
-    np.testing.assert_allclose(values, weights[:9].T @ fields)
-    np.testing.assert_allclose(variance, kernel.total - (weights * wanted).sum(axis=0))

@@ -98,9 +98,9 @@ def test_shared_errors_set_the_range_and_each_places_monthly_noise_averages_out(
 def test_the_noise_of_a_small_sample_is_taken_out(monkeypatch):
     monkeypatch.setattr("rainshadow.analysis.regions.totals.SPARSE", (4, 4))
     regional = known(0, 1.0, 0, 2.0)
-    (west,) = regional.only("West").records
+    (west,) = regional.only("West").measurements
     without_siting = replace(west, amounts=replace(west.amounts, siting=0 * west.amounts.siting))
-    regional = replace(regional.only("West"), records=[without_siting])
+    regional = replace(regional.only("West"), measurements=[without_siting])
     months = [
         spread(regional.summary(replace(RATES, times=STUDY.times[i : i + 1])).loc["West"]) for i in range(12)
     ]

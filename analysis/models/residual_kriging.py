@@ -1,4 +1,4 @@
-"""Ordinary kriging of many steps at once, from gauges with gaps, under one exponential variogram."""
+"""Kriging a forest's residuals: many steps at once, from gauges with gaps, under one exponential variogram."""
 
 from itertools import product
 
@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
-from rainshadow.analysis.gp.kernels import invert
+from rainshadow.analysis.gp.kriging import DualKriging
 from rainshadow.analysis.gp.likelihood import Gaps
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.places import Floats, Places
@@ -21,7 +21,7 @@ PATCH_GAUGES = 400
 BLENDED = 3
 
 
-class Kriging:
+class ResidualKriging:
     """A field for each row of `values`, which are on (step, gauge). A step with no value at all gives zero."""
 
     def __init__(self, gauges: Places, values: Floats, progress: Progress = silent) -> None:
@@ -38,9 +38,9 @@ class Kriging:
                 progress((index + pattern / len(gaps.patterns)) / len(self._patches), "Kriging the residuals")
                 if present.any():
                     steps = np.flatnonzero(gaps.index == pattern)
-                    weights[np.ix_(steps, present)], means[steps], _ = _solve(
-                        covariance[np.ix_(present, present)], values[np.ix_(steps, members[present])]
-                    )
+                    known = values[np.ix_(steps, members[present])]
+                    kriging = DualKriging(covariance[np.ix_(present, present)], known)
+                    weights[np.ix_(steps, present)], means[steps] = kriging.weights, kriging.means
             self._solutions.append((weights, means))
 
     def __call__(self, places: Places, steps: np.ndarray) -> Floats:
@@ -76,7 +76,7 @@ def _patches(positions: Floats) -> tuple[Floats, list[np.ndarray]]:
 def _variogram(positions: Floats, values: Floats, progress: Progress) -> tuple[float, float]:
     """The range and nugget that best predict each gauge from the others, over a sample of the steps."""
     spacing = max(float(np.median(KDTree(positions).query(positions, k=[min(2, len(positions))])[0])), 1.0)
-    # Steps are taken evenly through their summed squares, so dry days, which tell nothing, are passed over.
+    # A step is sampled in proportion to its sum of squares, which passes over dry days: they tell nothing.
     weight = np.cumsum(np.nansum(values**2, axis=1) * (np.isfinite(values).sum(axis=1) >= 3))
     if weight[-1] == 0:
         return spacing, NUGGETS[-1]
@@ -89,8 +89,8 @@ def _variogram(positions: Floats, values: Floats, progress: Progress) -> tuple[f
         covariance, total = _among(positions, *candidate), 0.0
         for field in sample:
             present = np.isfinite(field)
-            weights, _, precision = _solve(covariance[np.ix_(present, present)], field[None, present])
-            total += np.sum((weights / precision) ** 2) / np.sum(field[present] ** 2)
+            kriging = DualKriging(covariance[np.ix_(present, present)], field[None, present])
+            total += np.sum(kriging.leave_one_out_errors() ** 2) / np.sum(field[present] ** 2)
         return total
 
     return min(product(spacing * np.array(RANGES), NUGGETS), key=error)
@@ -98,15 +98,3 @@ def _variogram(positions: Floats, values: Floats, progress: Progress) -> tuple[f
 
 def _among(positions: Floats, range_km: float, nugget: float) -> Floats:
     return (1 - nugget) * np.exp(-cdist(positions, positions) / range_km) + nugget * np.eye(len(positions))
-
-
-def _solve(covariance: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """The dual weights, the means, and what divides a weight to give its gauge's leave-one-out error."""
-    inverse, _ = invert(covariance)
-    towards_mean = inverse.sum(axis=0)
-    means = values @ towards_mean / towards_mean.sum()
-    return (
-        (values - means[:, None]) @ inverse,
-        means,
-        inverse.diagonal() - towards_mean**2 / towards_mean.sum(),
-    )
