@@ -1,5 +1,6 @@
 """A fitted model as a lazy product: nothing is computed until a place or a window is asked for."""
 
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from functools import cached_property
@@ -14,28 +15,45 @@ from dask import delayed
 from scipy.spatial import KDTree
 
 from rainshadow.analysis.distributions.families import STATISTICS, Distribution
+from rainshadow.analysis.labels import RATE, labelled, notebook_card
 from rainshadow.analysis.map_lattice import lattice_over
 from rainshadow.analysis.models import make_model
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent
+from rainshadow.analysis.shared_steps import shared_steps
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import regrid
 from rainshadow.data.memo import Memo
-from rainshadow.data.places import Box, Floats, Places, crop
+from rainshadow.data.phrases import counted
+from rainshadow.data.places import Box, BoxLike, Floats, Places, PlacesLike, as_box, as_places, crop
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct, TableProduct
-from rainshadow.data.steps import Step
+from rainshadow.data.steps import MonthsLike, Step, TimesLike, as_times, describe_span
 from rainshadow.data.studies.study import Study
 
 # The size of one task: square tiles of this many cells a side, and this many values in all.
 TILE = 256
 TASK_VALUES = 800_000
+# The fewest and the most places at which the model is evaluated for a map on screen.
 MAP_NODES = (300, 20_000)
-# Relating a place to the gauges costs about as much as this many of its steps.
+# Setting up one place takes about as long as predicting this many time steps there.
 NODE_STEPS = 60
 
 
 class Estimate(MappedProduct):
-    """A fitted model. As a product it gives the mean; `predict`, `summary` and `fields` add the rest."""
+    """A fitted model, as `fit` and `open_run` return it. Amounts are mean rates in mm/day.
+
+    `predict` gives values at places, `fields` on a grid, `period_mean` over a season or a decade, and `draws`
+    whole possible records. `times` holds the steps that it covers, and `study` what it was fitted to. Where a
+    product is asked for, an estimate stands for its mean.
+
+    Args:
+        model: The fitted model.
+        name: Its label in tables and figures; by default the model's name.
+
+    Example:
+        >>> estimate.name, estimate.step
+        ('mfgp', 'month')
+    """
 
     uses_gauges = True
 
@@ -81,15 +99,100 @@ class Estimate(MappedProduct):
     def resolution(self) -> float:
         return self.study.require_terrain().resolution
 
-    def predict(self, places: Places, times: pd.DatetimeIndex | None = None) -> xr.Dataset:
-        """`mean`, `median`, `lower` and `upper` of what a gauge would read, on `(time, station)`."""
-        times = self.times if times is None else times
-        values = _statistics(self.model, self.study.on_the_ground(places), times)
+    def predict(self, places: PlacesLike, times: TimesLike | None = None) -> xr.Dataset:
+        """What a gauge would read at each place and time step.
+
+        Args:
+            places: `Places`, a DataFrame with the columns lon, lat and perhaps elevation and station, or
+                (lon, lat) tuples. Positions are in degrees and elevations in metres.
+            times: A date, a year, a period such as "2015-06:2015-09", or a list of these; by default every
+                step. Any day of a month stands for that month in a monthly study.
+
+        Returns:
+            `mean`, `median`, `lower` and `upper` in mm/day on `(time, station)`. `lower` to `upper` is the
+            central 95% interval, and NaN for a model that gives a single value. A warning tells of dates
+            and places that the model cannot estimate.
+
+        Example:
+            >>> manali = estimate.predict((77.19, 32.24), "2020-06:2020-09")
+            >>> dict(manali.sizes), manali["mean"].units
+            ({'time': 4, 'station': 1}, 'mm/day')
+        """
+        places, times = as_places(places), self._read_times(times)
+        rates = self.statistics_at(places, times)
+        self._warn_of_empty(places, rates["mean"].values[times.isin(self.times)])
+        return labelled(rates, self.study, model=self.name)
+
+    def period_mean(
+        self, places: PlacesLike, times: TimesLike | None = None, *, months: MonthsLike | None = None
+    ) -> xr.Dataset:
+        """The mean rate over a period at each place, with the interval of that mean.
+
+        Some errors cancel from month to month and others last, so this interval cannot be had by averaging
+        those of `predict`. It comes from the joint distribution of all the steps.
+
+        Args:
+            places: As for `predict`.
+            times: The period, as for `predict`; by default every step.
+            months: Only these calendar months: "JJAS", "DJFM", or numbers such as [3, 4, 5].
+
+        Returns:
+            `mean`, `median`, `lower` and `upper` (the central 95%) in mm/day on `(station,)`, each step
+            weighted by its days. The attribute `period` says what was averaged.
+
+        Example:
+            >>> monsoon = estimate.period_mean((77.19, 32.24), "2016:2020", months="JJAS")
+            >>> monsoon.period
+            'JJAS, 2016-06 to 2020-09'
+            >>> (monsoon["lower"] < monsoon["mean"] < monsoon["upper"]).item()
+            True
+        """
+        places, span = self.study.on_the_ground(as_places(places)), shared_steps([self], times, months)
+        statistics = self.model.average(places, span.times).statistics()
+        self._warn_of_empty(places, statistics["mean"][None])
+        rates = xr.Dataset({key: ("station", values) for key, values in statistics.items()}, places.coords)
+        return labelled(rates, self.study, model=self.name, period=span.label)
+
+    def draws(
+        self, places: PlacesLike, times: TimesLike | None = None, *, count: int = 100, seed: int = 0
+    ) -> xr.DataArray:
+        """Possible records of what gauges would read, each coherent between places and through time.
+
+        Put each draw through a calculation of your own, such as a runoff model, and the spread of the
+        answers is its uncertainty. A model that gives a single value repeats it in every draw.
+
+        Args:
+            places: As for `predict`.
+            times: As for `predict`; by default every step.
+            count: How many draws.
+            seed: The same seed, places and times give the same draws.
+
+        Returns:
+            Rates in mm/day on `(draw, time, station)`.
+
+        Example:
+            >>> estimate.draws([(77.19, 32.24), (77.25, 32.37)], "2020", count=50).shape
+            (50, 12, 2)
+        """
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"{count} is not a number of draws", remedy="Give a whole number, 1 or more.")
+        places, times = self.study.on_the_ground(as_places(places)), self._read_times(times)
+        values = np.array(self.model.draws(places, times, count, seed))
+        self._warn_of_empty(places, values[0, times.isin(self.times)])
+        coords = {"draw": np.arange(count), "time": times.values, **places.coords}
+        rates = xr.Dataset({"precipitation": (("draw", "time", "station"), values)}, coords)
+        rates = labelled(rates, self.study, model=self.name)
+        return rates["precipitation"].assign_attrs(rates.attrs)
+
+    def statistics_at(self, places: Places, times: pd.DatetimeIndex) -> xr.Dataset:
+        """`predict` for callers that expect gaps: what cannot be estimated is NaN, with no warning."""
+        places = self.study.on_the_ground(places)
+        values = _statistics(self.model, places, times)
         variables = {key: (("time", "station"), part) for key, part in zip(STATISTICS, values, strict=True)}
         return xr.Dataset(variables, {"time": times.values, **places.coords})
 
     def at(self, places: Places, times: pd.DatetimeIndex) -> xr.DataArray:
-        return self.predict(places, times)["mean"]
+        return self.statistics_at(places, times)["mean"]
 
     def summary(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.Dataset:
         """Maps of the four statistics of the mean rate over the times, for the screen.
@@ -110,9 +213,10 @@ class Estimate(MappedProduct):
         max_cells: int = SCREEN_CELLS,
         amounts: bool = False,
     ) -> xr.Dataset:
-        """Maps of anything that can be said of the distribution of the mean rate over the times.
+        """Maps of whatever `describe` computes from the distribution of the mean rate over the times.
 
-        If those things are `amounts`, an overview follows the background's pattern between its nodes.
+        In a large window the model is evaluated only at the nodes of a lattice, and interpolated between
+        them. Set `amounts` if the maps are of precipitation: the interpolation then follows the background.
         """
         window = box.overlap(self.bounds) or box
         terrain = self.study.require_terrain()
@@ -135,14 +239,40 @@ class Estimate(MappedProduct):
         summary = self.summary(box, times, max_cells=max_cells)
         return summary["mean"].assign_attrs(summary.attrs)
 
-    def fields(self, box: Box, times: pd.DatetimeIndex, resolution: float | None = None) -> xr.Dataset:
-        """The four statistics for every cell and step, on `(time, lat, lon)`, lazy under dask."""
+    def fields(
+        self, box: BoxLike | None = None, times: TimesLike | None = None, resolution: float | None = None
+    ) -> xr.Dataset:
+        """What a gauge would read in every cell and time step. Dask computes only the part that is used.
+
+        Args:
+            box: (west, south, east, north) in degrees; by default all of the study's terrain.
+            times: As for `predict`; by default every step.
+            resolution: The cells' size in degrees; by default the terrain's own cells.
+
+        Returns:
+            `mean`, `median`, `lower` and `upper` (the central 95%) in mm/day on `(time, lat, lon)`. The sea,
+            and cells that the background does not cover, are NaN.
+
+        Example:
+            >>> grid = estimate.fields((77, 32, 77.5, 32.5), "2020-07", resolution=0.05)
+            >>> grid["mean"].compute().shape
+            (1, 10, 10)
+        """
+        if resolution is not None and not 0 < resolution < np.inf:
+            raise InputError(f"{resolution} is not a cell size", remedy="Give degrees, such as 0.05.")
+        rates = self._lazy_fields(
+            self.bounds if box is None else as_box(box), self._read_times(times), resolution
+        )
+        return labelled(rates, self.study, model=self.name)
+
+    def _lazy_fields(self, box: Box, times: pd.DatetimeIndex, resolution: float | None) -> xr.Dataset:
         if box.overlap(self.bounds) is None:
             raise InputError(f"the box {box} lies outside the terrain", remedy=f"Stay within {self.bounds}.")
         own = crop(self.study.require_terrain().elevation, box)
         lat, lon = (own["lat"].values, own["lon"].values) if resolution is None else box.axes(resolution)
         span = max(1, TASK_VALUES // (min(TILE, len(lat)) * min(TILE, len(lon))))
-        # The model is one node of the graph, so it goes to each worker once. The rest is a rule, not a list.
+        # The model is one node of the graph, so it goes to each worker once. `blockwise` describes all the
+        # tiles at once, so the graph stays small however large the grid.
         cells = delayed(_Cells(self.model, times, lat, lon, regridded=resolution is not None), traverse=False)
         values = da.blockwise(
             _Cells.tile,
@@ -162,7 +292,7 @@ class Estimate(MappedProduct):
         return xr.Dataset(variables, {"time": times.values, "lat": lat, "lon": lon})
 
     def grid(self, box: Box, times: pd.DatetimeIndex, resolution: float | None = None) -> xr.DataArray:
-        return self.fields(box, times, resolution)["mean"]
+        return self._lazy_fields(box, times, resolution)["mean"]
 
     def extrapolation(self, elevation: xr.DataArray) -> xr.Dataset:
         """Which cells lie `above` the highest training gauge, and which are `far` from them all."""
@@ -185,14 +315,45 @@ class Estimate(MappedProduct):
 
     @cached_property
     def reach_km(self) -> float:
-        """Farther than this from any gauge, skill is untested: few held-out gauges were ever so far from one."""
+        """The distance within which nine gauges in ten have a neighbour. Farther out, skill is untested."""
         positions = self.study.require_gauges().places.cartesian
         if len(positions) < 2:
             return 0.0
         return float(np.quantile(KDTree(positions).query(positions, k=2)[0][:, 1], 0.9))
 
+    def _read_times(self, times: TimesLike | None) -> pd.DatetimeIndex:
+        """The steps that a user named, with a warning if some lie outside the record."""
+        steps = as_times(times, self.step, self.times)
+        if len(outside := steps.difference(self.times)):
+            outcome = "NaN" if self.model.needs_background else "NaN or extrapolated"
+            warnings.warn(
+                f"{self.name} covers {describe_span(self.times, self.step)}. Its values are {outcome} for "
+                f"{counted(len(outside), self.step)} that it lacks: {describe_span(outside, self.step)}.",
+                stacklevel=3,
+            )
+        return steps
+
+    def _warn_of_empty(self, places: Places, means: Floats) -> None:
+        """Warn of places with no value at any step. `means` is on (time, place)."""
+        if len(means) and len(empty := places[np.flatnonzero(np.isnan(means).all(axis=0))]):
+            warnings.warn(
+                f"{self.name} gives NaN at {counted(len(empty), 'place')}, such as longitude {empty.lon[0]:g}, "
+                f"latitude {empty.lat[0]:g}: an input has no values there. The study covers {self.study.bounds}.",
+                stacklevel=3,
+            )
+
     def __repr__(self) -> str:
         return f"<Estimate {self.name!r} from {len(self.study.require_gauges())} gauges>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Fitted to": counted(len(self.study.require_gauges()), "gauge"),
+            "Background": (self.model.needs_background and self.study.background_name) or "none",
+            "Covers": f"{describe_span(self.times, self.step)}, by {self.step}",
+            "Gives": f"{RATE}, {'with a 95%' if self.model.probabilistic else 'with no'} interval",
+        }
+        remarks = {"Remarks": self.model.remarks} if self.model.remarks else {}
+        return notebook_card(f"Estimate: {self.name}", self.study, facts | remarks)
 
 
 def fit(
@@ -203,13 +364,35 @@ def fit(
     progress: Progress = silent,
     **options: Any,
 ) -> Estimate:
-    """Fit the named model to the study's gauges, or to just those listed."""
-    training = study if gauges is None else study.with_gauges(gauges)
+    """Fit a model to a study's gauges.
+
+    Args:
+        study: From `open_study`.
+        model: Its name, such as "mfgp", "best" or "scaling". The manual's page on models lists them.
+        gauges: The identifiers of the gauges to use, or their rows of `study.gauges.stations`; by default all.
+        progress: Called now and then with the share that is done, 0 to 1, and a few words.
+        **options: The model's own settings, such as kernel="paper".
+
+    Returns:
+        An `Estimate`, which gives mm/day at any place. The same study always gives the same fit.
+
+    Example:
+        >>> rs.fit(study, "scaling", gauges=study.gauges.stations.head(20))
+        <Estimate 'scaling' from 20 gauges>
+    """
+    training = study if gauges is None else study.with_gauges(_identifiers(gauges))
     return Estimate(make_model(model, study.step, **options).fit(training, progress))
 
 
+def _identifiers(gauges: Collection[str]) -> list[str]:
+    """From identifiers, which pandas may have read as numbers, or from a table of stations."""
+    if isinstance(gauges, pd.DataFrame):
+        gauges = gauges.get("station", gauges.index)
+    return [str(station) for station in ([gauges] if isinstance(gauges, str) else gauges)]
+
+
 def _statistics(model: Model, places: Places, times: pd.DatetimeIndex) -> Floats:
-    """On (statistic, time, place), a bounded number of values at a time."""
+    """On (statistic, time, place). Places are taken in batches, to limit the memory used."""
     values = np.empty((len(STATISTICS), len(times), len(places)))
     batch = max(1, TASK_VALUES // max(len(times), 1))
     for start in range(0, len(places), batch):

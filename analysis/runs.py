@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,12 +26,12 @@ from rainshadow.data.studies.keys import KeptReading
 from rainshadow.data.studies.study import Study
 
 PROBE_GAUGES, PROBE_STEPS = 8, 6
-# Fits are seeded, but another processor rounds differently, and a search can carry that a little way.
+# Fits are seeded, but another processor rounds differently, so its optimiser stops at a slightly different point.
 TOLERANCE = 0.01
 
 
 class Probe(Keys):
-    """A few of a run's predictions, by which a refit is known to be the same."""
+    """A few of a run's predictions, saved to check that fitting it again gives the same model."""
 
     stations: list[str]
     dates: list[str]
@@ -76,7 +77,7 @@ class Run:
 
     @property
     def options(self) -> dict[str, Any]:
-        """Those that differ from the model's defaults."""
+        """The options that differ from the model's defaults."""
         return self.estimate.model.options.model_dump(mode="json", exclude_defaults=True)
 
     @property
@@ -124,7 +125,7 @@ class Run:
 
     @classmethod
     def from_json(cls, text: str | bytes, study: Study, name: str, progress: Progress = silent) -> "Run":
-        """Fit a saved run again, and check that it predicts what it did. `name` is its file's."""
+        """Fit a saved run again, and check that it predicts what it did. `name` names its file in errors."""
         try:
             content = json.loads(text)
         except (ValueError, RecursionError):
@@ -152,9 +153,38 @@ class Run:
     def _probe(self, stations: list[str], dates: list[str]) -> dict[str, np.ndarray]:
         gauges = self.study.require_gauges()
         places = gauges.places[gauges.stations.index.get_indexer(stations)]
-        prediction = self.estimate.predict(places, pd.DatetimeIndex(dates))
+        prediction = self.estimate.statistics_at(places, pd.DatetimeIndex(dates))
         return {key: prediction[key].values for key in STATISTICS}
 
     def _kept(self) -> list[KeptReading]:
         overruled = sorted(self.study.require_gauges().overruled)
         return [KeptReading(station=station, date=f"{date:%Y-%m-%d}") for station, date in overruled]
+
+
+def open_run(path: str | Path, study: Study, *, progress: Progress = silent) -> Estimate:
+    """Open a run that the dashboard's Save run button wrote.
+
+    The file names the model, its options and its gauges, so opening it fits the model again.
+
+    Args:
+        path: The run's .json file.
+        study: The study that it was trained on, from `open_study`.
+        progress: As for `fit`.
+
+    Returns:
+        An `Estimate`, in mm/day. If its predictions differ from those that were saved, a warning says so.
+
+    Example:
+        >>> rs.open_run("run.json", study).predict((77.19, 32.24), "2020-07")["mean"].shape
+        (1, 1)
+    """
+    file = Path(path).expanduser()
+    try:
+        text = file.read_bytes()
+    except OSError as error:
+        remedy = "Name a file written by Save run."
+        raise InputError(f"could not be read: {error.strerror}", path=file, remedy=remedy) from error
+    run = Run.from_json(text, study, str(file), progress)
+    if run.caveat:
+        warnings.warn(f"{file}: {run.caveat}", stacklevel=2)
+    return run.estimate

@@ -1,7 +1,8 @@
 """Studies and their data. Precipitation is a mean rate in mm/day throughout."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rainshadow.data.lazy_names import lazy_names
 
 if TYPE_CHECKING:
     from rainshadow.data.errors import InputError
@@ -11,17 +12,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Box", "InputError", "Places", "Study", "open_study"]
 
-_HOMES = {
-    "Box": "places",
-    "InputError": "errors",
-    "Places": "places",
-    "Study": "studies.study",
-    "open_study": "studies.opening",
-}
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that the command line starts at once."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "Box": "data.places",
+        "InputError": "data.errors",
+        "Places": "data.places",
+        "Study": "data.studies.study",
+        "open_study": "data.studies.opening",
+    },
+)

@@ -1,17 +1,22 @@
 """Time steps, periods and seasons."""
 
-from collections.abc import Collection
-from typing import Literal
+import re
+from collections.abc import Collection, Iterable
+from datetime import date
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainshadow.data.errors import InputError
+from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.places import Floats
 
 Step = Literal["day", "month"]
 Period = tuple[pd.Timestamp, pd.Timestamp]
+# Dates and seasons as people type them: see `as_times` and `as_months`.
+TimesLike: TypeAlias = str | int | date | np.datetime64 | pd.Period | slice | Iterable[Any]
+MonthsLike = str | int | Iterable[int]
 
 FREQUENCY: dict[Step, str] = {"day": "D", "month": "MS"}
 DATE_FORMAT: dict[Step, str] = {"day": "%Y-%m-%d", "month": "%Y-%m"}
@@ -43,6 +48,61 @@ def steps_between(period: Period, step: Step) -> pd.DatetimeIndex:
     return pd.date_range(start, period[1], freq=FREQUENCY[step], name="time")
 
 
+def as_times(times: TimesLike | None, step: Step, record: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The start of each step that `times` names, in the order given. None means the whole `record`.
+
+    A year or a month stands for all its steps, and any day or hour for the step that holds it. A period is
+    "2015-06:2015-09" or a slice, with both ends included; an open end is that of the record. A list, a tuple
+    or an array names each of its members, and not the time between them.
+    """
+    if times is None:
+        return record
+    if isinstance(times, xr.DataArray | np.ndarray):
+        times = np.atleast_1d(times)
+    if pd.api.types.is_datetime64_any_dtype(times) and isinstance(times, Iterable):
+        given = pd.DatetimeIndex(times)
+        if given.hasnans:
+            raise InputError("one of the dates is missing (NaT)", remedy="Leave it out.")
+        starts = given.tz_localize(None).to_period(FREQUENCY[step][0]).to_timestamp().as_unit(given.unit)
+        return given if starts.equals(given) else starts.unique()
+    members = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+    spans = [steps_between(_period_of(member, record), step) for member in members]
+    return record[:0].append(spans).unique().as_unit(record.unit)
+
+
+def _period_of(moment: object, record: pd.DatetimeIndex) -> Period:
+    """The first and last day of one date or period."""
+    if isinstance(moment, str) and moment.count(":") == 1 and len(moment.partition(":")[0].strip()) <= 10:
+        moment = slice(*(end.strip() or None for end in moment.split(":")))
+    if isinstance(moment, slice):
+        if moment.step is not None:
+            raise InputError("a period cannot skip steps", remedy="Give a list of dates.")
+        first = record[0] if moment.start is None else _period_of(moment.start, record)[0]
+        last = record[-1] if moment.stop is None else _period_of(moment.stop, record)[1]
+        return parse_period(f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}")
+    if isinstance(moment, pd.Period):
+        return moment.start_time, moment.end_time.normalize()
+    # Dates, timestamps and years all print in ISO form. The time of day makes no difference to the step.
+    text = re.sub(r"[T ]\d\d:\d\d.*", "", str(moment))
+    return parse_period(text, text)
+
+
+def as_months(months: MonthsLike | None) -> tuple[int, ...]:
+    """Calendar months, 1 to 12, from their numbers or a season's name such as "JJAS". None means all."""
+    if months is None:
+        return SEASONS["Annual"]
+    if isinstance(months, str):
+        named = {name.lower(): members for name, members in SEASONS.items()}
+        if months.lower() not in named:
+            remedy = f"{nearest(months, SEASONS)} Or list the months, such as [3, 4, 5]."
+            raise InputError(f"there is no season '{months}'", remedy=remedy)
+        return named[months.lower()]
+    numbers = tuple(months) if isinstance(months, Iterable) else (months,)
+    if not numbers or not set(numbers) <= set(SEASONS["Annual"]):
+        raise InputError(f"{months} are not calendar months", remedy="Give numbers from 1 to 12.")
+    return numbers
+
+
 def days_in(times: pd.DatetimeIndex, step: Step) -> Floats:
     """The length of each step in days: its weight in a mean rate, and what turns a rate into a total."""
     return np.asarray(times.days_in_month, dtype=float) if step == "month" else np.ones(len(times))
@@ -58,7 +118,7 @@ def describe_span(times: pd.DatetimeIndex, step: Step) -> str:
 
 
 def list_dates(days: pd.DatetimeIndex, most: int = 6) -> str:
-    """Ascending days as runs, such as "2003-02-01 to 2003-02-05, 2004-07-09"."""
+    """Ascending days as unbroken spells, such as "2003-02-01 to 2003-02-05, 2004-07-09"."""
     starts = np.flatnonzero(np.diff(days.values, prepend=days.values[0]) != np.timedelta64(1, "D"))
     runs = [describe_span(days[run], "day") for run in np.split(np.arange(len(days)), starts[1:])[:most]]
     return ", ".join(runs) + (f" and {len(starts) - most} more spells" if len(starts) > most else "")
@@ -75,10 +135,19 @@ def to_months(daily: xr.DataArray, completeness: float = COMPLETENESS) -> xr.Dat
 
 
 def time_mean(values: xr.DataArray, step: Step, completeness: float = COMPLETENESS) -> xr.DataArray:
-    """The mean rate over all the steps, by their lengths, in memory; NaN where too little has a value."""
+    """The mean rate, each step weighted by its days; NaN where less than `completeness` of the time has a value."""
     days = days_in(values.indexes["time"], step).astype("float32")
-    planes = values.transpose("time", ...).values
-    present = np.isfinite(planes)
-    sums, cover = np.tensordot(days, np.where(present, planes, 0), 1), np.tensordot(days, present, 1)
-    cover = np.where((cover > 0) & (cover >= completeness * days.sum()), cover, np.nan)
-    return values.isel(time=slice(0)).sum("time", skipna=False).copy(data=sums / cover)
+    mean = mean_rate(values.transpose("time", ...).values, days, completeness)
+    return values.isel(time=slice(0)).sum("time", skipna=False).copy(data=mean)
+
+
+def mean_rate(rates: np.ndarray, days: np.ndarray, completeness: float = COMPLETENESS) -> np.ndarray:
+    """`time_mean` for a plain array with time first, whose steps last so many `days` each."""
+    present = np.isfinite(rates)
+    return np.tensordot(days, np.where(present, rates, 0), 1) / days_covered(present, days, completeness)
+
+
+def days_covered(present: np.ndarray, days: np.ndarray, completeness: float = COMPLETENESS) -> np.ndarray:
+    """How many days have a value, over the first axis; NaN where that is under `completeness` of them all."""
+    covered = np.tensordot(days, present, 1)
+    return np.where((covered > 0) & (covered >= completeness * days.sum()), covered, np.nan)

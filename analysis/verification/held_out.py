@@ -10,11 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.analysis.distributions.families import STATISTICS, Distribution, PointMass
-from rainshadow.analysis.models import BASELINES, make_model
+from rainshadow.analysis.labels import RATE, labelled, notebook_card, origin
+from rainshadow.analysis.models import BASELINES, MODELS, make_model
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.verification.folds import Fold, make_folds
-from rainshadow.data.errors import InputError
+from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.phrases import counted
 from rainshadow.data.products import Product
 from rainshadow.data.steps import DATE_FORMAT
 from rainshadow.data.studies.study import Study
@@ -22,7 +24,16 @@ from rainshadow.data.studies.study import Study
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HeldOut:
-    """One model's or product's predictions for the test gauges of some folds."""
+    """A model's predictions at gauges that it never saw, or a product's values there, from `validate`.
+
+    `table()` gives them as a DataFrame and `values` as a Dataset, in mm/day. `scoreboard`, `reliability`
+    and `roc` score them. `name` is the model's or the product's, and `independent` is False for a product
+    that was built from gauges.
+
+    Example:
+        >>> held_out.name, held_out.independent
+        ('climatology', True)
+    """
 
     name: str
     study: Study
@@ -33,7 +44,7 @@ class HeldOut:
     """False for a product that was built from gauges, perhaps from these."""
     parameter_count: int | None = None
     training: tuple[Study, ...] = ()
-    """What each fold was fitted to, so that other models on these folds need not screen the gauges again."""
+    """Each fold's training study, kept so that other models on these folds skip its quality control."""
 
     @property
     def probabilistic(self) -> bool:
@@ -56,22 +67,60 @@ class HeldOut:
 
     @cached_property
     def values(self) -> xr.Dataset:
-        """`observed`, `mean`, `median`, `lower`, `upper` and `crps` on `(time, station)`."""
+        """The held-out readings beside their predictions.
+
+        Returns:
+            `observed`, `mean`, `median`, `lower`, `upper` (the central 95%) and `crps` in mm/day on
+            `(time, station)`. The coordinate `fold` says which fold held each gauge out.
+
+        Example:
+            >>> errors = held_out.values["mean"] - held_out.values["observed"]
+            >>> errors.mean("time").dims
+            ('station',)
+        """
         statistics = [prediction.statistics() for prediction in self.predictions]
         joined = {key: np.concatenate([part[key] for part in statistics], axis=1) for key in STATISTICS}
-        return xr.Dataset(
+        rates = xr.Dataset(
             {
                 "observed": self.observed,
                 **{key: (self.observed.dims, values) for key, values in joined.items()},
                 "crps": self.apply(lambda prediction, observed: prediction.crps(observed)),
             }
         )
+        return labelled(rates, self.study, model=self.name)
 
     def table(self) -> pd.DataFrame:
-        """A row for each held-out station and step that has both a reading and a prediction."""
+        """A row for each held-out station and step that has both a reading and a prediction.
+
+        Returns:
+            The columns `station`, `date` and `fold`, then those of `values` in mm/day.
+
+        Example:
+            >>> list(held_out.table().columns)
+            ['station', 'date', 'fold', 'observed', 'mean', 'median', 'lower', 'upper', 'crps']
+        """
         rows = self.values.to_dataframe(["station", "time"]).dropna(subset=["observed", "mean"]).reset_index()
         rows["date"] = rows["time"].dt.strftime(DATE_FORMAT[self.study.step])
+        rows.attrs = origin(self.study) | {"units": RATE}
         return rows[["station", "date", "fold", "observed", *STATISTICS, "crps"]]
+
+    def __repr__(self) -> str:
+        return f"<HeldOut {self.name!r} at {self._extent}>"
+
+    def _repr_html_(self) -> str:
+        rows = self.table()
+        facts = {
+            "Tested at": f"{self._extent}, {counted(len(rows), 'reading')}",
+            "Bias": f"{(rows['mean'] - rows['observed']).mean():+.2f} {RATE}",
+            "CRPS": f"{rows['crps'].mean():.2f} {RATE}",
+            "Independent": "yes" if self.independent else "no: built from gauges, perhaps from these",
+        }
+        return notebook_card(f"Held out: {self.name}", self.study, facts)
+
+    @property
+    def _extent(self) -> str:
+        gauges = sum(len(fold.test) for fold in self.folds)
+        return f"{counted(gauges, 'gauge')} in {counted(len(self.folds), 'fold')}"
 
 
 def validate(
@@ -82,11 +131,36 @@ def validate(
     progress: Progress = silent,
     **options: Any,
 ) -> HeldOut:
-    """Fit the model once for each fold, without that fold's gauges, and predict them.
+    """Cross-validate a model: for each fold, fit it without that fold's gauges, then predict them.
 
-    `folds` names a scheme: "column", "clusters", "random", "elevation" or "region".
+    Args:
+        study: From `open_study`.
+        model: A model's name, or that of one of the study's products, which is read at the same gauges.
+            If a product has the name of a model, the model is meant.
+        folds: How to split the gauges: "column" (the station table's `fold`), "clusters", "random",
+            "elevation" or "region". By default "column" if the table has one, else "random".
+        progress: As for `fit`.
+        **options: The model's own settings, as for `fit`.
+
+    Returns:
+        A `HeldOut`, with readings and predictions in mm/day.
+
+    Example:
+        >>> rs.validate(study, "ERA5-like", folds="random")
+        <HeldOut 'ERA5-like' at ... gauges in 5 folds>
     """
+    models = dict.fromkeys(entry.name for entry in MODELS)
+    if model not in models and model not in study.products:
+        raise InputError(
+            f"there is no model or product '{model}'", remedy=nearest(model, [*study.products, *models])
+        )
     folds = make_folds(study, folds) if folds is None or isinstance(folds, str) else folds
+    if model not in models:
+        if options:
+            raise InputError(
+                f"{model} is a product, and has no options", remedy=f"Leave out {', '.join(options)}."
+            )
+        return score_product(study, study.product(model), folds)
     training = tuple(study.with_gauges(fold.train) for fold in folds)
     return _fit_folds(study, model, options, tuple(folds), training, progress)
 

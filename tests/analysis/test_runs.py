@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 import xarray as xr
 
+from rainshadow.analysis import open_run
 from rainshadow.analysis.runs import Run
 from rainshadow.data import InputError
 from tests.conftest import ROOT
@@ -67,3 +68,13 @@ def test_the_command_names_what_differs_from_the_defaults():
     assert run.command() == (
         "rainshadow downscale 'my study.toml' --model mfgp --option kernel=paper --gauges g00,g01,g02,g03 --out run.nc"
     )
+
+
+def test_a_program_opens_a_run_and_is_warned_if_it_has_changed(later, tmp_path):
+    run, file = Run.train(later, "scaling", {}, later.gauges.ids[:9]), tmp_path / "run.json"
+    with pytest.raises(InputError, match=r"run\.json: could not be read"):
+        open_run(file, later)
+    file.write_text(run.to_json())
+    xr.testing.assert_identical(open_run(str(file), later).predict((77, 31)), run.estimate.predict((77, 31)))
+    with pytest.warns(UserWarning, match="differ from those that were saved"):
+        open_run(file, make_study(noise=0.8))

@@ -7,6 +7,7 @@ import pytest
 from rainshadow.analysis import fit, validate
 from rainshadow.analysis.verification.folds import leave_out
 from rainshadow.analysis.verification.held_out import score_fitted
+from rainshadow.data import InputError
 from tests.synthetic import make_gauges, make_study
 
 
@@ -40,3 +41,16 @@ def test_the_table_has_a_row_for_each_held_out_reading():
     background = study.background_at_gauges.sel(station="g04", time=pd.Timestamp(row["date"]))
     assert (row["fold"], row["mean"]) == ("1", pytest.approx(float(factor * background)))
     assert np.isnan(row["lower"]) and row["crps"] == abs(row["mean"] - row["observed"])
+
+
+def test_a_product_is_validated_by_its_name():
+    study = make_study()
+    result = validate(study, "Coarse")
+    expected = study.background_at_gauges.sel(station=result.values["station"].values)
+    np.testing.assert_array_equal(result.values["mean"], expected)
+    assert result.values["crps"].units == result.table().attrs["units"] == "mm/day"
+    assert "30 gauges in 3 folds" in result._repr_html_()
+    with pytest.raises(InputError, match="nearest is 'Coarse'"):
+        validate(study, "Corse")
+    with pytest.raises(InputError, match="has no options"):
+        validate(study, "Coarse", kernel="paper")
