@@ -60,7 +60,7 @@ def load_study(name: str, keep: list[str] | None = None) -> "Study":
 
 
 def tell_of_flags(study: "Study") -> None:
-    """Before a fit: readings that quality control leaves out would otherwise go unnoticed."""
+    """Say before a fit which readings quality control leaves out, as they would otherwise go unnoticed."""
     import numpy as np
 
     from rainshadow.cli.terminal import warn

@@ -101,7 +101,7 @@ def downscale(
 
 
 def _tell_of_grid(fields: "xr.Dataset", estimate: "Estimate") -> None:
-    """Its size, while there is time to think again, and whether part of it will be empty."""
+    """Say how large the export will be, while it can still be cancelled, and whether part of it will be empty."""
     from rainshadow.cli.terminal import messages, warn
     from rainshadow.data.phrases import counted
     from rainshadow.data.places import Box

@@ -75,7 +75,7 @@ def _months(text: str) -> tuple[int, ...]:
 
 
 def _region_set(study: "Study", name: str | None, region: str | None) -> str:
-    """The named set; or else the first, that holds the region if there is one."""
+    """The named set of regions. Without a name, the first set, or the first that holds `region` if one is given."""
     from rainshadow.analysis.regions.areas import WHOLE_AREA, region_set
 
     labels = {

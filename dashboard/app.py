@@ -24,7 +24,7 @@ from rainshadow.data.process_settings import tune_process
 from rainshadow.data.studies.study import SIMULATED
 
 SIDE_WIDTH = 316
-# A map that is ready this soon goes out with the page, which saves the browser a second round.
+# A map that is ready within this time is sent with the page, which saves the browser from drawing twice.
 HEAD_START_SECONDS = 0.3
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
 COMPONENTS = (Divider, Transfer)
@@ -162,7 +162,7 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
     dashboard = Dashboard(shared, read_only=read_only, query=query)
     if (document := pn.state.curdoc) is not None and document.session_context is not None:
         dashboard.state.catch_up(HEAD_START_SECONDS)
-        loading_page.dress(document, shared.study.name, b"" if query else shared.still)
+        loading_page.install(document, shared.study.name, b"" if query else shared.still)
         pn.state.onload(shared.warm_up)
         pn.state.on_session_destroyed(lambda _: dashboard.close())
     return dashboard.__panel__()

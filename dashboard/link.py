@@ -1,4 +1,4 @@
-"""The view as a query string, so that a pasted link restores it. Links are stored things: keep reading old ones."""
+"""The view as a query string, so that a pasted link restores it. People keep links, so old ones must still work."""
 
 import base64
 import hashlib

@@ -17,8 +17,8 @@ from rainshadow.dashboard.widgets import FONT
 SCRIPTS = ("patches/keyboard.js", "patches/layout.js")
 
 
-def dress(document: Document, name: str, still: bytes = b"") -> None:
-    """Give a document its HTML page, which shows the study's name and the still until it is ready."""
+def install(document: Document, name: str, still: bytes = b"") -> None:
+    """Give a document its HTML page, which shows the study's name and `still`, a JPEG, until it is ready."""
     document.template = _template()
     document.template_variables.update(name=name, still=base64.b64encode(still).decode())
     document.js_on_event("document_ready", CustomJS(code="document.getElementById('opening')?.remove()"))

@@ -44,7 +44,7 @@ def run_server(
     except OSError as error:
         cause = f"cannot listen on {address}:{port}: {error.strerror}"
         raise InputError(cause, remedy="Choose another --port or --address.") from error
-    # A browser that is already waiting gets its page first, and starts this itself.
+    # If a browser is already waiting, its page comes first, and starts the warm-up once it has loaded.
     server.io_loop.call_later(3, lambda: None if server.get_sessions() else shared.warm_up())
     server.start()
     announce(f"Rainshadow is at http://{address}:{server.port}  (Ctrl+C stops it)")

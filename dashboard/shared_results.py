@@ -60,13 +60,13 @@ class Shared:
         return self._run.get(None, lambda: Run.train(self.study, self.default_model, {}, gauges))
 
     def warm_up(self) -> None:
-        """Start, once, on what visitors would wait for. A fit that fails is reported on each one's page."""
+        """Fit the first run and compile Datashader, once, in a thread. A failed fit is reported on each page."""
 
         def work() -> None:
             with contextlib.suppress(InputError):
                 self.still = still_of(self.first_run().estimate)
             raster.warm_up()
-            gc.freeze()  # or every full collection would walk all that the imports made, and stall a page
+            gc.freeze()  # else each full garbage collection walks all imported objects, and stalls a page
 
         if not self._warm:
             self._warm = True

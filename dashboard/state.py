@@ -23,7 +23,7 @@ MAX_RUNS = 12
 
 
 class State(param.Parameterized):
-    study = param.Parameter(doc="Replaced by an equal one when the user overrules a flag.")
+    study = param.Parameter(doc="Replaced by a copy with other flags when the user overrules one.")
     read_only = param.Boolean(doc="Whether uploads and retraining are turned off.")
 
     tab = param.String("Map")
@@ -75,7 +75,7 @@ class State(param.Parameterized):
         return self._tasks[-1]
 
     def catch_up(self, seconds: float) -> None:
-        """While the page is being built, wait this long at most for results that can then travel with it."""
+        """While the page is being built, wait at most this long for jobs, so that their results are sent with it."""
         deadline = time.monotonic() + seconds
         while any(task.catch_up(deadline - time.monotonic()) for task in self._tasks):
             pass

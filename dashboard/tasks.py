@@ -58,7 +58,7 @@ class Task(param.Parameterized):
             thread.start()
 
     def catch_up(self, seconds: float) -> bool:
-        """Wait for a job under way, and deliver here and now. Returns whether there was anything to deliver."""
+        """Wait up to `seconds` for a running job, and apply its updates now. Returns whether there were any."""
         if self._thread is not None and self._thread.is_alive():
             self._thread.join(max(seconds, 0))
         due = bool(self._due)
@@ -70,7 +70,7 @@ class Task(param.Parameterized):
         self.busy = False
 
     def close(self) -> None:
-        """The page has gone: stop, and tell nobody."""
+        """Stop the job without updating any widget, as the page has closed."""
         self._job = None
 
     def _run(self, job: object, work: Callable[[Progress], T], then: Callable[[T], None]) -> None:
@@ -88,7 +88,7 @@ class Task(param.Parameterized):
             self.busy = False
             then(result)
 
-        # Jobs take turns, so a burst of changes costs the one under way and the last, not all of them.
+        # Jobs take turns, so after a burst of changes only the job under way and the latest one run.
         with self._turn:
             try:
                 progress(0.0, "")

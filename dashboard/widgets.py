@@ -19,7 +19,7 @@ STYLESHEET = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 CONTROLS = Path(__file__).with_name("controls.css").read_text(encoding="utf-8")
 FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
-# Panel adds up the least heights of a layout's children, even the hidden ones. This lets it fit the page.
+# Panel adds up the minimum heights of a layout's children, even the hidden ones. This lets it fit the page.
 FITTED = {"min-height": "0", "overflow": "hidden auto"}
 # Every Column holds a scroll button, which in a grid would take a cell and so add an empty row.
 NO_BUTTON = ".scroll-button { display: none !important; }"
@@ -47,7 +47,7 @@ class _Markup(pn.pane.HTML):
         return properties
 
     def _update(self, ref: str, model: Any) -> None:
-        """Only the text. Panel would redo the stylesheets, from its CDN if the model is not yet on the page."""
+        """Update only the text. Panel would redo the stylesheets, from its CDN if the model is not yet on the page."""
         model.text = self._transform_object(self.object)["object"]
 
 
@@ -99,7 +99,7 @@ def segmented(
 
 
 class _Segments(pn.widgets.RadioButtonGroup):
-    """Panel's `jscallback` would serve, but then searches the whole page whenever a layout changes."""
+    """Attaches its script directly. With `jscallback`, Panel searches the whole page whenever a layout changes."""
 
     script = param.Parameter()
     _rename: ClassVar = {**pn.widgets.RadioButtonGroup._rename, "script": None}

@@ -41,7 +41,7 @@ class ChartView(FigureFrame):
 
 
 def _plot(chart: Chart) -> Plot:
-    """HoloViews lays out the axes around the marks' extent. The marks go on as bare glyphs, at a tenth of the cost."""
+    """HoloViews lays out the axes. The marks are added as Bokeh glyphs, in a tenth of the time that it would take."""
     marks = [mark for mark in chart.marks if np.size(mark.x)]
     length = 1 if chart.x_ticks == MONTH_TICKS else None  # twelve names do not fit a narrow chart
     options = {

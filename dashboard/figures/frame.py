@@ -13,7 +13,7 @@ from rainshadow.dashboard.state import State
 from rainshadow.data.places import Box
 
 FLOATING = {"position": "absolute", "z-index": "5", "pointer-events": "none"}
-# What floats over a figure is placed and shaped by it.
+# The style of a figure's box, against which floating parts such as the legend are positioned and sized.
 CONTAINER = {"position": "relative", "container-type": "size"}
 
 

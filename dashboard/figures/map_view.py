@@ -29,7 +29,7 @@ Describe = Callable[[Box], Picture]
 
 PLATE_CARREE = ccrs.PlateCarree()
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
-# A value in words: a class's name, or three figures and the units.
+# JavaScript for the tooltip's value: a class's name, or three figures and the units.
 VALUE = """
 if (!isFinite(value)) return "no value"
 const [names, units, log] = scale.tags

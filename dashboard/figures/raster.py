@@ -43,7 +43,7 @@ def hatching(mask: xr.DataArray | None, screen: Box, pixels: tuple[int, int]) ->
 
 
 def as_bytes(image: Image) -> Image:
-    """An image of values from -1 to 1, in a quarter of the room."""
+    """An image of values from -1 to 1 as bytes from 0 to 255, which is a quarter of the size to send."""
     return {
         **image,
         "image": [(127.5 * (np.nan_to_num(values) + 1)).astype(np.uint8) for values in image["image"]],

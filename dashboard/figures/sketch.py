@@ -59,7 +59,7 @@ class Sketch(param.Parameterized):
         self.controls = widgets.controls(*self.fields, widgets.segmented(self.param.mouse))
 
     def show(self, corners: Corners) -> None:
-        """Fill in the fields, which is not a choice of the user's."""
+        """Fill in the fields without setting the parameter, as typing in them would."""
         self._showing = True
         for field, value in zip(self.fields, corners, strict=True):
             field.value = value if abs(value) <= 360 else None

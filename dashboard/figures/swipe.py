@@ -47,7 +47,7 @@ class Divider(JSComponent):
 
 
 def swipe(left: MapView, right: MapView) -> pn.Column:
-    """The maps share a viewport. Clipping also parts the mouse between them, so each side has its own tooltip."""
+    """The maps share a viewport. Clipping applies to mouse events too, so each side has its own tooltip."""
     left.body.styles = {**FILL, "clip-path": f"inset(0 calc(100% - {SPLIT}) 0 0)"}
     right.body.styles = {**FILL, "clip-path": f"inset(0 0 0 {SPLIT})"}
     divider = Divider(

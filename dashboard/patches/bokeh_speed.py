@@ -1,7 +1,7 @@
 """Keeping a page with many figures as quick as one with few.
 
 Whenever a model joins or leaves a page, Bokeh walks all the others, and on the way works out every default that
-was never set. With all the tabs open that took seconds for each chart. `layout.js` does the like in the browser.
+was never set. With all the tabs open that takes seconds for each chart. `layout.js` is the browser's side of this.
 """
 
 from collections.abc import Callable, Iterator

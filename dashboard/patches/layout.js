@@ -30,7 +30,7 @@
       apply_json_patch.apply(this, patch)
     } finally {
       waiting = null
-      // Bokeh counts the server's models as its own news and would send them back, which the server logs.
+      // Bokeh takes models from the server for its own changes and would send them back, which the server logs.
       for (const model of this._new_models) if (/^p\d+$/.test(model.id)) this._new_models.delete(model)
       roots.forEach((root) => root.invalidate_layout())
     }

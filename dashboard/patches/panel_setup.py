@@ -14,11 +14,11 @@ from rainshadow.dashboard.patches.bokeh_speed import speed_up_bokeh
 
 
 def configure_panel() -> None:
-    """For each new page."""
+    """Call this for each new page."""
     pn.extension("tabulator")
     speed_up_bokeh()
-    dask.config.config.setdefault("scheduler", "threads")  # or dask imports `distributed` to ask
-    # Checking each document for slips of ours would take a tenth of the time to build it.
+    dask.config.config.setdefault("scheduler", "threads")  # else dask imports `distributed` to find one
+    # Bokeh's validation catches only programming errors, and takes a tenth of the time to build a page.
     settings.perform_document_validation.set_value(False)
     # A click or an Enter that closely follows typing is otherwise handled without the document's lock, which
     # changing a Bokeh model needs. This is the mark that `pn.io.with_lock` sets.

@@ -47,11 +47,11 @@ class Brief:
     regions: str
     """A set of the study's regions, or `WHOLE_AREA`."""
     region: str | None = None
-    """The one to lead with."""
+    """The region that the brief leads with."""
     question: SeasonQuestion | None = None
     """By default, whether the last whole season was drier than normal."""
     skill: RunSkill | None = None
-    """The run's, if it is known already."""
+    """The run's skill, if it has been scored already."""
 
     def html(self, progress: Progress = silent) -> str:
         study, estimate = self.run.study, self.run.estimate

@@ -36,7 +36,7 @@ class SeasonQuestion:
 class Findings:
     regional: Regional
     timespan: Timespan
-    """Within the run's record."""
+    """It must lie within the run's record."""
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -126,7 +126,7 @@ class Findings:
             raise InputError(cause, remedy="Retrain with a probabilistic model, such as best.")
 
     def _widths(self) -> np.ndarray:
-        """Of the ranges, as a percentage of the estimates."""
+        """The widths of the ranges, as a percentage of the estimates."""
         self._require_range()
         table = self.summary
         return (100 * (table["upper"] - table["lower"]) / table["mean"].where(table["mean"] > 0)).to_numpy()

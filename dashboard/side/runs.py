@@ -27,7 +27,7 @@ class RunList(pn.viewable.Viewer):
         self._change_slot = pn.Column(sizing_mode="stretch_width")
         state.param.watch(lambda *_: self._list_runs(), ["runs", "current"])
         state.param.watch(lambda *_: self._show_skill(), ["current", "skills"])
-        # It waits for the scores, so that the main map is not held up by building a second one.
+        # The map of change waits for the scores, so that the main map is not held up by building a second one.
         state.param.watch(lambda *_: self._show_change(), ["period", "months", "totals"])
         state.param.watch(lambda *_: self._after_scoring(), "current")
         state.scoring.param.watch(lambda *_: self._after_scoring(), "busy")

@@ -32,7 +32,7 @@ class Choices:
 
     @property
     def usual(self) -> list[str]:
-        """The current run and the study's products, less any so brief that all would share under a year."""
+        """The current run and the study's products, less those under a year long, which would cut the shared period."""
         own = {name: p for name, p in self.products.items() if not isinstance(p, Estimate)}
         lasting = [name for name, p in own.items() if days_in(p.times, p.step).sum() >= 365]
         return [name for name in self.names if name == CURRENT_RUN] + (lasting or list(own))
@@ -50,7 +50,7 @@ class Choices:
         )
 
     def colour(self, product: MappedProduct) -> str:
-        """The same whichever others are shown."""
+        """A product's colour, which stays the same whichever others are shown."""
         return COLOURS[list(dict.fromkeys(self.products.values())).index(product) % len(COLOURS)]
 
 

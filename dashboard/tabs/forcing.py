@@ -88,7 +88,7 @@ class ForcingTab(Tab):
         self._opening.start(lambda _: _calendar(study), self._opened)
         opening = widgets.TaskBar(self._opening, "Opening the weather")
         maps = linked_maps(self.maps, columns=2)
-        # Notes of changing length would resize the maps, and a new window is computed afresh.
+        # A fixed height: notes of changing length would resize the maps, and each resize recomputes the fields.
         maps[-1].param.update(height=54, styles={"overflow-y": "auto"})
         return [self._bar, opening, maps]
 

@@ -152,7 +152,7 @@ class RegionsTab(Tab):
         self.region = region_at(region_set(self.state.study, self.regions), lon, lat) or self.region
 
     def _withdraw(self, event: param.parameterized.Event) -> None:
-        """What is on screen no longer answers what was asked."""
+        """Take down results that no longer answer what was asked."""
         if event.new:
             self.words.object = ""
             self.map.show(_nothing)

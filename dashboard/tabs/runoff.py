@@ -117,7 +117,7 @@ class RunoffTab(Tab):
             self._calibrate(self.catchment)
 
     def _calibrate(self, name: str) -> None:
-        """Meanwhile the river's record is on show, and other choices wait."""
+        """Start a calibration. Until it ends, the tab shows the river's record, and other choices wait."""
         study, self._awaited = self.state.study, name
 
         def keep(calibration: Calibration) -> None:
@@ -217,7 +217,7 @@ def opened(study: Study, name: str) -> Catchment:
 
 
 def calibrated(catchment: Catchment, progress: Progress) -> Calibration:
-    """Once for the whole server. No visitor can stop it, as others may be waiting."""
+    """Calibrate once for the whole server. No visitor can stop it, as others may be waiting."""
 
     def report(done: float, message: str) -> None:
         with suppress(Cancelled):

@@ -23,7 +23,7 @@ from rainshadow.data.places import Floats
 
 FLOW = "Flow (m³/s)"
 MONTHS = np.arange(1, 13)
-# Unlike any product's.
+# Colours that no product uses.
 FORCING_COLOURS = {CALIBRATED: "#9a5fe0", UNCORRECTED: "#9aa5b1"}
 SOURCE_COLOURS = {"Rain": "#009E73", "Snowmelt": "#56B4E9", "Ice melt": "#CC79A7"}
 BAND, BAND_LABEL = (0.025, 0.975), "95% band from its precipitation alone"

@@ -73,7 +73,7 @@ class Tab(pn.viewable.Viewer):
             setattr(self, name, default if default in values else next(iter(values), None))
 
     def follow(self, name: str, value: Any) -> None:
-        """For `offer`: a setting keeps up with the state until the user, or their link, chooses it."""
+        """Set a setting from within `offer`, unless the user or their link has chosen its value."""
         if self._keys[name] not in self.state.choices:
             setattr(self, name, value)
 

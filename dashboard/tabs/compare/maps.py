@@ -98,7 +98,7 @@ def _difference(question: Question, pair: Comparison, on_one_scale: list[Compari
     values = np.concatenate([field_of(part).values.ravel() for part in on_one_scale])
     units = "% of reference" if question.relative else pair.timespan.units
     scale = Scale.diverging(values, "Drier (−) or wetter", units)
-    if question.relative and scale.high > 100:  # nothing is drier by more, so brown would never show
+    if question.relative and scale.high > 100:  # nothing is over 100% drier, so dark brown would never show
         scale = replace(scale, low=-100, high=100)
     picture = _picture(pair, title, scale, field_of(pair))
     if not question.hatched or (outside := pair.outside) is None:

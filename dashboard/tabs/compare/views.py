@@ -113,14 +113,14 @@ class Spread(ComparePage):
 
 
 class ProfilePage(ComparePage):
-    """A chart of precipitation over one of the land."""
+    """A chart of precipitation, above a chart of the land."""
 
     uses = ("products",)
 
     def add_charts(self, share: int = 1) -> pn.Column:
         self.charts = [ChartView(self.state) for _ in range(2)]
         stack = widgets.grid(*self.charts, columns=1)
-        # Contained, the plots take their height from the page and never push each other off it.
+        # With `contain`, the plots take their height from the page and never push each other off it.
         rows = {"grid-template-rows": "minmax(0, 2fr) minmax(0, 1fr)", "contain": "size"}
         stack.styles = stack.styles | rows | _width(share)
         return stack

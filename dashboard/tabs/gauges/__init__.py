@@ -58,7 +58,7 @@ class GaugesTab(Tab):
 
     @property
     def shape(self) -> shapely.Geometry:
-        """The chosen region's."""
+        """The chosen region's outline."""
         return self._shapes[self.region]
 
     def build(self) -> list[object]:

@@ -51,10 +51,10 @@ class ReadingsView:
 def record_chart(gauges: Gauges, station: str) -> Chart:
     table, step = gauge_coverage.record(gauges, station), gauges.reading.step
     total, status, dates = table["total"], table["status"], table.index
-    sound = total.where(status.isin(["trusted", "kept"]))
-    # A missing-value code would flatten the record, so flags beyond it are drawn at its edge.
-    top = 1.15 * max(np.nan_to_num(sound.max()), 1.0)
-    low = min(np.nan_to_num(sound.min()), 0.0)
+    trusted = total.where(status.isin(["trusted", "kept"]))
+    # A flagged 9999 would flatten the chart, so flagged values beyond the trusted range are drawn at its edge.
+    top = 1.15 * max(np.nan_to_num(trusted.max()), 1.0)
+    low = min(np.nan_to_num(trusted.min()), 0.0)
 
     marks: list[Mark] = []
     if (missing := (status == "missing").to_numpy()).any():
@@ -62,9 +62,9 @@ def record_chart(gauges: Gauges, station: str) -> Chart:
         edges = np.column_stack([dates - half, dates + half]).ravel()
         height = np.repeat(top * missing, 2)
         marks.append(Band(edges, np.zeros(len(edges)), height, label="Gap", colour=COLOURS[7], alpha=0.15))
-    marks.append(Line(dates, sound, label="Reading", width=1.4))
-    if (lone := sound.notna() & sound.shift(1).isna() & sound.shift(-1).isna()).any():
-        marks.append(Dots(dates[lone], sound[lone], size=4))
+    marks.append(Line(dates, trusted, label="Reading", width=1.4))
+    if (lone := trusted.notna() & trusted.shift(1).isna() & trusted.shift(-1).isna()).any():
+        marks.append(Dots(dates[lone], trusted[lone], size=4))
     for kind, label, colour in (("flagged", "Flagged, not used", 1), ("kept", "Flagged, but kept", 2)):
         if len(rows := table[status == kind]):
             shown = rows["total"].clip(low, top)

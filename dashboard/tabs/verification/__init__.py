@@ -188,7 +188,7 @@ class VerificationTab(Tab):
         return [*self.scores * ("scores" in controls), *[self.score] * ("score" in controls)]
 
     def _show_controls(self) -> None:
-        """Only those that would change what is on screen."""
+        """Show only the controls that would change what is on screen."""
         uses = " ".join(SCORES[key].uses for key in self._scores_on_show).split()
         shown = {"folds", "wet_only", "compared", *VIEWS[self.view].controls, *uses}
         if experimenting := self.view == EXPERIMENTS_VIEW:

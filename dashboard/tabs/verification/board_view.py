@@ -59,7 +59,7 @@ class BoardView:
     def _draw(self, board: pd.DataFrame, own: dict[str, float], names: list[str]) -> None:
         self._key.object = widgets.words(KEY if len(board) else "Choose some scores above.")
         if self.board is not None and board.equals(self.board):
-            return  # and the user's sorting stays
+            return  # which keeps the user's sorting
         self.board = board
         dependent = set(board.loc[~board["independent"].astype(bool), "name"])
         rows = pd.DataFrame({NAME: [name + " (uses gauges)" * (name in dependent) for name in names]})

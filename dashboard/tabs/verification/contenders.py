@@ -68,7 +68,7 @@ def usual_names(state: State) -> list[str]:
 
 
 def usual_folds(state: State) -> str:
-    """Those of the side panel's table."""
+    """The folds that the side panel's table of skill uses."""
     return LEFT_OUT if state.run and state.run.left_out else default_scheme(state.study)
 
 

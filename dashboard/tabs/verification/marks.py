@@ -44,7 +44,7 @@ def categories(labels: Iterable[str], room: int = 70) -> dict:
 
 
 def shown(score: str, values: object) -> Floats:
-    """In the units of the score's title."""
+    """The values in the units that the score's title gives."""
     values = np.asarray(values, dtype=float) * (100 if SCORES[score].units == "%" else 1)
     return np.where(np.isfinite(values), values, np.nan)
 

@@ -51,7 +51,7 @@ class VerificationPage:
 
     def __init__(self, state: State) -> None:
         self.state = state
-        # The grids set the least height: Panel would add up the figures' own, even the hidden ones'.
+        # The grids set the minimum height: Panel would add up the figures' own, even the hidden ones'.
         self.charts = [QuietChart(state, min_height=None) for _ in range(self.chart_count)]
         self.layout = self.arrange()
 
