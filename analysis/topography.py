@@ -72,18 +72,20 @@ def barrier(
         land = _smoothed(terrain, scale_km)
         return xr.concat([_barrier(land, scale_km, wind, reach_km) for wind in winds], "wind")
 
-    fields = _once(terrain, ("barrier", scale_km, winds, reach_km), compute)
+    fields = _cached(terrain, ("barrier", scale_km, winds, reach_km), compute)
     return np.ascontiguousarray(sample(fields, places)).mean(axis=0)
 
 
-def _once(terrain: Terrain, key: Hashable, compute: Callable[[], xr.DataArray]) -> xr.DataArray:
+def _cached(terrain: Terrain, key: Hashable, compute: Callable[[], xr.DataArray]) -> xr.DataArray:
     with _lock:
         fields = _kept.setdefault(terrain, Memo(FIELDS_KEPT))
     return fields.get(key, compute)
 
 
 def _smoothed(terrain: Terrain, scale_km: float) -> xr.DataArray:
-    return _once(terrain, ("elevation", scale_km), lambda: _local_mean(terrain, terrain.elevation, scale_km))
+    return _cached(
+        terrain, ("elevation", scale_km), lambda: _local_mean(terrain, terrain.elevation, scale_km)
+    )
 
 
 def _relief(terrain: Terrain, scale_km: float) -> xr.DataArray:
@@ -92,7 +94,7 @@ def _relief(terrain: Terrain, scale_km: float) -> xr.DataArray:
         variance = squares.values - _smoothed(terrain, scale_km).values.astype(float) ** 2
         return squares.copy(data=np.sqrt(variance.clip(min=0), dtype=np.float32))
 
-    return _once(terrain, ("relief", scale_km), compute)
+    return _cached(terrain, ("relief", scale_km), compute)
 
 
 def _gradient(terrain: Terrain, scale_km: float, towards: Literal["east", "north"]) -> xr.DataArray:
@@ -102,7 +104,7 @@ def _gradient(terrain: Terrain, scale_km: float, towards: Literal["east", "north
         axis, km = (1, across[:, None]) if towards == "east" else (0, down)
         return land.copy(data=(np.gradient(_filled(land.values), axis=axis) / km).astype(np.float32))
 
-    return _once(terrain, (towards, scale_km), compute)
+    return _cached(terrain, (towards, scale_km), compute)
 
 
 def _barrier(land: xr.DataArray, scale_km: float, wind_from: float, reach_km: float) -> xr.DataArray:

@@ -71,7 +71,7 @@ def radial_spectrum(fields: xr.DataArray, *, standardise: bool = False) -> Spect
             f"at least {missing.mean(axis=(1, 2)).min():.0%} of the box is missing at every step",
             remedy=f"Up to {MAX_GAPS:.0%} can be interpolated; move the box.",
         )
-    values = np.stack([_filled(plane) for plane in values[whole]])
+    values = np.stack([_filled(field) for field in values[whole]])
     anomalies = _detrended(values)
     varied = anomalies.std(axis=(1, 2)) > ROUNDING * np.abs(values).max(axis=(1, 2))
     if not varied.any():
@@ -109,15 +109,15 @@ def _spacing_km(grid: xr.DataArray) -> tuple[float, float]:
     return float(north), float(east * np.cos(np.radians(lat.mean())))
 
 
-def _filled(plane: Floats) -> Floats:
+def _filled(field: Floats) -> Floats:
     """Each gap takes the mean of its neighbours: the smoothest filling, which adds no edges."""
-    flat = plane.ravel()
+    flat = field.ravel()
     if not (gaps := ~np.isfinite(flat)).any():
-        return plane
-    steps = [sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) for n in plane.shape[::-1]]
+        return field
+    steps = [sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) for n in field.shape[::-1]]
     laplacian = sparse.csr_array(sparse.kronsum(*(step.T @ step for step in steps)))[gaps]
     flat[gaps] = spsolve(laplacian[:, gaps].tocsc(), -laplacian[:, ~gaps] @ flat[~gaps])
-    return flat.reshape(plane.shape)
+    return flat.reshape(field.shape)
 
 
 def _detrended(values: Floats) -> Floats:

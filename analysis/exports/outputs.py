@@ -85,8 +85,8 @@ def csv_text(table: pd.DataFrame, *, simulated: bool = False) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path, *, simulated: bool = False) -> None:
-    with atomic(path) as draft:
-        draft.write_text(csv_text(table, simulated=simulated), encoding="utf-8", newline="")
+    with atomic(path) as temporary:
+        temporary.write_text(csv_text(table, simulated=simulated), encoding="utf-8", newline="")
 
 
 def site_table(prediction: xr.Dataset, study: Study) -> pd.DataFrame:

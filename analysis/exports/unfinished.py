@@ -42,12 +42,12 @@ class UnfinishedExport:
         except Timeout:
             remedy = "Wait for it, or choose another name."
             raise InputError("is being written by another export", path=path, remedy=remedy) from None
-        draft = cls(folder)
+        export = cls(folder)
         try:
             with lock:
-                yield draft
+                yield export
         finally:
-            if not draft.resumable:
+            if not export.resumable:
                 remove(folder)
 
     @property

@@ -56,14 +56,14 @@ def write_grids(
         dataset[name].encoding = {}  # tiles are stored as they are computed, never packed
     share = 1.0 if path.suffix == ".zarr" else 0.85
     try:
-        with UnfinishedExport.beside(path) as draft:
-            done = draft.start(dataset, tiling, job and digest(job, _layout(dataset)))
-            _fill(draft, tiling, done, workers or LocalWorkers(), stage(progress, 0, share))
+        with UnfinishedExport.beside(path) as unfinished:
+            done = unfinished.start(dataset, tiling, job and digest(job, _layout(dataset)))
+            _fill(unfinished, tiling, done, workers or LocalWorkers(), stage(progress, 0, share))
             if path.suffix == ".zarr":
-                publish(draft.store, path)
+                publish(unfinished.store, path)
             else:
-                _join(draft, dataset, path, stage(progress, share, 1))
-            draft.discard()
+                _join(unfinished, dataset, path, stage(progress, share, 1))
+            unfinished.discard()
     except OSError as error:
         again = " Then run the same command again: finished tiles are kept." if job else ""
         raise InputError(
@@ -74,30 +74,30 @@ def write_grids(
 
 
 def _fill(
-    draft: UnfinishedExport, tiling: Tiling, done: set[int], workers: Workers, progress: Progress
+    unfinished: UnfinishedExport, tiling: Tiling, done: set[int], workers: Workers, progress: Progress
 ) -> None:
     total, finished = len(tiling), count(len(done) + 1)
     message = f"Writing the grid (resumed after {len(done)} of {total} tiles)" if done else "Writing the grid"
 
     def keep(tile: Tile, values: list[np.ndarray]) -> None:
-        draft.keep(tile, values)
+        unfinished.keep(tile, values)
         progress(next(finished) / total, message)
 
     progress(len(done) / total, message)
     workers.compute(tiling, (tile for tile in tiling if tile.number not in done), keep)
 
 
-def _join(draft: UnfinishedExport, dataset: xr.Dataset, path: Path, progress: Progress) -> None:
+def _join(unfinished: UnfinishedExport, dataset: xr.Dataset, path: Path, progress: Progress) -> None:
     """netCDF is made from the finished tiles, as a file that was cut off mid-write cannot be opened again."""
     tiles = {}
-    for name, array in draft.arrays.items():
+    for name, array in unfinished.arrays.items():
         # Zarr spells out the byte order, which netCDF4 takes for a request.
         native = np.empty((0,) * array.ndim, array.dtype.name)
         stored = da.from_array(array, array.chunks, name=False).map_blocks(
             np.ndarray.view, native.dtype, meta=native
         )
         tiles[name] = dataset[name].variable.copy(data=stored)
-    file = draft.folder / "joined"
+    file = unfinished.folder / "joined"
     try:
         with dask_progress(progress, "Joining the tiles"):
             _write_netcdf(dataset.assign(tiles), file)

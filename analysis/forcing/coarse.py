@@ -89,7 +89,7 @@ class Coarse:
         """The grid of the daily precipitation that is disaggregated."""
         daily = self.weather.daily_precipitation
         assert daily is not None
-        return xr.Dataset(coords={"lat": daily.planes.lat, "lon": daily.planes.lon})
+        return xr.Dataset(coords={"lat": daily.stored.lat, "lon": daily.stored.lon})
 
     def rain(self, days: pd.DatetimeIndex, rows: slice, columns: slice, read: Read = Series.read) -> Floats:
         """On (step, lat, lon) of `rain_cells`: corrected (§2.1.2), and shared among the steps (Eq. 14)."""
@@ -233,7 +233,7 @@ class Window:
             return flux
         surface, starts = self._surface, steps_of(self._days)
         axes = surface.grid["lat"].values[surface.rows], surface.grid["lon"].values[surface.columns]
-        stored = (series.planes.end - series.planes.start).min()
+        stored = (series.stored.end - series.stored.start).min()
         ends = [starts + stored * (index + 1) for index in range(STEP // stored)]
         seen = np.mean(
             [sunlight.top_of_atmosphere(end - series.sampled, series.sampled, *axes) for end in ends], 0

@@ -138,7 +138,7 @@ class Forcing:
         said = [
             f"{VARIABLES[series.name].label if series.name in VARIABLES else series.name}: {sentence}"
             for series in self._coarse.series_behind(names)
-            for sentence in (series.account.warnings if warnings else series.account.notes)
+            for sentence in (series.remarks.warnings if warnings else series.remarks.notes)
         ]
         return [*said, *assumptions.shortfalls(self._coarse, names, self.elevation)] if warnings else said
 

@@ -88,8 +88,8 @@ def grid_mean(grid: xr.DataArray, shares: Floats, within: tuple[float, float] = 
     """Of a grid on (time, row, column), read some steps at a time. Values not `within` the limits are missing."""
     steps, used = max(1, 5_000_000 // shares.size), shares > 0
     parts = (grid[start : start + steps].values[:, used] for start in range(0, len(grid), steps))
-    sound = (np.where((part > within[0]) & (part < within[1]), part, np.nan) for part in parts)
-    return np.concatenate([_covered_mean(part, shares[used]) for part in sound])
+    plausible = (np.where((part > within[0]) & (part < within[1]), part, np.nan) for part in parts)
+    return np.concatenate([_covered_mean(part, shares[used]) for part in plausible])
 
 
 def _covered_mean(values: Floats, shares: Floats) -> Floats:

@@ -41,11 +41,11 @@ def convert(source: Path, model: str, folder: Path, progress: Progress = silent)
     except (OSError, ValueError) as error:
         remedy = "Give a file that `rainshadow forcing` wrote."
         raise InputError(f"cannot be opened ({error})", path=source, remedy=remedy) from None
-    with opened, atomic(folder) as draft:
+    with opened, atomic(folder) as temporary:
         progress(0.0, "Checking the forcing")
         forcing = _checked(opened, source)
-        draft.mkdir()
-        WRITERS[model](forcing, draft, progress)
+        temporary.mkdir()
+        WRITERS[model](forcing, temporary, progress)
 
 
 def _checked(dataset: xr.Dataset, path: Path) -> xr.Dataset:

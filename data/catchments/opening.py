@@ -223,8 +223,8 @@ class _Reader:
         table = self.table(keys, place)
         columns = table.column(keys.elevation), table.column(keys.area)
         elevation, area = (table.numbers(column) for column in columns)
-        sound = ((elevation >= -450) & (elevation <= 8850), area >= 0)
-        for column, good, what in zip(columns, sound, ("an elevation in metres", "an area"), strict=True):
+        plausible = ((elevation >= -450) & (elevation <= 8850), area >= 0)
+        for column, good, what in zip(columns, plausible, ("an elevation in metres", "an area"), strict=True):
             if not good.all():
                 raise table.error(f"is not {what}", "Correct it.", int(np.argmin(good)), column)
         if not area.any():

@@ -20,10 +20,10 @@ def regrid(grid: xr.DataArray, lat: np.ndarray, lon: np.ndarray) -> xr.DataArray
     dtype = np.result_type(grid.dtype, np.float32)
 
     def along_both(values: np.ndarray) -> np.ndarray:
-        planes = values.reshape(-1, *values.shape[-2:])
-        result = np.empty((len(planes), len(lat), len(lon)), dtype)
-        for index, plane in enumerate(planes):
-            result[index] = (columns @ (rows @ plane).T).T
+        steps = values.reshape(-1, *values.shape[-2:])
+        result = np.empty((len(steps), len(lat), len(lon)), dtype)
+        for index, step in enumerate(steps):
+            result[index] = (columns @ (rows @ step).T).T
         return result.reshape(*values.shape[:-2], len(lat), len(lon))
 
     def apply(values: np.ndarray) -> np.ndarray:

@@ -38,23 +38,23 @@ def units_of(layer: Layer, keys: GridKeys, remarks: GridRemarks) -> str:
     return units
 
 
-def rates(records: StoredSteps, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Read:
+def rates(stored: StoredSteps, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Read:
     """Reads records that each hold a rate, or the amount of one step."""
-    units = [_unit(layer, timing, keys, remarks) for layer in records.layers]
+    units = [_unit(layer, timing, keys, remarks) for layer in stored.layers]
     starts, days = pd.DatetimeIndex(timing.start), (timing.end - timing.start) / DAY
-    factors = np.empty(len(records), "float32")
+    factors = np.empty(len(stored), "float32")
     for unit in set(units):
-        own = np.array([other == unit for other in units])[records.layer]
+        own = np.array([other == unit for other in units])[stored.layer]
         factors[own] = unit.factors(starts[own], days[own])
-    _look_for_codes(records, factors[0], remarks)
-    return partial(_read_rates, records, factors)
+    _look_for_codes(stored, factors[0], remarks)
+    return partial(_read_rates, stored, factors)
 
 
 def _read_rates(
-    records: StoredSteps, factors: np.ndarray, chosen: np.ndarray, rows: slice, columns: slice
+    stored: StoredSteps, factors: np.ndarray, chosen: np.ndarray, rows: slice, columns: slice
 ) -> np.ndarray:
     factors = factors[chosen, None, None]
-    values = np.multiply(records.read(chosen, rows, columns), factors, dtype="float32")
+    values = np.multiply(stored.read(chosen, rows, columns), factors, dtype="float32")
     codes = values < _floor(factors)
     np.maximum(values, 0, out=values)
     values[codes] = np.nan
@@ -66,20 +66,20 @@ def _floor(factors: np.ndarray) -> np.ndarray:
     return LOWEST * np.minimum(factors, 24)
 
 
-def _look_for_codes(records: StoredSteps, factor: np.ndarray, remarks: GridRemarks) -> None:
-    stored = records.sample(np.zeros(1, int)).astype("float32")
-    low = np.unique(stored[stored * factor < _floor(factor)])
+def _look_for_codes(stored: StoredSteps, factor: np.ndarray, remarks: GridRemarks) -> None:
+    sample = stored.sample(np.zeros(1, int)).astype("float32")
+    low = np.unique(sample[sample * factor < _floor(factor)])
     if len(low) > 3:
         remarks.warn(
             f"It has many negative values, down to {low[0]:g}, read as missing. Are these anomalies?"
         )
     elif len(low):
         remarks.note(f"Negative values, such as {low[0]:g}, were read as missing.")
-    attrs = records.first.variable.attrs
+    attrs = stored.first.variable.attrs
     if not attrs.get("add_offset") and any(np.all(attrs.get(name) == 0) for name in _NO_DATA):
         remarks.warn("The file marks 0 as no data, so dry steps are missing and means may be too high.")
     for code in _HIGH_CODES:
-        if (stored == code).any():
+        if (sample == code).any():
             remarks.warn(f"It has the value {code:g}. If that means no data, list it in `missing`.")
 
 

@@ -113,12 +113,14 @@ def _floats(values: np.ndarray) -> np.ndarray:
 def _mesh(lat: Variable, lon: Variable) -> Axes:
     """WRF repeats its coordinates at every step."""
 
-    def plane(variable: Variable, last: bool = False) -> np.ndarray:
+    def at_one_step(variable: Variable, last: bool = False) -> np.ndarray:
         steps = [slice(size - 1, size) if last else slice(0, 1) for size in variable.shape[:-2]]
         return variable.read((*steps, slice(None), slice(None))).reshape(variable.shape[-2:])
 
-    (rows, columns), y, x = lat.dims[-2:], _floats(plane(lat)), _floats(plane(lon))
-    if lat.size > y.size and not np.allclose([y, x], [plane(lat, True), plane(lon, True)], atol=1e-3):
+    (rows, columns), y, x = lat.dims[-2:], _floats(at_one_step(lat)), _floats(at_one_step(lon))
+    if lat.size > y.size and not np.allclose(
+        [y, x], [at_one_step(lat, True), at_one_step(lon, True)], atol=1e-3
+    ):
         raise InputError("its grid moves with time", path=lat.source.label, remedy="Use a fixed domain.")
     if np.ptp(y, axis=1).max() < 1e-4 and np.ptp(x, axis=0).max() < 1e-4:
         return Axes((rows, columns), y[:, 0], x[0])

@@ -20,7 +20,7 @@ _HEAP = b"GCOL\x01\x00\x00\x00"
 _HEAP_SEARCH = 32 * limits.MB
 
 
-def check_sound(source: LocalFile) -> None:
+def check_undamaged(source: LocalFile) -> None:
     """Check a file before each use, unless it is unchanged since it last passed."""
     status = source.path.stat()
     _check_version(source.path, source.label, (status.st_ino, status.st_size, status.st_mtime_ns))

@@ -10,7 +10,7 @@ import numpy as np
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from rainshadow.data.grids.contents import Contents, Variable, Window
-from rainshadow.data.grids.damage import check_sound
+from rainshadow.data.grids.damage import check_undamaged
 from rainshadow.data.io.archives import LocalFile
 
 # Axes up to this long are read while the file is open anyway.
@@ -22,7 +22,7 @@ def open_netcdf(source: LocalFile) -> Contents:
     attrs: dict[str, Any] = {}
     # The C library is not thread-safe, and xarray may be writing with it elsewhere in the process.
     with NETCDF4_PYTHON_LOCK:
-        check_sound(source)
+        check_undamaged(source)
         with netCDF4.Dataset(source.path) as root:
             for group in _groups(root):
                 attrs = group.__dict__ | attrs
@@ -62,6 +62,6 @@ def _as_stored(stored: Any, window: Window) -> np.ndarray:
 
 def _fetch(source: LocalFile, address: str, window: Window) -> np.ndarray:
     with NETCDF4_PYTHON_LOCK:
-        check_sound(source)
+        check_undamaged(source)
         with netCDF4.Dataset(source.path) as root:
             return _as_stored(root[address], window)

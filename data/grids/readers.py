@@ -77,17 +77,17 @@ def read_native(
 
     `time` is each step's start, or the moment of an instantaneous value, and `time_end` is its end.
     """
-    series = _open(paths, keys, box, period, precipitation=precipitation)
-    planes = series.in_period(series.planes)
-    return series.array(planes).assign_coords(time_end=("time", planes.end.astype("datetime64[ns]")))
+    joined = _open(paths, keys, box, period, precipitation=precipitation)
+    series = joined.in_period(joined.series)
+    return joined.array(series).assign_coords(time_end=("time", series.end.astype("datetime64[ns]")))
 
 
 @dataclass(frozen=True, eq=False)
-class _Series:
+class _JoinedFiles:
     """Files joined, and placed on latitude and longitude."""
 
     layers: list[Layer]
-    planes: LazySeries
+    series: LazySeries
     timing: Timing
     remarks: GridRemarks
     precipitation: bool
@@ -95,21 +95,21 @@ class _Series:
     path: Path
 
     def reading(self, step: Step | None, day_end: float, completeness: float) -> Reading:
-        remarks, planes, pace = self.remarks, self.planes, self.timing.pace
+        remarks, series, pace = self.remarks, self.series, self.timing.pace
         step = step or ("month" if pace == "month" else "day")
         if pace == "month" and step == "day":
             remedy = 'Set `step = "month"`, or use daily data.'
             raise InputError("is monthly, and days are asked for", path=self.path, remedy=remedy)
         if pace == "sub-daily":
-            planes = self._days(day_end or 24)
+            series = self._days(day_end or 24)
         elif pace == "day":
             self._note_fixed_days(day_end or 24)
         if step == "month":
-            months = _calendar(planes.start[0], planes.start[-1], "M")
-            planes = self._whole(planes, *months, completeness * self._model_share(*months), "month")
+            months = _calendar(series.start[0], series.start[-1], "M")
+            series = self._whole(series, *months, completeness * self._model_share(*months), "month")
         elif pace == "day":
-            planes = self._whole(planes, *_calendar(planes.start[0], planes.start[-1], "D"), 1.0, "day")
-        values = self.array(self.in_period(planes))
+            series = self._whole(series, *_calendar(series.start[0], series.start[-1], "D"), 1.0, "day")
+        values = self.array(self.in_period(series))
         if self.precipitation:
             remarks.warn(self._magnitude_warning())
         layout = f"{remarks.product}, {describe(self.timing.interval)} {self.layers[0].container}".lstrip(
@@ -117,23 +117,23 @@ class _Series:
         )
         return Reading(values, step, layout, remarks.units, tuple(remarks.notes), tuple(remarks.warnings))
 
-    def array(self, planes: LazySeries) -> xr.DataArray:
-        values, variable = planes.lazy(self.path), self.layers[0].variable
+    def array(self, series: LazySeries) -> xr.DataArray:
+        values, variable = series.lazy(self.path), self.layers[0].variable
         if self.precipitation:
             return values.rename("precipitation").assign_attrs(units="mm/day")
         long_name = variable.description or variable.name
         return values.rename(variable.name).assign_attrs(units=self.remarks.units, long_name=long_name)
 
-    def in_period(self, planes: LazySeries) -> LazySeries:
-        kept = self._wanted(planes.start, planes.end)
+    def in_period(self, series: LazySeries) -> LazySeries:
+        kept = self._wanted(series.start, series.end)
         if self.period and not kept.any():
             raise InputError(
                 f"has nothing from {self.period[0]:%Y-%m-%d} to {self.period[1]:%Y-%m-%d}; "
-                f"it covers {_date(planes.start[0])} to {_date(planes.end[-1] - 1)}",
+                f"it covers {_date(series.start[0])} to {_date(series.end[-1] - 1)}",
                 path=self.path,
                 remedy="Change `period`, or use other files.",
             )
-        return planes.where(kept)
+        return series.where(kept)
 
     def _wanted(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         if self.period is None:
@@ -143,30 +143,30 @@ class _Series:
 
     def _days(self, day_end: float) -> LazySeries:
         shift = np.timedelta64(round((day_end - 24) * 3600), "s")
-        planes = replace(self.planes, start=self.planes.start - shift, end=self.planes.end - shift)
-        split = planes.start.astype("datetime64[D]") != (planes.end - 1).astype("datetime64[D]")
+        series = replace(self.series, start=self.series.start - shift, end=self.series.end - shift)
+        split = series.start.astype("datetime64[D]") != (series.end - 1).astype("datetime64[D]")
         # When in a long gap between running totals the rain fell is unknown.
-        usable = ~split | (planes.end - planes.start <= self.timing.interval)
+        usable = ~split | (series.end - series.start <= self.timing.interval)
         if (split & usable).any():
             self.remarks.note("Steps that span the end of a day were shared between the two days.")
         if shift:
             self.remarks.note(f"Each day ends {day_end:g} h after 00 UTC on its date.")
-        days = _calendar(planes.start[0], planes.end[-1] - 1, "D")
+        days = _calendar(series.start[0], series.end[-1] - 1, "D")
         return self._whole(
-            planes.where(usable), *days, _SUBSAMPLED_DAY if self.remarks.subsampled else 1.0, "day"
+            series.where(usable), *days, _SUBSAMPLED_DAY if self.remarks.subsampled else 1.0, "day"
         )
 
     def _whole(
-        self, planes: LazySeries, start: np.ndarray, end: np.ndarray, need: np.ndarray | float, step: Step
+        self, series: LazySeries, start: np.ndarray, end: np.ndarray, need: np.ndarray | float, step: Step
     ) -> LazySeries:
         """Means from the first to the last interval that the steps fill well enough."""
-        cover = planes.shares(start, end).sum(1)
+        cover = series.shares(start, end).sum(1)
         whole = (cover >= need - 1e-9) & (cover > 0)
         if not whole.any():
-            hours = (self.planes.end - self.planes.start).sum() / HOUR
+            hours = (self.series.end - self.series.start).sum() / HOUR
             held = f"{hours:g} h" if hours < 72 else f"{hours / 24:.0f} days"
             raise InputError(
-                f"holds {held} from {_date(self.planes.start[0])} on, and no complete {step}",
+                f"holds {held} from {_date(self.series.start[0])} on, and no complete {step}",
                 path=self.path,
                 remedy="Add the rest of the record"
                 + (', or set `step = "day"`.' if step == "month" else "."),
@@ -175,7 +175,7 @@ class _Series:
             dates = (_date(time)[: 7 if step == "month" else 10] for time in lacking)
             self.remarks.note(f"Incomplete or absent {step}s have no value: {listing(dates, 4)}.")
         kept = slice(whole.argmax(), len(whole) - whole[::-1].argmax())
-        return planes.averaged(start[kept], end[kept], np.broadcast_to(need, len(start))[kept])
+        return series.averaged(start[kept], end[kept], np.broadcast_to(need, len(start))[kept])
 
     def _model_share(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """The share of each month's days that the files' calendar has."""
@@ -192,7 +192,7 @@ class _Series:
 
     def _magnitude_warning(self) -> str | None:
         """From a few steps of a small window; if those look wrong, from more."""
-        first, steps = self.layers[0], len(self.planes.start)
+        first, steps = self.layers[0], len(self.series.start)
         if len(self.layers) <= 3 and sum(layer.variable.size for layer in self.layers) <= _SAMPLE_CELLS:
             return magnitude_warning(self._sample(spread(steps, 1000), 1000))
         count = int(np.clip(_SAMPLE_CELLS // max(prod(first.variable.chunks or ()), 1), 3, 8))
@@ -201,13 +201,13 @@ class _Series:
         return magnitude_warning(self._sample(spread(steps, 24), 400))
 
     def _sample(self, steps: np.ndarray, side: int) -> xr.DataArray:
-        values = self.planes.read(steps, *window((len(self.planes.lat), len(self.planes.lon)), side))
-        return xr.DataArray(values, {"time": self.planes.start[steps]}, ("time", "lat", "lon"))
+        values = self.series.read(steps, *window((len(self.series.lat), len(self.series.lon)), side))
+        return xr.DataArray(values, {"time": self.series.start[steps]}, ("time", "lat", "lon"))
 
 
 def _open(
     paths: Sequence[Path], keys: GridKeys, box: Box | None, period: Period | None, *, precipitation: bool
-) -> _Series:
+) -> _JoinedFiles:
     wanted = [path for path in paths if not _named_outside(Path(path), period)]
     layers = list(open_layers(wanted or paths, keys, "precipitation" if precipitation else "field"))
     first, path = layers[0], layers[0].path if len(layers) == 1 else Path(keys.path)
@@ -219,8 +219,8 @@ def _open(
     )
     remarks.note(first.axes.note)
     remarks.note(note)
-    planes = LazySeries(read, timing.start, timing.end, lat, lon, first.depth)
-    return _Series(layers, planes, timing, remarks, precipitation, period, path)
+    series = LazySeries(read, timing.start, timing.end, lat, lon, first.depth)
+    return _JoinedFiles(layers, series, timing, remarks, precipitation, period, path)
 
 
 def _named_outside(path: Path, period: Period | None) -> bool:

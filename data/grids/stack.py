@@ -28,25 +28,23 @@ class Stack(NamedTuple):
 
 
 def stack(layers: list[Layer], keys: GridKeys, *, precipitation: bool) -> Stack:
-    records, first = StoredSteps.of(layers), layers[0]
-    records.check_one_grid()
+    stored, first = StoredSteps.of(layers), layers[0]
+    stored.check_one_grid()
     remarks = GridRemarks(first.quirks.product)
     remarks.units = units_of(first, keys, remarks) if precipitation else _field_units(layers, keys)
     if any(layer.simulated for layer in layers):
         remarks.warn("It was exported from a simulated study: none of its amounts was observed.")
-    interval = interval_of(records, keys)
+    interval = interval_of(stored, keys)
     depths = precipitation and parse_unit(remarks.units).is_depth
-    accumulation = accumulation_of(records, keys, interval, remarks, depths=depths)
+    accumulation = accumulation_of(stored, keys, interval, remarks, depths=depths)
     if accumulation != "none":
-        timing, read = differenced(
-            records, keys, interval, accumulation, remarks, precipitation=precipitation
-        )
+        timing, read = differenced(stored, keys, interval, accumulation, remarks, precipitation=precipitation)
     else:
-        timing = timing_of(records, keys, interval, remarks, instants=not precipitation)
-        read = rates(records, timing, keys, remarks) if precipitation else partial(_read_field, records)
+        timing = timing_of(stored, keys, interval, remarks, instants=not precipitation)
+        read = rates(stored, timing, keys, remarks) if precipitation else partial(_read_field, stored)
     if interval != MONTH:
-        _note_calendar(records, remarks)
-    return _merged(records, keys, Stack(timing, read, remarks))
+        _note_calendar(stored, remarks)
+    return _merged(stored, keys, Stack(timing, read, remarks))
 
 
 def _field_units(layers: list[Layer], keys: GridKeys) -> str:
@@ -60,21 +58,21 @@ def _field_units(layers: list[Layer], keys: GridKeys) -> str:
     return keys.units or layers[0].units
 
 
-def _read_field(records: StoredSteps, chosen: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
-    return records.read(chosen, rows, columns).astype("float32", copy=False)
+def _read_field(stored: StoredSteps, chosen: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
+    return stored.read(chosen, rows, columns).astype("float32", copy=False)
 
 
-def _note_calendar(records: StoredSteps, remarks: GridRemarks) -> None:
-    if (calendar := records.first.dates.calendar) not in (*REAL_CALENDARS, "julian"):
+def _note_calendar(stored: StoredSteps, remarks: GridRemarks) -> None:
+    if (calendar := stored.first.dates.calendar) not in (*REAL_CALENDARS, "julian"):
         remarks.note(f"The calendar is {calendar}. Dates keep their labels, and those it lacks are missing.")
-    if lost := sum(len(layer.dates.stamps) for layer in records.layers) - len(records):
+    if lost := sum(len(layer.dates.stamps) for layer in stored.layers) - len(stored):
         remarks.note(f"{lost:,} steps on dates that do not exist, such as 30 February, were left out.")
 
 
-def _merged(records: StoredSteps, keys: GridKeys, stored: Stack) -> Stack:
+def _merged(stored: StoredSteps, keys: GridKeys, unmerged: Stack) -> Stack:
     """One step for each interval, however many records there are of it."""
-    timing, overlap = stored.timing, keys.overlap or records.first.quirks.overlap
-    preference = np.lexsort((records.index, records.layer)).argsort() * (1 if overlap == "first" else -1)
+    timing, overlap = unmerged.timing, keys.overlap or stored.first.quirks.overlap
+    preference = np.lexsort((stored.index, stored.layer)).argsort() * (1 if overlap == "first" else -1)
     order = np.lexsort((preference, timing.end, timing.start))
     order = order[~np.isnat(timing.start[order])]
     start, end = timing.start[order], timing.end[order]
@@ -82,30 +80,30 @@ def _merged(records: StoredSteps, keys: GridKeys, stored: Stack) -> Stack:
     if (clashes := np.flatnonzero(fresh[1:] & (start[1:] < end[:-1])) + 1).size:
         raise InputError(
             f"has steps that partly overlap, at {start[clashes[0]]}",
-            path=records.path(order[clashes[0]]),
+            path=stored.path(order[clashes[0]]),
             remedy="Check `interval`, and that `path` matches files of one kind.",
         )
     if (repeats := np.flatnonzero(~fresh)).size:
         if overlap is None:
-            _check_agreement(records, stored, order[repeats - 1], order[repeats])
-        stored.remarks.note(
+            _check_agreement(stored, unmerged, order[repeats - 1], order[repeats])
+        unmerged.remarks.note(
             f"{counted(len(repeats), 'step')} from {start[repeats[0]].astype('datetime64[D]')} on "
             f"{'is' if len(repeats) == 1 else 'are'} stored twice; "
-            f"{records.path(order[repeats[0] - 1]).name} is used where it has a value."
+            f"{stored.path(order[repeats[0] - 1]).name} is used where it has a value."
         )
-    read = partial(_read_merged, stored.read, order, np.r_[np.flatnonzero(fresh), len(order)])
-    return Stack(Timing(start[fresh], end[fresh], timing.interval), read, stored.remarks)
+    read = partial(_read_merged, unmerged.read, order, np.r_[np.flatnonzero(fresh), len(order)])
+    return Stack(Timing(start[fresh], end[fresh], timing.interval), read, unmerged.remarks)
 
 
-def _check_agreement(records: StoredSteps, stored: Stack, ones: np.ndarray, others: np.ndarray) -> None:
-    chosen, cells = spread(len(ones), 24), window(records.first.axes.shape, 400)
-    one, other = stored.read(ones[chosen], *cells), stored.read(others[chosen], *cells)
-    noise = NOISE * np.nan_to_num(np.abs(one)).max() + (0.05 if records.first.quirks.ecmwf else 0)
+def _check_agreement(stored: StoredSteps, unmerged: Stack, ones: np.ndarray, others: np.ndarray) -> None:
+    chosen, cells = spread(len(ones), 24), window(stored.first.axes.shape, 400)
+    one, other = unmerged.read(ones[chosen], *cells), unmerged.read(others[chosen], *cells)
+    noise = NOISE * np.nan_to_num(np.abs(one)).max() + (0.05 if stored.first.quirks.ecmwf else 0)
     if (differing := chosen[(np.abs(one - other) > noise).any((1, 2))]).size:
-        later, earlier = records.path(ones[differing[0]]), records.path(others[differing[0]])
+        later, earlier = stored.path(ones[differing[0]]), stored.path(others[differing[0]])
         rivals = "others in the same file" if later == earlier else f"those in {earlier.name}"
         raise InputError(
-            f"has values for {stored.timing.start[ones[differing[0]]]} that differ from {rivals}",
+            f"has values for {unmerged.timing.start[ones[differing[0]]]} that differ from {rivals}",
             path=later,
             remedy='Set `overlap` to "first" or "last" to say which to use, or leave one out.',
         )

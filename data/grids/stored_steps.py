@@ -63,12 +63,12 @@ class StoredSteps:
                 remedy="Make `path` match files of one grid, and add the others as another product.",
             )
 
-    def read(self, records: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
+    def read(self, chosen: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
         """Values in the files' own units, for records in any order."""
         parts, places = [], []
-        for number in np.unique(self.layer[records]):
-            places.append(np.flatnonzero(self.layer[records] == number))
-            steps, which = np.unique(self.index[records[places[-1]]], return_inverse=True)
+        for number in np.unique(self.layer[chosen]):
+            places.append(np.flatnonzero(self.layer[chosen] == number))
+            steps, which = np.unique(self.index[chosen[places[-1]]], return_inverse=True)
             layer, flips = self.layers[number], self._flips[number] or (False, False)
             cells = [
                 np.arange(size)[:: -1 if flip else 1][cut]
@@ -79,11 +79,11 @@ class StoredSteps:
             parts[0] if len(parts) == 1 else np.concatenate(parts), np.argsort(np.concatenate(places))
         )
 
-    def path(self, record: int) -> Path:
-        return self.layers[self.layer[record]].path
+    def path(self, step: int) -> Path:
+        return self.layers[self.layer[step]].path
 
-    def sample(self, records: np.ndarray) -> np.ndarray:
-        return self.read(records, *window(self.first.axes.shape, _SAMPLE_SIDE))
+    def sample(self, chosen: np.ndarray) -> np.ndarray:
+        return self.read(chosen, *window(self.first.axes.shape, _SAMPLE_SIDE))
 
 
 def window(shape: tuple[int, ...], side: int) -> list[slice]:

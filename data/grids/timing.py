@@ -40,12 +40,12 @@ def describe(interval: np.timedelta64) -> str:
     return f"{interval / HOUR:g}-hourly" if interval > HOUR else f"{interval / MINUTE:g}-minute"
 
 
-def interval_of(records: StoredSteps, keys: GridKeys) -> np.timedelta64:
+def interval_of(stored: StoredSteps, keys: GridKeys) -> np.timedelta64:
     """The usual length of a step: by the key, the bounds, the spacing of the stamps, or the kind of file."""
     if keys.interval:
-        return _checked(_parsed(keys.interval), records.first)
+        return _checked(_parsed(keys.interval), stored.first)
     said: dict[np.timedelta64, Layer] = {}
-    for layer in records.layers:
+    for layer in stored.layers:
         if (interval := _own_interval(layer)) is not None:
             said.setdefault(interval, layer)
     if len(said) > 1:
@@ -57,9 +57,9 @@ def interval_of(records: StoredSteps, keys: GridKeys) -> np.timedelta64:
         )
     if said:
         return _checked(*said.popitem())
-    spacing = _spacing(records.stamp)
-    spelled = {layer.dates.interval for layer in records.layers}
-    unit = find_unit(keys.units or records.first.variable.text("units"))
+    spacing = _spacing(stored.stamp)
+    spelled = {layer.dates.interval for layer in stored.layers}
+    unit = find_unit(keys.units or stored.first.variable.text("units"))
     if spelled == {"month", "day"}:
         raise InputError(
             "mixes daily and monthly files", path=keys.path, remedy="Make `path` match one kind."
@@ -67,39 +67,39 @@ def interval_of(records: StoredSteps, keys: GridKeys) -> np.timedelta64:
     if spelled == {"month"} or (unit and unit.monthly):
         return MONTH
     if unit and unit.days and 1 / 24 < unit.days < 1 and (spacing is None or spacing >= DAY * unit.days):
-        return _checked(DAY * unit.days, records.first)
+        return _checked(DAY * unit.days, stored.first)
     if spacing is not None and (spacing <= DAY or spacing == MONTH):
-        return _checked(spacing, records.first)
+        return _checked(spacing, stored.first)
     # Pentads, dekads and months are also dated by a day, but only by certain days.
-    days = pd.DatetimeIndex(records.stamp).day
+    days = pd.DatetimeIndex(stored.stamp).day
     if spacing is None and spelled == {"day"} and (days[0] != 1 or (unit and unit.days == 1)):
         return DAY
     if spacing is None and unit and unit.days == 1 and days[0] not in (1, 14, 15, 16, 28, 29, 30, 31):
         return DAY
     if spacing is not None:
-        return _checked(spacing, records.first)
+        return _checked(spacing, stored.first)
     raise InputError(
-        "has one time, and does not say how long it lasts", path=records.first.path, remedy=_SET_INTERVAL
+        "has one time, and does not say how long it lasts", path=stored.first.path, remedy=_SET_INTERVAL
     )
 
 
 def timing_of(
-    records: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks, *, instants: bool
+    stored: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks, *, instants: bool
 ) -> Timing:
     """For values that are not running totals. `instants` are such as temperatures, which last no time."""
-    if records.lengths is not None and not keys.stamp:
-        start = to_minutes(records.stamp)
-        return snapped(start, start + (interval if keys.interval else to_minutes(records.lengths)), interval)
+    if stored.lengths is not None and not keys.stamp:
+        start = to_minutes(stored.stamp)
+        return snapped(start, start + (interval if keys.interval else to_minutes(stored.lengths)), interval)
     if interval >= DAY:
         # Whatever its hour, a stamp names its day or month, unless it is said to close it.
-        inside = records.stamp - (DAY // 2 if keys.stamp == "end" else 0 * DAY)
-        for number, layer in enumerate(records.layers):
+        inside = stored.stamp - (DAY // 2 if keys.stamp == "end" else 0 * DAY)
+        for number, layer in enumerate(stored.layers):
             if layer.dates.lengths is not None:
-                inside[records.layer == number] = records.stamp[records.layer == number] + interval // 2
+                inside[stored.layer == number] = stored.stamp[stored.layer == number] + interval // 2
         return snapped(inside, inside, interval)
-    stamps = to_minutes(records.stamp)
-    position = keys.stamp or _stamp(records, stamps, interval, remarks, instants)
-    bounded = np.array([layer.dates.lengths is not None for layer in records.layers])[records.layer]
+    stamps = to_minutes(stored.stamp)
+    position = keys.stamp or _stamp(stored, stamps, interval, remarks, instants)
+    bounded = np.array([layer.dates.lengths is not None for layer in stored.layers])[stored.layer]
     start = stamps - np.where(bounded, 0, {"start": 0, "middle": 1, "end": 2}[position]) * interval // 2
     return Timing(start, start + interval, interval)
 
@@ -117,10 +117,10 @@ def to_minutes(times: np.ndarray) -> np.ndarray:
 
 
 def _stamp(
-    records: StoredSteps, stamps: np.ndarray, interval: np.timedelta64, remarks: GridRemarks, instants: bool
+    stored: StoredSteps, stamps: np.ndarray, interval: np.timedelta64, remarks: GridRemarks, instants: bool
 ) -> Stamp:
-    accumulated = records.first.variable.text("GRIB_stepType") in ("accum", "avg")
-    usual: Stamp | None = records.first.quirks.stamp or ("end" if accumulated else None)
+    accumulated = stored.first.variable.text("GRIB_stepType") in ("accum", "avg")
+    usual: Stamp | None = stored.first.quirks.stamp or ("end" if accumulated else None)
     if usual:
         remarks.note(f"Each time was taken as the {usual} of its step.")
         return usual

@@ -26,18 +26,18 @@ SET_ACCUMULATION = (
 
 
 def accumulation_of(
-    records: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks, *, depths: bool
+    stored: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks, *, depths: bool
 ) -> Accumulation:
     """ERA5 and ERA5-Land have the same names and units, so their values must tell them apart."""
-    layer = records.first
+    layer = stored.first
     if layer.quirks.ecmwf and interval < DAY:
-        _check_not_mean_days(records)
+        _check_not_mean_days(stored)
     if stated := keys.accumulation or layer.quirks.accumulation:
         return stated
     ecmwf = (layer.quirks.ecmwf and depths) or layer.variable.text("GRIB_stepType") == "accum"
     if interval >= DAY or not (ecmwf or depths):
         return "none"
-    rises, falls, resets, carries, wet = _behaviour(records)
+    rises, falls, resets, carries, wet = _behaviour(stored)
     if falls:
         return "none"
     if not ecmwf:
@@ -58,7 +58,7 @@ def accumulation_of(
 
 
 def differenced(
-    records: StoredSteps,
+    stored: StoredSteps,
     keys: GridKeys,
     interval: np.timedelta64,
     accumulation: Accumulation,
@@ -67,23 +67,23 @@ def differenced(
     precipitation: bool,
 ) -> tuple[Timing, Read]:
     """Differences of running totals: in mm/day, or for a field in its own units per usual step."""
-    layer, sizes = records.first, np.ones(len(records))
+    layer, sizes = stored.first, np.ones(len(stored))
     if precipitation:
-        units = [parse_unit(units_of(other, keys, remarks)) for other in records.layers]
+        units = [parse_unit(units_of(other, keys, remarks)) for other in stored.layers]
         if not all(unit.is_depth for unit in units):
             raise InputError(
                 f"running totals cannot be in '{remarks.units}'",
                 path=layer.path,
                 remedy='Set `units`, as "mm".',
             )
-        sizes = np.array([unit.mm for unit in units])[records.layer]
+        sizes = np.array([unit.mm for unit in units])[stored.layer]
     if accumulation == "daily":
         remarks.product = remarks.product.replace("ERA5", "ERA5-Land")
         remarks.note("Values are running totals since 00 UTC, and were differenced.")
     else:
         summed = " + ".join([layer.variable.name, *(addend.name for addend, _ in layer.addends)])
         remarks.note(f"{summed} is a running total, and was differenced; where it falls, it is missing.")
-    (before, start), end = _predecessors(records, accumulation), to_minutes(records.stamp)
+    (before, start), end = _predecessors(stored, accumulation), to_minutes(stored.stamp)
     if interval >= DAY:
         # A difference across a gap is no one day's or month's.
         start[end - start > 1.5 * interval] = np.datetime64("NaT")
@@ -93,12 +93,12 @@ def differenced(
         )
     factors = (DAY if precipitation else interval) / (end - start)
     strict = precipitation and accumulation == "daily"
-    read = partial(_read_differences, records, before, sizes, factors, precipitation, strict)
+    read = partial(_read_differences, stored, before, sizes, factors, precipitation, strict)
     return snapped(start, end, interval), read
 
 
 def _read_differences(
-    records: StoredSteps,
+    stored: StoredSteps,
     before: np.ndarray,
     sizes: np.ndarray,
     factors: np.ndarray,
@@ -111,7 +111,7 @@ def _read_differences(
     """Totals that should be `rising` are missing where they fall, or if `strict` are refused."""
     earlier = before[chosen]
     needed = np.union1d(chosen, earlier[earlier >= 0])
-    totals = records.read(needed, rows, columns) * sizes[needed, None, None]
+    totals = stored.read(needed, rows, columns) * sizes[needed, None, None]
     if rising:
         totals[totals < LOWEST] = np.nan
     now = totals[np.searchsorted(needed, chosen)]
@@ -119,34 +119,34 @@ def _read_differences(
     if rising:
         fell = amounts < -(_NOISE_MM + 1e-4 * now)
         if strict and (shares := fell.mean((1, 2))).max() > 0.01:
-            record = chosen[shares.argmax()]
-            cause = f"was read as running totals, but falls at {records.stamp[record]}"
-            raise InputError(cause, path=records.path(record), remedy=SET_ACCUMULATION)
+            step = chosen[shares.argmax()]
+            cause = f"was read as running totals, but falls at {stored.stamp[step]}"
+            raise InputError(cause, path=stored.path(step), remedy=SET_ACCUMULATION)
         amounts = np.where(fell, np.nan, amounts.clip(0))
     return (amounts * factors[chosen, None, None]).astype("float32")
 
 
-def _check_not_mean_days(records: StoredSteps) -> None:
+def _check_not_mean_days(stored: StoredSteps) -> None:
     """ECMWF dates each month's mean day as the 1st, which would pass for that day's weather."""
-    days = np.unique(records.stamp.astype("datetime64[D]"))
+    days = np.unique(stored.stamp.astype("datetime64[D]"))
     only_firsts = len(days) > 1 and (days == days.astype("datetime64[M]")).all()
-    if only_firsts or "mnth" in records.first.path.name:
+    if only_firsts or "mnth" in stored.first.path.name:
         raise InputError(
             "holds monthly means by hour of day",
-            path=records.first.path,
+            path=stored.first.path,
             remedy="Download the plain monthly means, or for ERA5-Land the hour 00:00 alone.",
         )
 
 
-def _predecessors(records: StoredSteps, accumulation: Accumulation) -> tuple[np.ndarray, np.ndarray]:
+def _predecessors(stored: StoredSteps, accumulation: Accumulation) -> tuple[np.ndarray, np.ndarray]:
     """For each record, the one to subtract (-1 for none) and when the difference starts (NaT if unknown)."""
-    stamps = to_minutes(records.stamp)
+    stamps = to_minutes(stored.stamp)
     if accumulation == "daily":
         start = _day_of(stamps)
         run = start.astype(np.int64)
     else:
-        start = np.full(len(records), np.datetime64("NaT"), "datetime64[s]")
-        run = np.unique([layer.run for layer in records.layers], return_inverse=True)[1][records.layer]
+        start = np.full(len(stored), np.datetime64("NaT"), "datetime64[s]")
+        run = np.unique([layer.run for layer in stored.layers], return_inverse=True)[1][stored.layer]
     order = np.lexsort((stamps, run))
     # Files of one run may repeat a stamp; each copy follows the last record of the stamp before.
     fresh = np.r_[True, (np.diff(stamps[order]) > np.timedelta64(0)) | (np.diff(run[order]) > 0)]
@@ -161,20 +161,20 @@ def _day_of(stamps: np.ndarray) -> np.ndarray:
     return (stamps - 1).astype("datetime64[D]").astype("datetime64[s]")
 
 
-def _behaviour(records: StoredSteps) -> tuple[int, int, int, int, bool]:
+def _behaviour(stored: StoredSteps) -> tuple[int, int, int, int, bool]:
     """On sample days: rises and falls within a day, midnights with and without a drop, and any rain."""
-    days = _day_of(records.stamp)
+    days = _day_of(stored.stamp)
     distinct = np.unique(days)
     rises = falls = resets = carries = 0
     wet = False
     for day in distinct[spread(len(distinct), 24)]:
         first, stop = np.searchsorted(days, day), np.searchsorted(days, day, "right")
         chosen = np.arange(first, min(stop + 1, first + 49, len(days)))
-        chosen = chosen[np.unique(records.stamp[chosen], return_index=True)[1]]
-        values = np.nan_to_num(records.sample(chosen), nan=-np.inf).reshape(len(chosen), -1)
+        chosen = chosen[np.unique(stored.stamp[chosen], return_index=True)[1]]
+        values = np.nan_to_num(stored.sample(chosen), nan=-np.inf).reshape(len(chosen), -1)
         if (top := values.max()) <= 0:
             continue
-        noise = max(NOISE * top, 2 * abs(float(records.first.variable.attrs.get("scale_factor", 0))), 2e-6)
+        noise = max(NOISE * top, 2 * abs(float(stored.first.variable.attrs.get("scale_factor", 0))), 2e-6)
         with np.errstate(invalid="ignore"):
             change = np.nan_to_num(np.diff(values, axis=0), posinf=0, neginf=0)
         up, down, within = (change > noise).any(1), (change < -noise).any(1), days[chosen[1:]] == day

@@ -34,11 +34,11 @@ def parts_of(file: Path) -> list[Path]:
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary name to write a file or folder to, renamed to `path` only if the block succeeds."""
     check_writable(path)
-    draft = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
         with netcdf_failures():
-            yield draft
-        publish(draft, path)
+            yield temporary
+        publish(temporary, path)
     except OSError as error:
         raise InputError(
             f"could not be written: {error.strerror or error}",
@@ -46,7 +46,7 @@ def atomic(path: Path) -> Iterator[Path]:
             remedy="Check the free space and permissions of its folder. Earlier files are untouched.",
         ) from error
     finally:
-        remove(draft)
+        remove(temporary)
 
 
 @contextmanager
@@ -66,14 +66,14 @@ def check_writable(path: Path) -> None:
         raise InputError("its folder does not exist", path=path, remedy="Create the folder first.")
 
 
-def publish(draft: Path, path: Path) -> None:
+def publish(temporary: Path, path: Path) -> None:
     """Put a finished file or folder in the place of an earlier one."""
-    if draft.is_dir() and path.is_dir():
-        earlier = path.rename(draft.with_name(f"{draft.name}.earlier"))
-        draft.rename(path)
+    if temporary.is_dir() and path.is_dir():
+        earlier = path.rename(temporary.with_name(f"{temporary.name}.earlier"))
+        temporary.rename(path)
         remove(earlier)
     else:
-        draft.replace(path)
+        temporary.replace(path)
 
 
 def remove(path: Path) -> None:

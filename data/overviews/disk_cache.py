@@ -83,14 +83,14 @@ def write_rows(file: Path, shape: tuple[int, int], row: int, sums: Sums, days: f
     cells, before = shape[0] * shape[1], row * shape[1]
     total, covered = sums.total, np.rint(sums.covered)
     file.touch()
-    with file.open("r+b") as plane:
+    with file.open("r+b") as stream:
         if np.any(sums.covered != days):
             total = total * (covered / np.maximum(sums.covered, np.float32(1e-6)))
-            plane.truncate(cells * CELL_BYTES)
-            plane.seek(cells * TOTAL.itemsize + before * LACKING.itemsize)
-            plane.write(np.ascontiguousarray(np.broadcast_to(days - covered, np.shape(total)), LACKING).data)
-        plane.seek(before * TOTAL.itemsize)
-        plane.write(np.ascontiguousarray(total, TOTAL).data)
+            stream.truncate(cells * CELL_BYTES)
+            stream.seek(cells * TOTAL.itemsize + before * LACKING.itemsize)
+            stream.write(np.ascontiguousarray(np.broadcast_to(days - covered, np.shape(total)), LACKING).data)
+        stream.seek(before * TOTAL.itemsize)
+        stream.write(np.ascontiguousarray(total, TOTAL).data)
 
 
 def read_window(file: Path, shape: tuple[int, int], rows: slice, columns: slice, days: float) -> Sums | None:

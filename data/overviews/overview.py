@@ -25,9 +25,9 @@ log = logging.getLogger(__name__)
 
 
 class Overview:
-    def __init__(self, record: WindowReader, origin: str | None, screen_cells: int) -> None:
-        self._record, self._shelf = record, DiskCache(origin if record.from_files else None)
-        self._pyramid = Pyramid(record, self._shelf, screen_cells)
+    def __init__(self, reader: WindowReader, origin: str | None, screen_cells: int) -> None:
+        self._reader, self._cache = reader, DiskCache(origin if reader.from_files else None)
+        self._pyramid = Pyramid(reader, self._cache, screen_cells)
         self._canvases: Memo[_Canvas] = Memo(12)
         self._series: pd.DataFrame | None = None
         self._series_lock = threading.Lock()
@@ -39,7 +39,7 @@ class Overview:
                 break
         if window.size == 0:
             return window.reset_coords(drop=True)
-        wanted = self._record.times.isin(times)
+        wanted = self._reader.times.isin(times)
         canvas = self._canvases.get(
             (times.values.tobytes(), factor), lambda: _Canvas(self._pyramid.shape(factor))
         )
@@ -53,14 +53,14 @@ class Overview:
 
     def at(self, places: Places, steps: np.ndarray) -> Floats:
         """On (step, place). Every fold and fit asks for the gauges' whole series, so those are kept."""
-        length = len(self._record.times)
+        length = len(self._reader.times)
         if places.station is None or 2 * len(steps) < length or length * len(places) > SERIES_VALUES:
-            return self._record.at(places, steps)
+            return self._reader.at(places, steps)
         spots = places.lon + 1j * places.lat
         with self._series_lock:
             series = self._stored_series() if self._series is None else self._series
             if len(new := np.setdiff1d(spots, series.columns)):
-                read = self._record.at(Places(new.real, new.imag, np.zeros(len(new))), np.arange(length))
+                read = self._reader.at(Places(new.real, new.imag, np.zeros(len(new))), np.arange(length))
                 if series.size + read.size > SERIES_VALUES:
                     series = series.loc[:, series.columns.isin(spots)]
                 series = pd.DataFrame(np.hstack([series, read]), columns=np.r_[series.columns, new])
@@ -71,24 +71,24 @@ class Overview:
     def _stored_series(self) -> pd.DataFrame:
         """The file's first two rows are each place's longitude and latitude."""
         try:
-            table = np.load(self._shelf.folder / "series.npy")
+            table = np.load(self._cache.folder / "series.npy")
         except (OSError, ValueError, EOFError):
-            table = np.empty((2 + len(self._record.times), 0))
+            table = np.empty((2 + len(self._reader.times), 0))
         return pd.DataFrame(table[2:], columns=table[0] + 1j * table[1])
 
     def _store_series(self, series: pd.DataFrame) -> None:
         spots = series.columns.to_numpy()
         table = np.vstack([spots.real, spots.imag, series])
         try:
-            if self._shelf.make_room(table.nbytes):
-                with atomic(self._shelf.folder / "series.npy") as file:
+            if self._cache.make_room(table.nbytes):
+                with atomic(self._cache.folder / "series.npy") as file:
                     np.save(file, table)
         except (OSError, InputError) as error:
             log.warning("The series at the gauges will be read again next time: %s", error)
 
     def _blank(self, factor: int) -> xr.DataArray:
         """The blocks' axes and numbers."""
-        lat, lon = (_block_centres(axis, factor) for axis in (self._record.lat, self._record.lon))
+        lat, lon = (_block_centres(axis, factor) for axis in (self._reader.lat, self._reader.lon))
         numbers = {"row": ("lat", np.arange(len(lat))), "column": ("lon", np.arange(len(lon)))}
         nothing = np.broadcast_to(np.float32(np.nan), (len(lat), len(lon)))
         return xr.DataArray(nothing, {"lat": lat, "lon": lon, **numbers}, ("lat", "lon"))

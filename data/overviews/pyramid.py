@@ -33,10 +33,10 @@ class Span:
 
 
 class Pyramid:
-    def __init__(self, record: WindowReader, shelf: DiskCache, screen_cells: int) -> None:
-        self._record, self._shelf = record, shelf
+    def __init__(self, reader: WindowReader, cache: DiskCache, screen_cells: int) -> None:
+        self._reader, self._cache = reader, cache
         self._building, self._writable = threading.Lock(), True
-        times = record.times
+        times = reader.times
         months = _groups(times.strftime("%Y-%m"))
         seasons = {name: np.flatnonzero(times.month.isin(m)) for name, m in SEASONS.items() if len(m) < 12}
         longer = {
@@ -46,19 +46,19 @@ class Pyramid:
         }
         self.factors, for_months, for_longer = self._plan(len(months), len(longer), screen_cells)
         self._months, self._longer = (
-            [Span(name, steps, float(record.days[steps].sum()), factors) for name, steps in spans.items()]
+            [Span(name, steps, float(reader.days[steps].sum()), factors) for name, steps in spans.items()]
             for spans, factors in ((months, for_months), (longer, for_longer))
         )
 
     def shape(self, factor: int) -> tuple[int, int]:
-        return -(-self._record.shape[1] // factor), -(-self._record.shape[2] // factor)
+        return -(-self._reader.shape[1] // factor), -(-self._reader.shape[2] // factor)
 
     def mean(self, wanted: np.ndarray, days: float, factor: int, rows: slice, columns: slice) -> np.ndarray:
         """Over the steps where `wanted` is true, as a share of so many days, for a window of blocks."""
         left, stored = wanted.copy(), Sums()
         for span in self._longer + self._months:
             if factor in span.factors and left[span.steps].all():
-                file = self._shelf.folder / _name(span, factor)
+                file = self._cache.folder / _name(span, factor)
                 if sums := read_window(file, self.shape(factor), rows, columns, span.days):
                     stored.add(sums)
                     left[span.steps] = False
@@ -68,11 +68,11 @@ class Pyramid:
 
         own_rows, own_columns = (
             slice(cut.start * factor, min(cut.stop * factor, size))
-            for cut, size in zip((rows, columns), self._record.shape[1:], strict=True)
+            for cut, size in zip((rows, columns), self._reader.shape[1:], strict=True)
         )
 
         def strip_mean(strip: slice) -> np.ndarray:
-            sums = self._record.sums(np.flatnonzero(left), strip, own_columns).coarsened(factor)
+            sums = self._reader.sums(np.flatnonzero(left), strip, own_columns).coarsened(factor)
             here = slice(strip.start // factor - rows.start, -(-strip.stop // factor) - rows.start)
             parts = (
                 part[here] if isinstance(part, np.ndarray) else part
@@ -80,7 +80,7 @@ class Pyramid:
             )
             return sums.add(Sums(*parts)).mean(days)
 
-        return np.vstack(in_threads(strip_mean, self._record.strips(own_rows, shape[1] * factor, factor)))
+        return np.vstack(in_threads(strip_mean, self._reader.strips(own_rows, shape[1] * factor, factor)))
 
     def store(self, wanted: np.ndarray) -> None:
         """Store the spans within the wanted steps, unless all of their months are stored already."""
@@ -92,12 +92,12 @@ class Pyramid:
                     self._build(spans)
             except OSError as error:
                 self._writable = False
-                log.warning("Maps will be slower, as %s cannot be written: %s", self._shelf.folder, error)
+                log.warning("Maps will be slower, as %s cannot be written: %s", self._cache.folder, error)
 
     def _missing(self, wanted: np.ndarray) -> list[Span]:
         if not self._writable:
             return []
-        held = {file.name for file in self._shelf.folder.glob("*.sums")}
+        held = {file.name for file in self._cache.folder.glob("*.sums")}
 
         def lacking(span: Span) -> bool:
             return bool(wanted[span.steps].all()) and any(_name(span, f) not in held for f in span.factors)
@@ -108,38 +108,38 @@ class Pyramid:
         return months + [span for span in self._longer if lacking(span) and unread[span.steps].any()]
 
     def _build(self, spans: list[Span]) -> None:
-        if not self._shelf.make_room(sum(self._bytes(f) for span in spans for f in span.factors)):
+        if not self._cache.make_room(sum(self._bytes(f) for span in spans for f in span.factors)):
             return
-        _, height, width = self._record.shape
-        with tempfile.TemporaryDirectory(dir=self._shelf.folder) as draft:
-            strips = self._record.strips(slice(0, height), width, self.factors[-1])
-            in_threads(partial(self._build_strip, spans, Path(draft)), strips)
-            for file in Path(draft).iterdir():
-                file.replace(self._shelf.folder / file.name)
+        _, height, width = self._reader.shape
+        with tempfile.TemporaryDirectory(dir=self._cache.folder) as staging:
+            strips = self._reader.strips(slice(0, height), width, self.factors[-1])
+            in_threads(partial(self._build_strip, spans, Path(staging)), strips)
+            for file in Path(staging).iterdir():
+                file.replace(self._cache.folder / file.name)
 
-    def _build_strip(self, spans: list[Span], draft: Path, rows: slice) -> None:
+    def _build_strip(self, spans: list[Span], staging: Path, rows: slice) -> None:
         """One pass through time. A span is held only from its first step to its last."""
-        record, sums = self._record, defaultdict[Span, Sums](Sums)
+        reader, sums = self._reader, defaultdict[Span, Sums](Sums)
         holding = defaultdict(list)
         for span in spans:
             for step in span.steps:
                 holding[step].append(span)
-        month = record.times.month.to_numpy() + 12 * record.times.year.to_numpy()
-        for run, values in record.blocks(np.array(sorted(holding)), rows, slice(None)):
+        month = reader.times.month.to_numpy() + 12 * reader.times.year.to_numpy()
+        for run, values in reader.blocks(np.array(sorted(holding)), rows, slice(None)):
             cuts = np.flatnonzero(np.diff(month[run])) + 1
-            for steps, planes in zip(np.split(run, cuts), np.split(values, cuts), strict=True):
-                part = Sums.of(planes, record.days[steps])
+            for steps, grids in zip(np.split(run, cuts), np.split(values, cuts), strict=True):
+                part = Sums.of(grids, reader.days[steps])
                 for span in holding[steps[0]]:
                     alone = len(steps) == len(span.steps)
                     so_far = part if alone else sums[span].add(part)
                     if steps[-1] == span.steps[-1]:
-                        self._write(span, so_far, draft, rows.start)
+                        self._write(span, so_far, staging, rows.start)
                         sums.pop(span, None)
 
-    def _write(self, span: Span, sums: Sums, draft: Path, row: int) -> None:
+    def _write(self, span: Span, sums: Sums, staging: Path, row: int) -> None:
         for finer, factor in zip((1, *span.factors), span.factors, strict=False):
             sums = sums.coarsened(factor // finer)
-            write_rows(draft / _name(span, factor), self.shape(factor), row // factor, sums, span.days)
+            write_rows(staging / _name(span, factor), self.shape(factor), row // factor, sums, span.days)
 
     def _plan(self, months: int, longer: int, screen_cells: int) -> tuple[tuple[int, ...], ...]:
         """All the factors, and those of the months and the longer spans, within half of the cache.

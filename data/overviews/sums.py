@@ -20,11 +20,11 @@ class Sums:
     """The days for which each cell has a value: one number as long as there has been no gap."""
 
     @classmethod
-    def of(cls, planes: np.ndarray, days: np.ndarray) -> Self:
+    def of(cls, grids: np.ndarray, days: np.ndarray) -> Self:
         """Of values on (step, row, column)."""
-        sums, size = cls(), max(1, BLOCK_VALUES // max(planes[:1].size, 1))
-        for start in range(0, len(planes), size):
-            block, weights = planes[start : start + size], days[start : start + size].astype(np.float32)
+        sums, size = cls(), max(1, BLOCK_VALUES // max(grids[:1].size, 1))
+        for start in range(0, len(grids), size):
+            block, weights = grids[start : start + size], days[start : start + size].astype(np.float32)
             part = cls(_weighted(block, weights), float(weights.sum()))
             if np.isnan(np.sum(part.total)):
                 valid = ~np.isnan(block)
@@ -54,14 +54,14 @@ class Sums:
         return self.total / np.where(enough, self.covered, np.nan).astype(np.float32)
 
 
-def _weighted(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return planes[0] * weights[0] if len(planes) == 1 else np.tensordot(weights, planes, 1)
+def _weighted(grids: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return grids[0] * weights[0] if len(grids) == 1 else np.tensordot(weights, grids, 1)
 
 
-def _halved(plane: np.ndarray) -> np.ndarray:
-    if any(odd := [size % 2 for size in plane.shape]):
-        plane = np.pad(plane, [(0, extra) for extra in odd], mode="edge")
-    rows = plane[::2] + plane[1::2]
+def _halved(grid: np.ndarray) -> np.ndarray:
+    if any(odd := [size % 2 for size in grid.shape]):
+        grid = np.pad(grid, [(0, extra) for extra in odd], mode="edge")
+    rows = grid[::2] + grid[1::2]
     blocks = rows[:, ::2] + rows[:, 1::2]
     blocks *= 0.25
     return blocks

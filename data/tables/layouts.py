@@ -52,7 +52,7 @@ class Layout:
     dates: dict[str, int] = field(default_factory=dict)
     station: int | None = None
 
-    def records(self, keys: TableKeys, *, precipitation: bool) -> RawReadings:
+    def readings(self, keys: TableKeys, *, precipitation: bool) -> RawReadings:
         table = self._readings
         if not len(table):
             raise table.source.error("has a header but no rows", "Save or download it again.")

@@ -60,10 +60,10 @@ def describe_columns(path: Path, keys: TableKeys | None = None, *, rows: int = 8
     if (known := find_format(source, keys)) is not None:
         lines = pd.DataFrame({"text": source.head.split("\n")[:rows]}).rename(lambda row: row + 1)
         try:
-            records = known.read(source, keys)
+            readings = known.read(source, keys)
         except InputError as error:
             return Preview("values", "", lines, ("",), problem=str(error))
-        return Preview("values", records.format, lines, ("",), records.units)
+        return Preview("values", readings.format, lines, ("",), readings.units)
     if read := find_station_format(source):
         stations = read(source).head(rows).reset_index().astype(str).rename(lambda row: row + 1)
         return Preview("stations", "GHCN station list", stations, tuple(stations.columns))

@@ -112,7 +112,7 @@ def _read_files(
                 if lists_stations(table, keys):
                     station_tables.append(table)
                 elif layout := find_layout(table, keys, precipitation=precipitation):
-                    files.append(layout.records(keys, precipitation=precipitation))
+                    files.append(layout.readings(keys, precipitation=precipitation))
                 else:
                     undated.append(table)
             if undated and len(files) == before:

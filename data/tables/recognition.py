@@ -85,31 +85,31 @@ def lists_stations(table: Table, keys: TableKeys) -> bool:
     return table.find("value") is None and column is not None and pd.Series(table.text(column)).is_unique
 
 
-def _long_or_wide(draft: Layout, keys: TableKeys, precipitation: bool) -> Layout:
+def _long_or_wide(guess: Layout, keys: TableKeys, precipitation: bool) -> Layout:
     """`draft.values` are all the columns that neither date the rows nor name their station."""
-    table, error = draft.table, draft.table.source.error
-    if is_date(table.headings[min(draft.dates.values())]):
+    table, error = guess.table, guess.table.source.error
+    if is_date(table.headings[min(guess.dates.values())]):
         raise error("has no header", "Add a first line such as station,date,precipitation.")
-    aside = _NOT_VALUES | (set(PLACE_ROLES) if draft.station is not None else set())
+    aside = _NOT_VALUES | (set(PLACE_ROLES) if guess.station is not None else set())
     candidates = [
-        i for i in draft.values if not aside & set(table.roles[i]) and not _is_prose(table, i, keys)
+        i for i in guess.values if not aside & set(table.roles[i]) and not _is_prose(table, i, keys)
     ]
-    if keys.format != "wide" and (value := _value_column(draft, candidates, keys, precipitation)) is not None:
+    if keys.format != "wide" and (value := _value_column(guess, candidates, keys, precipitation)) is not None:
         if others := [column for column in candidates if column != value]:
             table.source.note(f"The values are those of {table.named([value])}, not {table.named(others)}.")
-        return replace(draft, name="long", values=[value])
-    if not draft.values:
+        return replace(guess, name="long", values=[value])
+    if not guess.values:
         raise error("has no column of values", "Check `separator` and `header_line`.")
-    doubtful = draft.station is not None or keys.format == "long" or _are_quantities(table, candidates)
-    offered = [i for i in draft.values if i in candidates or "summary" in table.roles[i]]
+    doubtful = guess.station is not None or keys.format == "long" or _are_quantities(table, candidates)
+    offered = [i for i in guess.values if i in candidates or "summary" in table.roles[i]]
     if not candidates or (doubtful and keys.format != "wide"):
         raise error(
-            f"it is unclear which column holds the values, among {table.named(offered or draft.values)}",
+            f"it is unclear which column holds the values, among {table.named(offered or guess.values)}",
             'Name it in `value_column` or, if each column is a station, set `format = "wide"`.',
         )
-    if ignored := sorted(set(draft.values) - set(candidates)):
+    if ignored := sorted(set(guess.values) - set(candidates)):
         table.source.note(f"Not read as stations: {table.named(ignored)}.")
-    return replace(draft, values=candidates)
+    return replace(guess, values=candidates)
 
 
 def _are_quantities(table: Table, columns: list[int]) -> bool:
@@ -121,19 +121,19 @@ def _are_quantities(table: Table, columns: list[int]) -> bool:
     return quantities > len(found) / 2 or any(roles.get("value") == 0 for roles in found)
 
 
-def _value_column(draft: Layout, candidates: list[int], keys: TableKeys, precipitation: bool) -> int | None:
+def _value_column(guess: Layout, candidates: list[int], keys: TableKeys, precipitation: bool) -> int | None:
     """The one column of values; None if there may be several."""
-    table = draft.table
+    table = guess.table
     if keys.value_column is not None:
         return table.column(keys.value_column)
-    long = draft.station is not None or keys.format == "long"
+    long = guess.station is not None or keys.format == "long"
     ranks = {i: table.roles[i]["value"] for i in candidates if "value" in table.roles[i]}
     best = [i for i, rank in ranks.items() if rank == min(ranks.values()) and (precipitation or rank > 0)]
     # With no column of stations, "RR" among others may be a station; beside a temperature it is rain.
     others = [i for i in candidates if i not in best and not set(PLACE_ROLES) & set(table.roles[i])]
     if len(best) == 1 and (long or sum("weather" in table.roles[i] for i in others) >= len(others) / 4):
         return best[0]
-    lone = candidates or [column for column in draft.values if "summary" in table.roles[column]]
+    lone = candidates or [column for column in guess.values if "summary" in table.roles[column]]
     if len(lone) != 1 or (precipitation and "weather" in table.roles[lone[0]]):
         return None
     return (

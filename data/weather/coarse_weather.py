@@ -96,8 +96,8 @@ class Series:
     """One quantity in its standard units, a window at a time."""
 
     name: str
-    planes: LazySeries
-    account: GridRemarks
+    stored: LazySeries
+    remarks: GridRemarks
     source: str
     factor: float = 1
     offset: float = 0
@@ -118,13 +118,13 @@ class Series:
     @cached_property
     def days(self) -> pd.DatetimeIndex:
         """The days that it covers in full."""
-        ends = (self.planes.start[0], self.planes.end[-1] - 1)
+        ends = (self.stored.start[0], self.stored.end[-1] - 1)
         days = pd.date_range(*(end.astype("datetime64[D]") for end in ends), name="time", unit="ns")
-        cover = self.planes.shares(*self._intervals(days, STEPS_PER_DAY)).sum(1)
+        cover = self.stored.shares(*self._intervals(days, STEPS_PER_DAY)).sum(1)
         return days[(cover.reshape(len(days), -1) > 1 - 1e-9).all(axis=1)]
 
     def _over(self, days: pd.DatetimeIndex, per_day: int) -> LazySeries:
-        return self.planes.averaged(*self._intervals(days, per_day), 1.0)
+        return self.stored.averaged(*self._intervals(days, per_day), 1.0)
 
     def _intervals(self, days: pd.DatetimeIndex, per_day: int) -> tuple[np.ndarray, np.ndarray]:
         start = steps_of(days, per_day)
@@ -162,13 +162,13 @@ class Weather:
         # Precipitation comes first: whether it is a running total tells whether radiation is.
         for name in sorted(found, key=lambda name: name != "precipitation"):
             rain = series.get("precipitation")
-            running = rain is not None and "ERA5-Land" in rain.account.product
+            running = rain is not None and "ERA5-Land" in rain.remarks.product
             series[name] = self._open(name, found[name], running)
-        grid = series["temperature"].planes
+        grid = series["temperature"].stored
         if min(len(grid.lat), len(grid.lon)) < 2:
             raise self._error("the weather is only one cell across", "Download a wider area.")
         for name, other in series.items():
-            pairs = ((grid.lat, other.planes.lat), (grid.lon, other.planes.lon))
+            pairs = ((grid.lat, other.stored.lat), (grid.lon, other.stored.lon))
             if not all(len(one) == len(two) and np.allclose(one, two, 0, 1e-3) for one, two in pairs):
                 raise self._error(f"{name} is not on the temperature's grid", "Download them on one grid.")
         return series
@@ -191,7 +191,7 @@ class Weather:
         layers = list(open_layers(self._files(keys.path), keys, "precipitation"))
         series = self._stacked("precipitation", layers, keys, longest=DAY)
         if own := layers[0].quirks.day_end:
-            series.account.warn(f"Its days end at {own:02g} UTC on their date, but were taken as UTC days.")
+            series.remarks.warn(f"Its days end at {own:02g} UTC on their date, but were taken as UTC days.")
         return series
 
     def maps(self, name: str) -> Maps | None:
@@ -207,8 +207,8 @@ class Weather:
 
     @cached_property
     def cells(self) -> xr.Dataset:
-        planes = self.series["temperature"].planes
-        return xr.Dataset(coords={"lat": planes.lat, "lon": planes.lon})
+        stored = self.series["temperature"].stored
+        return xr.Dataset(coords={"lat": stored.lat, "lon": stored.lon})
 
     @cached_property
     def _holders(self) -> dict[str, tuple[str, list[Path]]]:
@@ -256,16 +256,16 @@ class Weather:
         if name not in FLUXES or not is_energy(units):
             factor, offset = QUANTITIES[name].conversion(units, own.path, _SET_UNITS.format(name))
             series = replace(series, factor=factor, offset=offset)
-        length = (series.planes.end - series.planes.start).min()
-        differenced = any("differenced" in note for note in series.account.notes)
+        length = (series.stored.end - series.stored.start).min()
+        differenced = any("differenced" in note for note in series.remarks.notes)
         # ERA5 holds the hour before each stamp, however few hours were downloaded.
         if ecmwf and length > HOUR and not (own.interval or differenced) and layers[0].dates.lengths is None:
-            series.account.note(f"The record is subsampled: 1 h in {length / HOUR:g} stands for the rest.")
+            series.remarks.note(f"The record is subsampled: 1 h in {length / HOUR:g} stands for the rest.")
             series, length = replace(series, sampled=HOUR), HOUR
         return replace(series, factor=HOUR / length / 3600) if name in FLUXES and is_energy(units) else series
 
     def _stacked(self, name: str, layers: list[Layer], keys: GridKeys, longest: np.timedelta64) -> Series:
-        timing, read, account = stack(layers, keys, precipitation=name == "precipitation")
+        timing, read, remarks = stack(layers, keys, precipitation=name == "precipitation")
         if timing.interval > longest:
             raise InputError(
                 f"'{layers[0].variable.name}' is {describe(timing.interval)}",
@@ -273,8 +273,8 @@ class Weather:
                 remedy=f"The 1-km forcing needs it {describe(longest)} or finer.",
             )
         read, lat, lon, note = place(read, layers[0].axes, self.box, layers[0].path)
-        account.note(note)
-        return Series(name, LazySeries(read, timing.start, timing.end, lat, lon), account, keys.path)
+        remarks.note(note)
+        return Series(name, LazySeries(read, timing.start, timing.end, lat, lon), remarks, keys.path)
 
     def _files(self, pattern: str) -> list[Path]:
         return find_files(pattern, self.file, "[weather]")

@@ -23,10 +23,10 @@ def read(source: Source, keys: TableKeys) -> RawReadings:
     source = replace(source, keys=keys.model_copy(update={"missing": (*keys.missing, *missing)}))
     (table,) = read_tables(source)
     layout = Layout("wide", table, list(range(1, len(table.headings))), {"date": 0})
-    records = replace(layout.records(keys, precipitation=True), format="VALUE", units=units)
+    readings = replace(layout.readings(keys, precipitation=True), format="VALUE", units=units)
     if not needs_positions(keys) or (listed := _beside(source, "stations.txt")) is None:
-        return records
-    return replace(records, stations=read_station_table(listed, keys))
+        return readings
+    return replace(readings, stations=read_station_table(listed, keys))
 
 
 def _variable(source: Source) -> tuple[str | None, list[str]]:
