@@ -18,8 +18,7 @@ from distributed import CancelledError, Client, Future, KilledWorker, wait
 from distributed.comm import CommClosedError
 from threadpoolctl import threadpool_limits
 
-from rainshadow.analysis.exports.tiles import Graph, Tile, Tiling
-from rainshadow.analysis.exports.workers import BATCH, Keep
+from rainshadow.analysis.exports.tiles import BATCH, Graph, Keep, Tile, Tiling
 from rainshadow.data.errors import InputError
 
 CONNECT_SECONDS = 10
@@ -90,7 +89,7 @@ class Cluster:
             return self._client.submit(*call, pure=False)
 
     def _threads(self) -> int:
-        """Of all the workers, waiting for the first if need be."""
+        """How many threads the workers have in all. If there is no worker yet, it waits for one."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while self._client.status == "running":
             if threads := sum(self._client.nthreads().values()):

@@ -1,6 +1,6 @@
 """A lazy dataset as a list of tiles, each with no more of dask's graph than it needs."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any
@@ -12,6 +12,9 @@ from dask.highlevelgraph import HighLevelGraph
 
 Graph = dict[Any, Any]
 
+# Dask's graph is built for this many tiles at a time, so that its size does not grow with the export's.
+BATCH = 128
+
 
 @dataclass(frozen=True, slots=True)
 class Tile:
@@ -22,6 +25,10 @@ class Tile:
     region: tuple[slice, ...]
     keys: list[tuple]
     """The task that gives each variable's values."""
+
+
+Keep = Callable[[Tile, list[np.ndarray]], None]
+"""Takes a finished tile's values. It may be called from several threads."""
 
 
 class Tiling:
@@ -53,5 +60,5 @@ class Tiling:
                 number += 1
 
     def graph(self, tiles: Sequence[Tile]) -> Graph:
-        """The tasks behind these tiles. Those of other tiles are never spelt out."""
+        """The tasks behind these tiles. Those of other tiles are never built."""
         return dict(self._graph.cull({key for tile in tiles for key in tile.keys}))

@@ -1,6 +1,6 @@
 """What computes the tiles: this machine's cores, unless a cluster's address is given."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -8,18 +8,11 @@ from itertools import islice
 from typing import Protocol
 
 import dask
-import numpy as np
 from dask.system import CPU_COUNT
 from dask.threaded import get
 from threadpoolctl import threadpool_limits
 
-from rainshadow.analysis.exports.tiles import Tile, Tiling
-
-# The graph is spelt out for this many tiles at a time, however many there are.
-BATCH = 128
-
-Keep = Callable[[Tile, list[np.ndarray]], None]
-"""Takes a finished tile's values. It may be called from several threads."""
+from rainshadow.analysis.exports.tiles import BATCH, Keep, Tile, Tiling
 
 
 class Workers(Protocol):
