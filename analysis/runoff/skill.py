@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rainshadow.analysis.verification.efficiencies import kling_gupta, nash_sutcliffe
 from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.places import Floats
 
 
 class FlowSkill(NamedTuple):
     nse: float
-    """Nash and Sutcliffe's (1970) efficiency."""
+    """The Nash-Sutcliffe efficiency."""
     kge: float
-    """Gupta et al. (2009)."""
+    """The Kling-Gupta efficiency."""
     bias: float
     """Total error as a share of the observed total."""
     monthly_nse: float
-    """Of monthly means, as Sun et al. (2022) report it."""
+    """The NSE of monthly means, as Sun et al. (2022) report it."""
     days: int
 
 
@@ -30,8 +31,7 @@ def skill(catchment: Catchment, flow: Floats, days: np.ndarray) -> FlowSkill:
     monthly = (np.bincount(month, values) / np.bincount(month) for values in (simulated, observed))
     with np.errstate(divide="ignore", invalid="ignore"):  # a constant flow has no correlation
         bias = simulated.sum() / observed.sum() - 1
-        misses = np.corrcoef(simulated, observed)[0, 1] - 1, simulated.std() / observed.std() - 1, bias
-    kge = 1 - np.linalg.norm(misses)
+        kge = kling_gupta(np.corrcoef(simulated, observed)[0, 1], simulated.std() / observed.std(), bias)
     return FlowSkill(_nse(simulated, observed), float(kge), float(bias), _nse(*monthly), int(days.sum()))
 
 
@@ -52,5 +52,4 @@ def day_of_year_mean(catchment: Catchment) -> Floats:
 
 
 def _nse(simulated: Floats, observed: Floats) -> float:
-    spread = observed.var()
-    return float(1 - np.mean((simulated - observed) ** 2) / spread) if spread > 0 else np.nan
+    return float(nash_sutcliffe(np.mean((simulated - observed) ** 2), observed.var()))

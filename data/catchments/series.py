@@ -8,6 +8,7 @@ import pandas as pd
 
 from rainshadow.data.catchments.catchment import MM_KM2_PER_DAY
 from rainshadow.data.catchments.keys import Column
+from rainshadow.data.missing_codes import outlying_nines
 from rainshadow.data.steps import list_dates
 from rainshadow.data.tables import Table
 from rainshadow.data.tables.headings import split_units
@@ -16,7 +17,6 @@ SET_MISSING = "If that is a code, list it in `missing`."
 # Spellings, once `plain`, with the size of each in m³/s; and with the offset and scale that give °C.
 _FLOWS = {"m3/s|m3s-1|cumecs?|cms": 1.0, "l/s|ls-1": 1e-3, "ft3/s|ft3s-1|cusecs?|cfs": 0.3048**3}
 _TEMPERATURES = {"k|kelvin": (-273.15, 1.0), "c|celsius": (0.0, 1.0), "f|fahrenheit": (-32.0, 5 / 9)}
-_NINES = r"9{3,}(\.9+|\.0)"
 
 
 def plain(units: str) -> str:
@@ -63,9 +63,7 @@ def unbroken(table: Table, column: str, date: str | None, days: pd.DatetimeIndex
 
 
 def refuse_codes(table: Table, column: str, series: pd.Series) -> None:
-    """A run of nines, such as 999.9, may be a real flow, but not if it is far above every other value."""
-    nines = series.astype(str).str.fullmatch(_NINES)
-    if len(codes := series[nines & (series > 1.5 * series[~nines].max())]):
+    if len(codes := outlying_nines(series)):
         refuse(table, column, codes.index, f"is {codes.iloc[0]:g}, far above all else,", SET_MISSING)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from rainshadow.data import missing_codes
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import GridKeys
@@ -17,7 +18,6 @@ from rainshadow.data.units import Unit, find_unit, parse_unit
 
 # Packing and interpolation leave dry cells a little below zero. Anything lower is a code for no data.
 LOWEST = -0.99
-_HIGH_CODES = np.array([999.9, 9999, 9999.9, 32767, 65535, 99999], "float32")
 _NO_DATA = ("_FillValue", "missing_value")
 
 
@@ -78,7 +78,7 @@ def _look_for_codes(stored: StoredSteps, factor: np.ndarray, remarks: GridRemark
     attrs = stored.first.variable.attrs
     if not attrs.get("add_offset") and any(np.all(attrs.get(name) == 0) for name in _NO_DATA):
         remarks.warn("The file marks 0 as no data, so dry steps are missing and means may be too high.")
-    for code in _HIGH_CODES:
+    for code in np.array(missing_codes.SUSPECT_IN_GRIDS, "float32"):
         if (sample == code).any():
             remarks.warn(f"It has the value {code:g}. If that means no data, list it in `missing`.")
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from rainshadow.data import missing_codes
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import MIN_COVER
 from rainshadow.data.geometry.terrain import Terrain
@@ -28,7 +29,6 @@ _METRES = {
 }
 # The Challenger Deep and Everest, with a little room.
 _LOWEST, _HIGHEST = -11_100, 9_000
-_VOIDS = (-32768.0, -32767.0, -9999.0, -99999.0)
 _ONE_STEP = np.zeros(1, int)
 
 
@@ -36,7 +36,7 @@ def read_terrain(paths: Sequence[Path], keys: TerrainKeys, *, box: Box | None = 
     """Elevation in metres, in memory, for the box and a margin around it."""
     tiles, outside = [], []
     for layer in open_layers(paths, keys, "terrain"):
-        layer = replace(layer, missing=layer.missing + _VOIDS)
+        layer = replace(layer, missing=layer.missing + missing_codes.IN_TERRAIN)
         try:
             tiles.append(
                 place(partial(_read_metres, layer, _metres(layer, keys)), layer.axes, box, layer.path)

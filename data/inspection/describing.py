@@ -9,13 +9,13 @@ import pandas as pd
 from rainshadow.data.catchments.catchment import YEARS, Catchment
 from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.io.reading import Reading
+from rainshadow.data.missing_codes import SUSPECT_AT_GAUGES
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import KM_PER_DEGREE, Box, cell_size
 from rainshadow.data.steps import DATE_FORMAT, Step, days_in, describe_span
 
 Facts = dict[str, str]
 
-_CODES = (999.0, 999.9, 9999.0, 9999.9, 99999.0, 32700.0, 32766.0)
 LIST_THE_CODE = "If it is a code, list it in `missing` or `trace`."
 
 
@@ -113,8 +113,8 @@ def code_warnings(reading: Reading) -> list[str]:
     """For totals at stations that recur, and that weather services use as codes."""
     rates = reading.values.transpose("time", "station")
     totals = rates.values * days_in(rates.indexes["time"], reading.step)[:, None]
-    large = totals[totals >= min(_CODES) - 1]
-    counts = {code: int(np.isclose(large, code, rtol=1e-6).sum()) for code in _CODES}
+    large = totals[totals >= min(SUSPECT_AT_GAUGES) - 1]
+    counts = {code: int(np.isclose(large, code, rtol=1e-6).sum()) for code in SUSPECT_AT_GAUGES}
     return [
         f"{code:g} occurs {count:,} times. {LIST_THE_CODE}" for code, count in counts.items() if count >= 3
     ]

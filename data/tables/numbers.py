@@ -141,26 +141,6 @@ def parse_degrees(cell: str, hemispheres: str) -> float:
     return (degrees + minutes / 60 + seconds / 3600) * (-1 if match[2] == "-" or letter in ("s", "w") else 1)
 
 
-def is_missing_code(values: Floats, *, signed: bool) -> np.ndarray:
-    """Negative runs of nines, and the like. A `signed` field, such as temperature, can really be -9.9."""
-    codes = [
-        -99,
-        -99.9,
-        -99.99,
-        -999,
-        -999.9,
-        -999.99,
-        -9999,
-        -9999.9,
-        -9999.99,
-        -99999,
-        -999999,
-        -32767,
-        -32768,
-    ]
-    return np.isin(values.clip(-1e9, 0).round(3), codes if signed else [*codes, -9, -9.9, -9.99])
-
-
 def is_listed(texts: Collection[str], values: Floats, codes: Collection[float | str]) -> np.ndarray:
     """Which cells are among the user's codes, by their text or by their number."""
     if not codes:

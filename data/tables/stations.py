@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rainshadow.data import missing_codes
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.places import Box
 from rainshadow.data.tables.delimited import Cells
@@ -207,7 +208,7 @@ def _describe(table: Table, ids: Cells, id_column: int | None, keys: CellKeys) -
 
 def _angles(table: Table, column: int, hemispheres: str) -> np.ndarray:
     angles = table.each(column, partial(parse_degrees, hemispheres=hemispheres)).astype(float)
-    angles[np.isin(angles, (-999, -999.9, -9999))] = np.nan
+    angles[np.isin(angles, missing_codes.IN_POSITIONS)] = np.nan
     # "Longitude (°W)" counts westwards.
     return (
         -np.abs(angles) if re.search(r"(?i)[(\[°] ?(?:w|s|west|south)\b", table.headings[column]) else angles

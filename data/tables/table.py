@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.missing_codes import is_missing_code
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.places import Floats
 from rainshadow.data.tables import numbers
@@ -142,7 +143,7 @@ class Table:
                 meaning = "`missing`" if trace is None else "`missing` or `trace`"
                 remedy = f"Correct it or, if it is a code, list it in {meaning}."
                 raise BadCell(cells[bad[0]], "is not a number", remedy if coded else "Correct it.")
-        usual = numbers.is_missing_code(values, signed=trace is None) | np.isnan(values)
+        usual = is_missing_code(values, signed=trace is None) | np.isnan(values)
         missing = (missing | usual) & ~traces
         if spelled := sorted({texts[i] for i in np.flatnonzero(missing)} - {""}):
             self.source.note(f"Read as missing: {listing(spelled)}.")

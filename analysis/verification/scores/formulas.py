@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rainshadow.analysis.verification import efficiencies
 from rainshadow.analysis.verification.scores import pointwise
 from rainshadow.analysis.verification.scores.pools import Pools, ratio
 from rainshadow.analysis.verification.scores.sample import WET, Pairs, just_over
@@ -61,15 +62,13 @@ def correlation(pairs: Pairs, pools: Pools) -> Floats:
 
 
 def efficiency(pairs: Pairs, pools: Pools) -> Floats:
-    """Nash and Sutcliffe's (1970), which is also the R² of Tazi et al. (2024), Eq. B2."""
-    return 1 - ratio(mse(pairs, pools), _variance(pairs.observed, pools))
+    """The NSE, which is also the R² of Tazi et al. (2024), Eq. B2."""
+    return efficiencies.nash_sutcliffe(mse(pairs, pools), _variance(pairs.observed, pools))
 
 
 def kling_gupta(pairs: Pairs, pools: Pools) -> Floats:
-    """Gupta et al. (2009)."""
     variability = np.sqrt(ratio(_variance(pairs["mean"], pools), _variance(pairs.observed, pools)))
-    misses = (correlation(pairs, pools) - 1, variability - 1, relative_bias(pairs, pools))
-    return 1 - np.linalg.norm(misses, axis=0)
+    return efficiencies.kling_gupta(correlation(pairs, pools), variability, relative_bias(pairs, pools))
 
 
 def _variance(values: np.ndarray, pools: Pools) -> Floats:
