@@ -118,9 +118,9 @@ class Estimate(MappedProduct):
             >>> dict(manali.sizes), manali["mean"].units
             ({'time': 4, 'station': 1}, 'mm/day')
         """
-        places, times = as_places(places), self._read_times(times)
-        rates = self.statistics_at(places, times)
-        self._warn_of_empty(places, rates["mean"].values[times.isin(self.times)])
+        places, steps = as_places(places), self._read_times(times)
+        rates = self.statistics_at(places, steps)
+        self._warn_of_empty(places, rates["mean"].values[steps.isin(self.times)])
         return labelled(rates, self.study, model=self.name)
 
     def period_mean(
@@ -176,10 +176,10 @@ class Estimate(MappedProduct):
         """
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{count} is not a number of draws", remedy="Give a whole number, 1 or more.")
-        places, times = self.study.on_the_ground(as_places(places)), self._read_times(times)
-        values = np.array(self.model.draws(places, times, count, seed))
-        self._warn_of_empty(places, values[0, times.isin(self.times)])
-        coords = {"draw": np.arange(count), "time": times.values, **places.coords}
+        places, steps = self.study.on_the_ground(as_places(places)), self._read_times(times)
+        values = np.array(self.model.draws(places, steps, count, seed))
+        self._warn_of_empty(places, values[0, steps.isin(self.times)])
+        coords = {"draw": np.arange(count), "time": steps.values, **places.coords}
         rates = xr.Dataset({"precipitation": (("draw", "time", "station"), values)}, coords)
         rates = labelled(rates, self.study, model=self.name)
         return rates["precipitation"].assign_attrs(rates.attrs)
