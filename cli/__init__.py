@@ -4,9 +4,11 @@ import errno
 import gc
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+from rainshadow import __version__
 from rainshadow.cli import (
     convert,
     download,
@@ -43,16 +45,32 @@ for command in (
     app.command()(command)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rainshadow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Typer takes the options that come before a command from this signature."""
+
+
 def main() -> None:
     tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a name beyond the terminal's code page must not end a run
+        sys.stdout.reconfigure(errors="replace")  # a character that the terminal lacks must not end a run
     try:
-        app()
+        app(prog_name="rainshadow")
     except InputError as error:
         _refuse(str(error))
     except OSError as error:
-        # Outputs explain their own failures. This is for the caches of libraries.
+        # Our own outputs report a full disk as an InputError. This catches one met by a library's cache.
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         _refuse(f"{error.filename or 'a cache'} could not be written: {error.strerror}. Free some space.")

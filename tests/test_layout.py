@@ -9,9 +9,10 @@ from importlib.metadata import packages_distributions
 
 import pytest
 
+import rainshadow
 from tests.conftest import ROOT
 
-LAYERS = ["data", "analysis", "dashboard", "cli"]
+LAYERS = ["data", "analysis", "library", "dashboard", "cli"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
 
@@ -25,22 +26,30 @@ def imports(layer):
                 yield from ((file, f"{node.module}.{alias.name}") for alias in node.names)
 
 
+def names_in(layer):
+    """What is imported from a layer begins with one of these. library/ is the package `rainshadow` itself."""
+    if layer != "library":
+        return [f"rainshadow.{layer}"]
+    modules = [file.stem for file in (ROOT / layer).glob("*.py")]
+    return [f"rainshadow.{name}" for name in modules + rainshadow.__all__]
+
+
 def canonical(requirement):
     return re.sub(r"[-_.]+", "-", re.match(r"[\w.-]+", requirement)[0]).lower()
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_imports_run_one_way(layer):
-    above = tuple(f"rainshadow.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
+    above = tuple(name for higher in LAYERS[LAYERS.index(layer) + 1 :] for name in names_in(higher))
     screens = () if layer == "dashboard" else ("panel", "bokeh", "holoviews", "geoviews", "typer", "rich")
-    assert [(file, name) for file, name in imports(layer) if name.startswith(above + screens)] == []
+    upward = [(file, name) for file, name in imports(layer) if name.startswith(above + screens)]
+    assert upward == [(ROOT / "library/__main__.py", "rainshadow.cli.main")] * (layer == "library")
 
 
 def test_every_package_is_installed():
     found = {file.parent.relative_to(ROOT) for layer in LAYERS for file in (ROOT / layer).rglob("*.py")}
-    assert {".".join(("rainshadow", *folder.parts)) for folder in found} == set(
-        PROJECT["tool"]["setuptools"]["packages"]
-    )
+    names = {".".join(("rainshadow", *folder.parts)) for folder in found}
+    assert {name.removesuffix(".library") for name in names} == set(PROJECT["tool"]["setuptools"]["packages"])
 
 
 def test_every_library_imported_is_declared():
@@ -65,6 +74,7 @@ def test_every_dependency_has_a_tested_version():
 @pytest.mark.parametrize(
     ("module", "heavy"),
     [
+        ("rainshadow", "{'numpy', 'pandas', 'typer'}"),
         ("rainshadow.cli", "{'numpy', 'pandas', 'panel'}"),
         ("rainshadow.dashboard.app", "{'torch', 'sklearn'}"),
     ],

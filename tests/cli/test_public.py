@@ -7,6 +7,7 @@ from typing import get_args
 import typer
 from pydantic import BaseModel
 
+import rainshadow
 from rainshadow import analysis, data
 from rainshadow.analysis.models import MODELS, model_class
 from rainshadow.cli import app
@@ -14,7 +15,7 @@ from rainshadow.data.catchments.keys import CatchmentKeys
 from rainshadow.data.studies.keys import StudyKeys
 from tests.conftest import ROOT
 
-PACKAGES = {"data": data, "analysis": analysis}
+PACKAGES = {"rainshadow": rainshadow, "data": data, "analysis": analysis}
 LINES = (ROOT / "tests/fixtures/public.txt").read_text("utf-8").splitlines()
 
 
@@ -36,9 +37,10 @@ def lost(kind, present):
 
 
 def commands():
+    program = typer.main.get_command(app)
     return {
         name: [spelling for each in command.params for spelling in each.opts + each.secondary_opts]
-        for name, command in typer.main.get_command(app).commands.items()
+        for name, command in {"rainshadow": program, **program.commands}.items()
     }
 
 
@@ -67,7 +69,8 @@ def arguments(name):
     package, first, *rest = name.split(".")
     assert first in PACKAGES[package].__all__
     thing = reduce(getattr, rest, getattr(PACKAGES[package], first))
-    given = [each for each in inspect.signature(thing).parameters.values() if each.name != "self"]
+    parameters = inspect.signature(thing).parameters.values() if callable(thing) else ()
+    given = [each for each in parameters if each.name != "self"]
     return (
         [each.name for each in given if each.kind == each.POSITIONAL_OR_KEYWORD],
         [each.name for each in given if each.kind == each.KEYWORD_ONLY],
@@ -92,3 +95,8 @@ def test_python_names_keep_their_arguments():
         by_position, by_name = arguments(name)
         assert by_position[: len(ordered)] == ordered, name
         assert set(named) <= {*by_position, *by_name}, name
+
+
+def test_every_name_offered_is_promised():
+    offered = {f"{package}.{name}" for package, module in PACKAGES.items() for name in module.__all__}
+    assert offered - set(promised("python")) == set()

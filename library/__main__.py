@@ -1,0 +1,5 @@
+"""`python -m rainshadow`"""
+
+from rainshadow.cli import main
+
+main()
