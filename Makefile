@@ -1,37 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
 STUDY ?= demo
-PACKAGES := data analysis dashboard cli
+# `any` takes whichever build of PyTorch pip finds first. On Linux that is usually the CUDA build.
+TORCH := cpu
+LAYERS := data analysis dashboard cli
 
-.PHONY: run install test pytest lint types benchmark
+.PHONY: run install install-dev test pytest lint types benchmark
 
 run: install
 	$(BIN)/rainshadow serve $(STUDY)
 
-install: .venv/installed
+# The script returns at once if .venv is up to date.
+install:
+	@$(PYTHON) scripts/install.py --torch $(TORCH)
 
-# pip would compile on one core, and the libraries' own tests too. A few files are for a later Python, hence the dash.
-.venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --no-compile --constraint constraints.txt --editable ".[dev]"
-	-$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests|testing/_internal)/' .venv/lib $(PACKAGES)
-	touch $@
+install-dev:
+	@$(PYTHON) scripts/install.py --torch $(TORCH) --dev
 
 test: lint
 	$(MAKE) --jobs 2 types pytest
 
-pytest: install
+pytest: install-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-lint: install
+lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# The folders install under the name `rainshadow`; links let mypy see them that way.
-types: install
+# library/ installs as `rainshadow`, and the layers inside it; links let mypy see them that way.
+types: install-dev
+	rm -rf .mypy_path
 	mkdir -p .mypy_path/rainshadow
-	for name in $(PACKAGES); do ln -sfn ../../$$name .mypy_path/rainshadow/$$name; done
+	for path in library/*.py $(LAYERS); do ln -s ../../$$path .mypy_path/rainshadow/; done
 	$(BIN)/mypy
 
-benchmark: install
+benchmark: install-dev
 	$(BIN)/python -m benchmarks
