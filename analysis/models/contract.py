@@ -13,7 +13,7 @@ from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.io.reading import Keys
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.steps import COMPLETENESS, days_in
+from rainshadow.data.steps import days_covered, days_in, mean_rate
 from rainshadow.data.studies.study import Study
 
 AVERAGE_DRAWS = 200
@@ -43,7 +43,7 @@ class Model(ABC):
     predictors: tuple[str, ...] = ()
     """The inputs that it was fitted with, if it has the option `without` to leave some out."""
     study: Study
-    """What it was fitted to. Held-out gauges are not in it."""
+    """The study that it was fitted to, which lacks any held-out gauges."""
 
     def __init__(self, name: str, **options: Any) -> None:
         self.name = name
@@ -108,14 +108,13 @@ class Model(ABC):
         return None
 
     def time_mean(self, values: Floats, times: pd.DatetimeIndex) -> Floats:
-        """Of values on `(..., time, place)`."""
-        return (self.shares(values, times) * np.nan_to_num(values)).sum(axis=-2)
+        """The mean rate over time of values on `(..., time, place)`, by the same rule as for a product."""
+        return mean_rate(np.moveaxis(values, -2, 0), days_in(times, self.study.step))
 
     def shares(self, values: Floats, times: pd.DatetimeIndex) -> Floats:
-        """Each value's weight in its place's mean over time. As for a product, a few gaps are passed over."""
-        weights = self.time_weights(times)[:, None] * np.isfinite(values)
-        cover = weights.sum(axis=-2, keepdims=True)
-        return weights / np.where(cover >= COMPLETENESS, cover, np.nan)
+        """The weight of each value, on `(time, place)`, in its place's `time_mean`. A gap's is zero."""
+        days, present = days_in(times, self.study.step), np.isfinite(values)
+        return days[:, None] * present / days_covered(present, days)
 
     def time_weights(self, times: pd.DatetimeIndex) -> Floats:
         """Each step's share of a mean over time."""
