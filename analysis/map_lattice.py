@@ -48,15 +48,9 @@ class Lattice:
         low, high = cells.elevation.min(), cells.elevation.max() + 1
         levels = np.linspace(low, high, int(np.ceil((high - low) / LEVEL_SPACING)) + 1)
 
-        rows, columns = np.nonzero(land)
-        by_row = [part[:, rows] for part in bracket(lat, elevation["lat"].values)[:2]]
-        by_column = [part[:, columns] for part in bracket(lon, elevation["lon"].values)[:2]]
-        by_level = bracket(levels, cells.elevation)
-        node, share = np.empty((len(cells), 8), np.int32), np.empty((len(cells), 8), np.float32)
-        for corner, (i, j, k) in enumerate(product((0, 1), repeat=3)):
-            node[:, corner] = (by_row[0][i] * len(lon) + by_column[0][j]) * len(levels) + by_level[0][k]
-            share[:, corner] = by_row[1][i] * by_column[1][j] * by_level[1][k]
+        node, share = _corners(elevation, cells.elevation, lat, lon, levels)
 
+        # Only nodes that some cell uses are kept, renumbered in order: most levels are far from the ground.
         used = np.zeros((len(lat), len(lon), len(levels)), bool)
         used.ravel()[node.ravel()] = True
         number = np.cumsum(used, dtype=np.int32) - 1
@@ -94,6 +88,21 @@ def lattice_over(terrain: Terrain, window: Box, max_cells: int, max_nodes: int) 
         (window, max_cells, max_nodes),
         lambda: Lattice.over(terrain.window(window, max_cells=max_cells), max_nodes),
     )
+
+
+def _corners(
+    elevation: xr.DataArray, heights: Floats, lat: Floats, lon: Floats, levels: Floats
+) -> tuple[np.ndarray, np.ndarray]:
+    """The eight nodes around each cell on land, and their trilinear shares, on (cell, corner)."""
+    rows, columns = np.nonzero(np.isfinite(elevation.values))
+    row, row_share = (part[:, rows] for part in bracket(lat, elevation["lat"].values)[:2])
+    column, column_share = (part[:, columns] for part in bracket(lon, elevation["lon"].values)[:2])
+    level, level_share, _ = bracket(levels, heights)
+    node, share = np.empty((len(rows), 8), np.int32), np.empty((len(rows), 8), np.float32)
+    for corner, (i, j, k) in enumerate(product((0, 1), repeat=3)):
+        node[:, corner] = (row[i] * len(lon) + column[j]) * len(levels) + level[k]
+        share[:, corner] = row_share[i] * column_share[j] * level_share[k]
+    return node, share
 
 
 def _thinned(axis: np.ndarray, stride: float) -> Floats:

@@ -42,5 +42,5 @@ class Memo(Generic[T]):
         return result is not None and result.done()
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Its owner travels to dask workers without what it remembers."""
+        """It is pickled empty, so that cached results are not sent to dask workers."""
         return type(self), (self._size,)

@@ -162,7 +162,7 @@ def compare(products: Sequence[MappedProduct], timespan: Timespan, box: Box) -> 
 
 
 def _around(cells: Box, box: Box, product: MappedProduct) -> Box:
-    """All of the coarse cells. If that adds nothing to the box, the box itself, which other maps have asked for."""
+    """The area to read to cover the coarse `cells`: `box` itself if it will do, as its mean may be cached already."""
     needed, inside = cells.overlap(product.bounds), box.padded(product.resolution / 2)
     return box if needed is None or needed.overlap(inside) == needed else needed
 

@@ -51,12 +51,12 @@ class Spectrum:
 
     @property
     def slope(self) -> float:
-        """Of log power on log wavenumber. The first ring is passed over, as detrending lowers it."""
+        """The slope of log power on log wavenumber. The first ring is passed over, as detrending lowers it."""
         return float(np.polyfit(-np.log(self.wavelength[1:]), np.log(self.mean[1:]), 1)[0])
 
 
 def radial_spectrum(fields: xr.DataArray, *, standardise: bool = False) -> Spectrum:
-    """Of evenly spaced cells on `(time, lat, lon)`: each step less its plane, under a Hann taper.
+    """The spectrum of evenly spaced cells on `(time, lat, lon)`. Each step is detrended and given a Hann taper.
 
     To `standardise` is to scale each step to unit variance, so that patterns are compared and not amounts.
     """
@@ -86,6 +86,7 @@ def radial_spectrum(fields: xr.DataArray, *, standardise: bool = False) -> Spect
     variance = variance.reshape(len(variance), -1)
     height, width, limit = rows * north, columns * east, 2 * max(north, east)
 
+    # Average over rings one fundamental wavenumber wide. Times the box's area, variance becomes a density.
     ring = np.rint(wavenumber * min(height, width)).astype(int)
     used = (ring > 0) & (wavenumber <= 1.0001 / limit)
     _, ring, members = np.unique(ring[used], return_inverse=True, return_counts=True)
@@ -137,7 +138,7 @@ def _periodogram(anomalies: Floats) -> Floats:
 
 
 def _wavelength_holding(wavenumber: Floats, variance: Floats) -> float:
-    """Every step counts alike, so that the answer does not turn on standardising."""
+    """The effective resolution in km. Every step counts alike, so standardising does not change it."""
     shares = (variance / variance.sum(axis=1, keepdims=True)).mean(axis=0)
     order = np.argsort(wavenumber)
     return float(1 / wavenumber[order][np.searchsorted(shares[order].cumsum(), VARIANCE_HELD)])

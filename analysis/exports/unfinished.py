@@ -34,7 +34,7 @@ class UnfinishedExport:
     @classmethod
     @contextmanager
     def beside(cls, path: Path) -> Iterator[Self]:
-        """The output's draft, for this export alone. The system frees the lock if the process is killed."""
+        """The folder beside an output, locked against other exports. A killed process loses its lock."""
         folder = path.with_name(f"{path.name}.partial")
         folder.mkdir(exist_ok=True)
         try:
@@ -55,7 +55,7 @@ class UnfinishedExport:
         return self._job.exists() and self._journal.exists()
 
     def start(self, dataset: xr.Dataset, tiling: Tiling, job: str | None) -> set[int]:
-        """Carry on if the draft is of the same job, and else begin again. Gives the tiles that are done."""
+        """Carry on if the folder is from the same job, and else begin again. Gives the tiles that are done."""
         record = json.dumps({"version": FORMAT_VERSION, "job": job}).encode()
         if self.resumable and self._job.read_bytes() == record:
             try:
@@ -125,7 +125,7 @@ class UnfinishedExport:
         return intact
 
     def _drop_chunks(self, name: str, tile: Tile) -> None:
-        """Those that cannot be unpacked, as they could not be written in part either."""
+        """Delete the tile's damaged chunks. Zarr reads a chunk to update part of it, so they would fail again."""
         spans = zip(tile.region, self.arrays[name].chunks, strict=True)
         for index in product(*(range(cut.start // size, (cut.stop - 1) // size + 1) for cut, size in spans)):
             try:

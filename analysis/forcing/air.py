@@ -14,7 +14,7 @@ GRAVITY, GAS_CONSTANT = 9.81, 287.0
 # Buck (1981). The paper prints 17.268 for 17.368, which gives 2,320 Pa at 20 °C against the true 2,339.
 WATER, ICE = (611.21, 17.368, 238.88), (611.15, 22.452, 272.55)
 
-# In K/m: what flat land falls back on, and the limits of a fit.
+# Lapse rates in K/m: the usual ones, used where the land is too flat to fit any, and the limits of a fitted one.
 USUAL_LAPSE = {"temperature": -0.0065, "dew_point": -0.002}
 LAPSE_LIMITS = (-0.012, 0.012)
 # Where the neighbours' elevations spread by this many metres, the fit and the usual rate count equally.
@@ -22,7 +22,7 @@ FLAT = 20.0
 
 
 def between(values: Field, low: float, high: float) -> Field:
-    """`np.clip` would compute a lazy DataArray."""
+    """As `np.clip`, but a lazy DataArray stays lazy."""
     return np.minimum(np.maximum(values, low), high)
 
 

@@ -33,7 +33,7 @@ _MOST_OFFSET = 1000
 
 
 def defaults(coarse: Coarse, names: Sequence[str], elevation: xr.DataArray) -> Iterator[str]:
-    """As far as they touch these variables, on the cells of `elevation`."""
+    """The defaults that stand in for missing inputs of these variables, on the cells of `elevation`, in words."""
     weather, land = coarse.weather, _probes(elevation)
     # Wind is among the forests' predictors.
     used = {*names, "wind_speed"} if coarse.uses_forests(names) else names

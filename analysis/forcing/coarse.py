@@ -52,7 +52,7 @@ class Coarse:
         return [name for name in VARIABLES if name not in self.lacking]
 
     def uses_forests(self, names: Sequence[str]) -> bool:
-        """They learn from the weather's own precipitation, whichever is disaggregated."""
+        """Whether forests are used. They need the weather's own precipitation, even to disaggregate another product."""
         wanted = "precipitation" in names and self.weather.keys.pattern == "forests"
         return wanted and "precipitation" in self.weather.series
 
@@ -227,7 +227,7 @@ class Window:
 
     @unlocked_cached_property
     def shortwave(self) -> Floats:
-        """Where an hour stands for several, its clearness does, and the sun moves on."""
+        """Where one hour stands for a longer step, its clearness is applied to the whole step's sunshine."""
         flux, series = self._read("shortwave").clip(min=0), self._series["shortwave"]
         if series.sampled is None:
             return flux

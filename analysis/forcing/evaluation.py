@@ -79,7 +79,10 @@ def at_stations(
 
 
 def on_grid(forcing: Forcing, variable: str, reference: xr.DataArray, min_days: int = MIN_DAYS) -> Evaluation:
-    """All three are averaged onto the weather's cells that lie wholly in the box, and each cell is a site."""
+    """Score against a grid. Each of the weather's cells that lies wholly in the box is a site.
+
+    The coarse forcing, the fine forcing and the reference are all averaged onto those cells.
+    """
     days, cells, box = (
         _shared_days(forcing, variable, reference),
         forcing.weather.cells,
@@ -120,7 +123,7 @@ def _scored(
     min_days: int,
     left_out: dict[str, list[str]],
 ) -> Evaluation:
-    """The sites stand as the gauges of a study, so that the scores are those that models get."""
+    """The sites are treated as a study's gauges, so that the same code scores them as scores the models."""
     counts = np.isfinite(observed + sum(estimates.values())).sum(axis=0)
     long = counts >= max(min_days, 1)
     left_out.setdefault(f"under {min_days} days", []).extend(sites.index[~long])

@@ -52,7 +52,7 @@ class Forcing:
         else:
             self._lay_cells(box or inside, resolution)
         self.elevation = self._land[self._rows, self._columns]
-        """Of its cells, on (lat, lon)."""
+        """The elevation of its cells in m, on (lat, lon)."""
 
     @property
     def weather(self) -> Weather:

@@ -14,7 +14,7 @@ Read = Callable[[Series, pd.DatetimeIndex, slice, slice, int], np.ndarray]
 
 
 class ReadAhead:
-    """`Series.read` for any of some days. To open a file and unpack a chunk costs the same for one as for all."""
+    """A `Series.read` that reads several days at once and keeps them, as a stored chunk is unpacked whole anyway."""
 
     def __init__(self, days: pd.DatetimeIndex) -> None:
         self._days = days

@@ -63,7 +63,7 @@ class Relief:
     normal: np.ndarray
     """The unit vector out of the ground, (east north up, lat, lon)."""
     horizon: np.ndarray
-    """Its height at each azimuth, clockwise from north, (azimuth, lat, lon)."""
+    """The horizon's angle above the level at each azimuth, clockwise from north, (azimuth, lat, lon)."""
     sky_view: np.ndarray
 
     @classmethod

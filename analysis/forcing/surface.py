@@ -38,7 +38,7 @@ class Surface:
         return values
 
     def roughness(self, days: pd.DatetimeIndex) -> Floats:
-        """That of the land cover, times the vegetation's greenness: a term of Eq. 8."""
+        """The land cover's roughness length, times the vegetation's greenness: a term of Eq. 8."""
         cover = self.on_days("land_cover", days)
         if self.weather.maps("vegetation") is None:
             return cover

@@ -77,7 +77,7 @@ class _Tiles:
     def __init__(
         self, coarse: Coarse, land: xr.DataArray, names: tuple[str, ...], days: pd.DatetimeIndex, ahead: int
     ) -> None:
-        """The days read `ahead` are those of a whole number of tasks."""
+        """`ahead` is how many days are read at once: a whole number of tasks' worth."""
         self._coarse, self._land, self._names, self._days, self._ahead = coarse, land, names, days, ahead
         self._readers: Memo[ReadAhead] = Memo(TILES_KEPT)
         self._tiles: Memo[LandTile] = Memo(TILES_KEPT)

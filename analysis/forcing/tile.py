@@ -191,7 +191,7 @@ class _Spell:
         return pattern
 
     def _predictor(self, name: str) -> Floats:
-        # The forests learnt that less sun means cloud, and would rain on every shaded slope.
+        # The forests learnt that less sun means cloud, so they get sunshine on level ground, or shade would be wet.
         return self._refine(self._coarse.shortwave) if name == "shortwave" else self.values(name)
 
     def _averaged_rain(self) -> Floats:

@@ -20,7 +20,7 @@ SCREENED, STARTS = 256, 4
 TOLERANCE = 0.02
 """Fits whose loss is within this of the best are taken to be as good. It is on the scale of the NSE."""
 FACTOR_STEP = 0.05
-"""Of the factor's range, which makes steps of 15%."""
+"""The step by which the precipitation factor is varied, as a share of its range. It makes steps of 15%."""
 # The weights of the glaciers' balance beyond its limits, and of each parameter's pull to the middle of its range.
 BALANCE_WEIGHT, PRIOR_WEIGHT = 0.1, 0.055
 
@@ -30,7 +30,7 @@ class Calibration:
     catchment: Catchment
     best: Parameters
     driest: Parameters
-    """With the least precipitation that fits about as well, once everything else has been fitted again."""
+    """The parameters with the least precipitation that fits about as well, once the rest are refitted."""
     wettest: Parameters
 
     @cached_property
@@ -43,7 +43,7 @@ class Calibration:
 
     @property
     def bounded(self) -> bool:
-        """Whether the river itself ended the range of the factor, and not the limits of the search."""
+        """Whether the factor's range ends because the fit gets worse, rather than at the limits of the search."""
         limits = RANGES["precipitation_factor"]
         low, high = self.driest.precipitation_factor, self.wettest.precipitation_factor
         return low > 1.01 * limits.low and high < 0.99 * limits.high

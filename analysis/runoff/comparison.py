@@ -28,7 +28,7 @@ SHARED_DAYS = 300
 
 @dataclass(frozen=True, eq=False)
 class FlowTrial:
-    """A flow in m³/s on the catchment's days. One that was not simulated here has nothing else."""
+    """A flow in m³/s on the catchment's days. One from another model has no sources or precipitation."""
 
     flow: Floats
     sources: Floats | None = None
@@ -73,7 +73,10 @@ class FlowComparison:
 
 
 def drive(calibration: Calibration, precipitation: Floats) -> FlowTrial:
-    """Where the precipitation has gaps there is no flow, and the forcing, scaled to it, keeps the stores going."""
+    """The flow that a precipitation gives with the calibrated parameters; NaN on the days that it lacks.
+
+    On those days the model's stores are fed by the calibrated forcing, scaled to this precipitation's total.
+    """
     catchment, known = calibration.catchment, np.isfinite(precipitation)
     stand_in = calibration.model.corrected(calibration.best)
     stand_in *= precipitation[known].sum() / max(stand_in[known].sum(), 1e-9)
@@ -164,7 +167,7 @@ def verdict(calibration: Calibration) -> str:
 
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:
-    """`Comparison.table` as text under headings, for a terminal or a page."""
+    """`FlowComparison.table` as text under headings, for a terminal or a page."""
 
     def column(form: str, *keys: str) -> list[str]:
         rows = table[list(keys)].to_numpy(dtype=float)

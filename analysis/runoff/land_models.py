@@ -147,7 +147,8 @@ def _write_vic(forcing: xr.Dataset, folder: Path, progress: Progress) -> None:
 
 def _write_noah_mp(forcing: xr.Dataset, folder: Path, progress: Progress) -> None:
     """An LDASIN file for each step, and the cells' positions and heights for building a setup file."""
-    # HRLDAS holds precipitation until the next file, as ours is meant. It interpolates radiation, so that is centred.
+    # HRLDAS holds precipitation constant until the next file, which suits our means over the following step.
+    # It interpolates radiation between files, so radiation is centred on each file's time.
     radiation = _halfway(forcing[["shortwave", "longwave"]], 1)
     variables = {
         "T2D": ("K", forcing["temperature"]),

@@ -62,7 +62,10 @@ class CatchmentModel:
         self._cold_share = calibrated @ self._cold / calibrated.sum()
 
     def corrected(self, parameters: Parameters) -> Floats:
-        """The forcing's precipitation as the river would have it. Products miss snow and rain differently."""
+        """The forcing's precipitation, corrected by one factor on its total and one between cold and warm days.
+
+        The second is there because products miss snow and rain differently. It leaves the calibration's total as it is.
+        """
         excess = parameters.cold_ratio - 1
         seasonal = (1 + excess * self._cold) / (1 + excess * self._cold_share)
         return parameters.precipitation_factor * seasonal * self.catchment.precipitation
@@ -137,6 +140,7 @@ def _run(
     per_cover = 1 / p.full_cover
 
     for day in range(len(precipitation)):
+        # Snow and ice, from the highest band down, so that snow which slides is there when its new band is reached.
         melt_factor = p.snow_melt * (1 - p.melt_season * winter[day])
         land_rain = land_melt = ice_rain = ice_snowmelt = ice_melt = demand = stored = 0.0
         for band in range(len(share) - 1, -1, -1):
@@ -165,6 +169,7 @@ def _run(
         on_land[0], on_land[1] = land_rain, land_melt
         on_ice[0], on_ice[1], on_ice[2] = ice_rain, ice_snowmelt, ice_melt
 
+        # The soil: surface runoff, then evaporation and drainage.
         water, moisture = land_rain + land_melt, soil[0] + soil[1]
         shed = surface_runoff(water, moisture, capacity, p.infiltration_shape)
         moisture += water - shed
@@ -175,6 +180,7 @@ def _run(
         shed_share = shed / water if water > 0 else 0.0
         per_moisture = 1 / moisture if moisture > 1e-12 else 0.0
 
+        # The linear stores, with each source's water kept apart.
         for source in range(3):
             wetted = soil[source] + on_land[source] * (1 - shed_share)
             soil[source] = max(wetted * (1 - (evaporation + drained) * per_moisture), 0.0)

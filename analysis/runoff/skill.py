@@ -52,4 +52,4 @@ def day_of_year_mean(catchment: Catchment) -> Floats:
 
 
 def _nse(simulated: Floats, observed: Floats) -> float:
-    return float(nash_sutcliffe(np.mean((simulated - observed) ** 2), observed.var()))
+    return float(nash_sutcliffe(float(np.mean((simulated - observed) ** 2)), observed.var()))

@@ -40,6 +40,7 @@ class Profile:
 
     def banded(self, count: int) -> "Profile":
         """Bands of equal area, each at its own mean elevation."""
+        # A band's mean elevation is ∫ elevation d(area) / ∫ d(area), from running sums at the band's two edges.
         area = np.concatenate([[0], np.cumsum(self.share)])
         volume = np.concatenate([[0], np.cumsum(self.share * self.elevation)])
         edges = np.linspace(0, area[-1], count + 1)

@@ -14,7 +14,7 @@ from rainshadow.data.tables import Table
 from rainshadow.data.tables.headings import split_units
 
 SET_MISSING = "If that is a code, list it in `missing`."
-# Spellings, once `plain`, with the size of each in m³/s; and with the offset and scale that give °C.
+# Patterns for `plain` spellings of units: flows with their size in m³/s, temperatures with the offset and scale to °C.
 _FLOWS = {"m3/s|m3s-1|cumecs?|cms": 1.0, "l/s|ls-1": 1e-3, "ft3/s|ft3s-1|cusecs?|cfs": 0.3048**3}
 _TEMPERATURES = {"k|kelvin": (-273.15, 1.0), "c|celsius": (0.0, 1.0), "f|fahrenheit": (-32.0, 5 / 9)}
 

@@ -30,11 +30,11 @@ AGAIN = "Run the same command again later; it carries on where it stopped."
 
 
 class AbsentError(InputError):
-    """The server has no such file, which for some sources is no fault."""
+    """The server has no such file, which is expected for some, such as a terrain tile at sea."""
 
 
 class _Setback(Exception):
-    """A failure that another try may not meet."""
+    """A failure that is worth another try."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Fetcher:
         self.report(done, message)
 
     def read(self, url: str, reader: Callable[[Path], T], *, days: float | None = None) -> T:
-        """`reader` of the cached file, which is fetched if it is absent, unreadable or over `days` old."""
+        """Apply `reader` to the cached file, which is fetched if it is absent, unreadable or over `days` old."""
         file = cached(url)
         if days is not None and file.exists() and time.time() - file.stat().st_mtime > days * 86400:
             file.unlink()

@@ -131,7 +131,7 @@ def outliers(network: Network) -> Iterator[Doubts]:
     total, high = network.totals[rows, columns], network.high(rows, columns)
     amounts, others = network.around(rows, columns, STORM_KM)
     unusual = amounts > 1.5 * network.high(rows.repeat(others.shape[1]), others.ravel()).reshape(others.shape)
-    # Neighbours that read almost the same huge number share a code, not a storm.
+    # Neighbours that read almost the same huge number share a missing-value code, not a storm.
     alike = np.abs(amounts / total[:, None] - 1) < 0.01
     witnesses = (unusual & ~alike & (amounts > total[:, None] / 4)).sum(axis=1)
     doubted = (total > 4 * high) & (witnesses < 2)
@@ -187,7 +187,8 @@ def _copied(network: Network) -> Iterator[Doubts]:
     blocks = times.to_period("M" if daily else "Y")
     starts = np.flatnonzero(~blocks.duplicated())
     ends = np.append(starts[1:], len(times))
-    # Each block becomes one number, by weights that no other amounts would match. Months differ after day 28.
+    # Each month or year gets a fingerprint: a sum with irrational weights, which different readings will not match.
+    # Days after the 28th are left out, so that months of different lengths compare.
     position = np.asarray(times.day if daily else times.month)
     weights = np.where(position <= 28, np.log(position + np.pi), 0)
     prints = _sums(network.totals * weights[:, None], starts)

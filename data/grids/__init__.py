@@ -1,7 +1,7 @@
 """Readers of gridded precipitation, other fields and terrain.
 
-A file is opened as `contents`, one variable of it becomes a `layer`, the layers are put in a `stack` of
-rates, and its `planes` are placed on latitude and longitude and averaged over days or months.
+A file is opened as `Contents`, and the wanted variable in it becomes a `Layer`. `stack` joins the files' layers into
+one series of rates, `placing` puts it on latitude and longitude, and a `LazySeries` averages it over days or months.
 """
 
 from rainshadow.data.grids.elevation import read_terrain

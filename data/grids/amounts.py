@@ -39,7 +39,7 @@ def units_of(layer: Layer, keys: GridKeys, remarks: GridRemarks) -> str:
 
 
 def rates(stored: StoredSteps, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Read:
-    """Reads records that each hold a rate, or the amount of one step."""
+    """A reader in mm/day, for stored steps that each hold a rate or their own total, and not a running one."""
     units = [_unit(layer, timing, keys, remarks) for layer in stored.layers]
     starts, days = pd.DatetimeIndex(timing.start), (timing.end - timing.start) / DAY
     factors = np.empty(len(stored), "float32")
@@ -62,7 +62,7 @@ def _read_rates(
 
 
 def _floor(factors: np.ndarray) -> np.ndarray:
-    """`LOWEST` in mm/day: in the file's own units, or in mm/h if those are larger."""
+    """The lowest rate in mm/day that is not a code: `LOWEST` of the file's own units, but never below that in mm/h."""
     return LOWEST * np.minimum(factors, 24)
 
 
@@ -123,7 +123,7 @@ def _era5_hours(layer: Layer, unit: Unit, timing: Timing, keys: GridKeys, remark
 
 
 def _era5_longer(layer: Layer, unit: Unit, timing: Timing, keys: GridKeys, remarks: GridRemarks) -> Unit:
-    """ERA5's monthly means are per day. Anything else was summed or averaged by someone, with no record."""
+    """ERA5's monthly means are per day. Other daily or monthly files may be sums or means, and do not say which."""
     variable = layer.variable
     derived = variable.text("GRIB_stepType") == "accum" or "sum" in variable.text("cell_methods")
     if timing.pace == "month" and unit == find_unit(layer.units) == Unit(1000) and not derived:

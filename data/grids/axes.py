@@ -23,7 +23,7 @@ _ROLES = {
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """Cell centres in the file's order: two axes, in degrees or in `crs`, or two planes of degrees."""
+    """Cell centres in the file's order: two axes, in degrees or in `crs`, or two 2-D arrays of degrees."""
 
     dims: tuple[str, str]
     y: np.ndarray
@@ -106,7 +106,7 @@ def _are_axes(y: Variable, x: Variable) -> bool:
 
 
 def _floats(values: np.ndarray) -> np.ndarray:
-    """In float32, 27.7 is 27.700001."""
+    """Coordinates in double precision, without the noise of float32, in which 27.7 is 27.700001."""
     return values.astype(float).round(5) if values.dtype == "float32" else values.astype(float)
 
 

@@ -37,7 +37,7 @@ _BY_NAME = {
     binary.IMD: binary.open_imd,
     binary.SRTM: binary.open_srtm,
 }
-# A file that ends in one of these and cannot be opened is a damaged grid, rather than a paper or a table.
+# A file that ends in one of these and cannot be opened is a damaged grid, rather than a document or a table.
 GRID_SUFFIXES = {
     *(".nc", ".nc4", ".cdf", ".h5", ".hdf5", ".hdf", ".grib", ".grb", ".grib2"),
     *(".tif", ".tiff", ".vrt", ".grd", ".hgt"),
@@ -67,7 +67,7 @@ def may_be_grid(name: str) -> bool:
 
 
 def grid_sources(path: Path) -> list[LocalFile]:
-    """The file itself, or the grids in an archive, without its read-me and other papers."""
+    """The file itself, or the grids in an archive, without its read-me and other documents."""
     source = LocalFile.local(path)
     members = unpack(source, any_ratio=limits.GRID_BYTES_AT_ANY_RATIO)
     if members == [source]:

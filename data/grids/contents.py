@@ -14,7 +14,7 @@ from rainshadow.data.io import limits
 from rainshadow.data.io.archives import LocalFile
 
 Window = tuple[slice, ...]
-# No quantity is this large; netCDF's default fill and those of GDAL and CMIP are.
+# No real value is this large, but the default fill values of netCDF, GDAL and CMIP are.
 _HUGE = 1e19
 
 

@@ -80,7 +80,7 @@ def _read_metres(layer: Layer, metres: float, steps: np.ndarray, rows: slice, co
 
 
 def _mosaic(tiles: list[Placed], path: Path) -> Placed:
-    """Tiles on the cells of the finest, each cell from the nearest of a tile's own."""
+    """Join tiles on the grid of the finest one. Each cell takes the nearest value of the tile that covers it."""
 
     def joined(axes: list[np.ndarray]) -> np.ndarray:
         finest = min(axes, key=lambda axis: round(_spacing(axis), 9) or np.inf)

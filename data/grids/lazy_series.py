@@ -48,9 +48,10 @@ class LazySeries:
         )
 
     def shares(self, start: np.ndarray, end: np.ndarray) -> sparse.csr_array:
-        """The share of each interval that each step fills."""
+        """The share of each interval that each step fills, on (interval, step)."""
         first, stop = np.searchsorted(self.end, start, "right"), np.searchsorted(self.start, end, "left")
         counts = np.maximum(stop - first, 0)
+        # A pair of `interval` and `step` for each overlap.
         interval = np.repeat(np.arange(len(start)), counts)
         step = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
         inside = np.minimum(self.end[step], end[interval]) - np.maximum(self.start[step], start[interval])
@@ -63,6 +64,7 @@ class LazySeries:
         return replace(self, read=read, start=self.start[kept], end=self.end[kept])
 
     def lazy(self, path: Path) -> xr.DataArray:
+        """As a dask array, whose blocks hold whole stored chunks of steps and are split by area if too large."""
         shape = steps, rows, columns = len(self.start), len(self.lat), len(self.lon)
         together = min(max(int(BLOCK_CELLS / (rows * columns * self.cost)), ceil(self.depth)), steps)
         if self.depth >= 1 and together < steps:
@@ -85,7 +87,7 @@ class LazySeries:
 
 @dataclass(frozen=True)
 class _Array:
-    """As much of an array as dask needs."""
+    """A `Read` with just enough of an array's interface for dask to slice it."""
 
     read: Read
     shape: tuple[int, int, int]

@@ -30,7 +30,7 @@ class Placed(NamedTuple):
 
 
 class OutsideBoxError(InputError):
-    """The grid lies outside the box, which is no fault in one tile of many."""
+    """The grid lies outside the box, which a caller may allow for one tile among many."""
 
 
 def place(read: Read, axes: Axes, box: Box | None, path: Path) -> Placed:

@@ -29,7 +29,8 @@ from rainshadow.data.units import magnitude_warning
 
 # The stored cells that may be unpacked to check magnitudes while opening.
 _SAMPLE_CELLS = 2_000_000
-# A day of every third hour is an estimate in any case, and a download of whole dates lacks its last sample.
+# The share of a day that subsampled hours must cover. Such a day is only an estimate anyway, and a download of
+# whole dates lacks the last day's final sample, which is stamped 00 UTC on the next.
 _SUBSAMPLED_DAY = 0.75
 
 
@@ -145,7 +146,7 @@ class _JoinedFiles:
         shift = np.timedelta64(round((day_end - 24) * 3600), "s")
         series = replace(self.series, start=self.series.start - shift, end=self.series.end - shift)
         split = series.start.astype("datetime64[D]") != (series.end - 1).astype("datetime64[D]")
-        # When in a long gap between running totals the rain fell is unknown.
+        # A long gap between running totals cannot be shared between days: when in it the rain fell is unknown.
         usable = ~split | (series.end - series.start <= self.timing.interval)
         if (split & usable).any():
             self.remarks.note("Steps that span the end of a day were shared between the two days.")
@@ -159,7 +160,7 @@ class _JoinedFiles:
     def _whole(
         self, series: LazySeries, start: np.ndarray, end: np.ndarray, need: np.ndarray | float, step: Step
     ) -> LazySeries:
-        """Means from the first to the last interval that the steps fill well enough."""
+        """Means over the intervals, from the first to the last of which the steps cover the share `need`."""
         cover = series.shares(start, end).sum(1)
         whole = (cover >= need - 1e-9) & (cover > 0)
         if not whole.any():
@@ -191,7 +192,7 @@ class _JoinedFiles:
             self.remarks.note(f"{days} cannot be shifted to end {day_end:g} h after 00 UTC.")
 
     def _magnitude_warning(self) -> str | None:
-        """From a few steps of a small window; if those look wrong, from more."""
+        """A warning if the units seem wrong. A small sample is read first, and a larger one only to confirm it."""
         first, steps = self.layers[0], len(self.series.start)
         if len(self.layers) <= 3 and sum(layer.variable.size for layer in self.layers) <= _SAMPLE_CELLS:
             return magnitude_warning(self._sample(spread(steps, 1000), 1000))

@@ -70,8 +70,9 @@ def _note_calendar(stored: StoredSteps, remarks: GridRemarks) -> None:
 
 
 def _merged(stored: StoredSteps, keys: GridKeys, unmerged: Stack) -> Stack:
-    """One step for each interval, however many records there are of it."""
+    """One step for each interval of time, however many files hold it."""
     timing, overlap = unmerged.timing, keys.overlap or stored.first.quirks.overlap
+    # Sort by interval, with the preferred copy first. `fresh` then marks the first copy of each interval.
     preference = np.lexsort((stored.index, stored.layer)).argsort() * (1 if overlap == "first" else -1)
     order = np.lexsort((preference, timing.end, timing.start))
     order = order[~np.isnat(timing.start[order])]
@@ -112,6 +113,7 @@ def _check_agreement(stored: StoredSteps, unmerged: Stack, ones: np.ndarray, oth
 def _read_merged(
     read: Read, order: np.ndarray, firsts: np.ndarray, steps: np.ndarray, rows: slice, columns: slice
 ) -> np.ndarray:
+    """Each step from its preferred copy, with the gaps filled from the other copies in turn."""
     values, copies = read(order[firsts[steps]], rows, columns), firsts[steps + 1] - firsts[steps]
     for copy in range(1, copies.max()):
         if (gappy := (copies > copy) & np.isnan(values).any((1, 2))).any():

@@ -20,8 +20,9 @@ _SAMPLE_SIDE = 200
 class StoredSteps:
     layers: list[Layer]
     layer: np.ndarray
+    """For each step, the position of its file in `layers`."""
     index: np.ndarray
-    """Of each record: its file, and its step in that file."""
+    """For each step, its position in that file."""
     stamp: np.ndarray
 
     @classmethod
@@ -44,7 +45,7 @@ class StoredSteps:
 
     @cached_property
     def lengths(self) -> np.ndarray | None:
-        """From the files' bounds, if all have them."""
+        """Each step's length from the files' time bounds, if all have them."""
         lengths = [layer.dates.lengths for layer in self.layers if layer.dates.lengths is not None]
         if len(lengths) < len(self.layers):
             return None
@@ -64,7 +65,7 @@ class StoredSteps:
             )
 
     def read(self, chosen: np.ndarray, rows: slice, columns: slice) -> np.ndarray:
-        """Values in the files' own units, for records in any order."""
+        """Values in the files' own units, for steps in any order."""
         parts, places = [], []
         for number in np.unique(self.layer[chosen]):
             places.append(np.flatnonzero(self.layer[chosen] == number))
@@ -87,7 +88,7 @@ class StoredSteps:
 
 
 def window(shape: tuple[int, ...], side: int) -> list[slice]:
-    """Rows and columns to sample. Ending at the middle, they lie in one stored chunk more often."""
+    """Rows and columns to sample. They end at the grid's middle, as stored chunks often do, so few chunks are read."""
     starts = [max(size // 2 - side, 0) for size in shape]
     return [slice(start, min(start + side, size)) for start, size in zip(starts, shape, strict=True)]
 

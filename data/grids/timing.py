@@ -91,7 +91,7 @@ def timing_of(
         start = to_minutes(stored.stamp)
         return snapped(start, start + (interval if keys.interval else to_minutes(stored.lengths)), interval)
     if interval >= DAY:
-        # Whatever its hour, a stamp names its day or month, unless it is said to close it.
+        # Whatever its hour, a stamp names the day or month that it falls in, unless `stamp` is "end".
         inside = stored.stamp - (DAY // 2 if keys.stamp == "end" else 0 * DAY)
         for number, layer in enumerate(stored.layers):
             if layer.dates.lengths is not None:
@@ -145,7 +145,10 @@ def _parsed(interval: str) -> np.timedelta64:
 
 
 def _own_interval(layer: Layer) -> np.timedelta64 | None:
-    """What one file says. A product's usual step counts only for a lone one: users resample, keeping names."""
+    """The length of a step by one file's own account.
+
+    A product's usual step is assumed only for a file of one step, as users resample files and keep their names.
+    """
     if layer.dates.lengths is not None:
         length = to_minutes(np.sort(layer.dates.lengths))[len(layer.dates.lengths) // 2]
         # CDO bounds a mean by the first and last stamps that went into it.

@@ -139,7 +139,7 @@ def _check_not_mean_days(stored: StoredSteps) -> None:
 
 
 def _predecessors(stored: StoredSteps, accumulation: Accumulation) -> tuple[np.ndarray, np.ndarray]:
-    """For each record, the one to subtract (-1 for none) and when the difference starts (NaT if unknown)."""
+    """For each stored step, the one to subtract (-1 for none) and when the difference starts (NaT if unknown)."""
     stamps = to_minutes(stored.stamp)
     if accumulation == "daily":
         start = _day_of(stamps)
@@ -148,7 +148,7 @@ def _predecessors(stored: StoredSteps, accumulation: Accumulation) -> tuple[np.n
         start = np.full(len(stored), np.datetime64("NaT"), "datetime64[s]")
         run = np.unique([layer.run for layer in stored.layers], return_inverse=True)[1][stored.layer]
     order = np.lexsort((stamps, run))
-    # Files of one run may repeat a stamp; each copy follows the last record of the stamp before.
+    # Files of one run may repeat a stamp; each copy follows the last copy of the stamp before.
     fresh = np.r_[True, (np.diff(stamps[order]) > np.timedelta64(0)) | (np.diff(run[order]) > 0)]
     earlier = np.maximum.accumulate(np.where(fresh, np.arange(len(order)), 0)) - 1
     before = np.empty_like(order)
@@ -162,7 +162,11 @@ def _day_of(stamps: np.ndarray) -> np.ndarray:
 
 
 def _behaviour(stored: StoredSteps) -> tuple[int, int, int, int, bool]:
-    """On sample days: rises and falls within a day, midnights with and without a drop, and any rain."""
+    """How the values change from step to step on a sample of days.
+
+    It counts the rises and the falls within a day, the midnights with a drop (resets) and the wet ones without
+    (carries), and says whether it rained at all.
+    """
     days = _day_of(stored.stamp)
     distinct = np.unique(days)
     rises = falls = resets = carries = 0

@@ -28,7 +28,7 @@ _NAMELESS = r"values?|band_?\d*|band_data|layer|data|variable|var\d*|z|unknown|_
 
 
 class VariableNotFoundError(InputError):
-    """The file lacks the variable, which is no fault in one member of an archive."""
+    """The file lacks the variable, which a caller may allow for one member of an archive."""
 
 
 def gridded(contents: Contents) -> list[Variable]:
@@ -99,6 +99,6 @@ def _could_be_water(variable: Variable) -> bool:
 
 
 def is_bare_rate(variable: Variable) -> bool:
-    """An undescribed variable in mm, unless its name is that of another flux of water."""
+    """Whether it is in mm with no description, and its name is not that of another flux of water."""
     other = re.match(r"p?et|e$|evap|s?ro$|runoff|swe|snow|sf$|sd$|soil", variable.name, re.IGNORECASE)
     return "mm" in variable.text("units") and not (variable.description or other)

@@ -1,4 +1,4 @@
-"""Unpacking zip, gzip and tar files within limits, into folders that go when their readers do."""
+"""Unpacking zip, gzip and tar files within limits, into folders that are removed once no reader uses them."""
 
 import gzip
 import lzma

@@ -16,7 +16,7 @@ PROBE_BYTES = 6 * GB
 PROBE_SECONDS = 120
 # All the members of one archive together. Ten years of hourly ERA5 over High Mountain Asia are 4 GB.
 UNPACKED_BYTES = 16 * GB
-# Mostly dry grids pack some hundredfold, but not files this large; a bomb packs a thousandfold.
+# A small, mostly dry grid may pack several hundredfold, but a large one does not. A zip bomb packs a thousandfold.
 PACKING_RATIO = 300
 UNPACKED_BYTES_AT_ANY_RATIO = 64 * MB
 # Grids unpack to disk, not into memory, and a year of APHRODITE is up to 0.44 GB however well it packs.

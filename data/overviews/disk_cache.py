@@ -18,7 +18,7 @@ from rainshadow.data.studies.fingerprints import digest, file_fingerprint
 
 FORMAT_VERSION = 1
 DEFAULT_GB = 5.0
-# A file holds a plane of totals and then, only if there are gaps, a plane of the days that each cell lacks.
+# A file holds a grid of totals and then, only if there are gaps, a grid of the days that each cell lacks.
 TOTAL, LACKING = np.dtype("<f4"), np.dtype("<u2")
 CELL_BYTES = TOTAL.itemsize + LACKING.itemsize
 
@@ -43,7 +43,7 @@ def origin_of(paths: Sequence[Path], *settings: object) -> str | None:
 
 
 class DiskCache:
-    """A folder in the cache or, for a product without an origin, a private one that goes when it does."""
+    """A folder in the cache or, for a product without an origin, a temporary one that lasts as long as the product."""
 
     def __init__(self, origin: str | None) -> None:
         self._cached = origin is not None
@@ -79,7 +79,7 @@ class DiskCache:
 
 
 def write_rows(file: Path, shape: tuple[int, int], row: int, sums: Sums, days: float) -> None:
-    """Put a strip of the sums over so many days into its place in a plane."""
+    """Write a strip of sums over `days` days into the file of a whole grid, starting at `row`."""
     cells, before = shape[0] * shape[1], row * shape[1]
     total, covered = sums.total, np.rint(sums.covered)
     file.touch()
@@ -94,7 +94,7 @@ def write_rows(file: Path, shape: tuple[int, int], row: int, sums: Sums, days: f
 
 
 def read_window(file: Path, shape: tuple[int, int], rows: slice, columns: slice, days: float) -> Sums | None:
-    """None if the plane is not there, or not whole."""
+    """The sums in a window of a stored grid; None if the file is absent or cut short."""
     cells = shape[0] * shape[1]
     try:
         content = np.asarray(np.memmap(file, mode="r"))

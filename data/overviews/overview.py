@@ -87,7 +87,7 @@ class Overview:
             log.warning("The series at the gauges will be read again next time: %s", error)
 
     def _blank(self, factor: int) -> xr.DataArray:
-        """The blocks' axes and numbers."""
+        """An empty grid of blocks, `factor` cells wide, with each block's `row` and `column`."""
         lat, lon = (_block_centres(axis, factor) for axis in (self._reader.lat, self._reader.lon))
         numbers = {"row": ("lat", np.arange(len(lat))), "column": ("lon", np.arange(len(lon)))}
         nothing = np.broadcast_to(np.float32(np.nan), (len(lat), len(lon)))
@@ -127,7 +127,7 @@ class _Canvas:
 
 
 def _block_centres(axis: np.ndarray, factor: int) -> np.ndarray:
-    """A last block that is short of cells is as wide as the others all the same."""
+    """The centres of blocks of `factor` cells. A last block with fewer cells is placed as if it were whole."""
     if factor == 1:
         return axis
     beyond = axis[-1] + (axis[-1] - axis[-2]) * np.arange(1, -len(axis) % factor + 1)

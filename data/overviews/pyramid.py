@@ -54,7 +54,7 @@ class Pyramid:
         return -(-self._reader.shape[1] // factor), -(-self._reader.shape[2] // factor)
 
     def mean(self, wanted: np.ndarray, days: float, factor: int, rows: slice, columns: slice) -> np.ndarray:
-        """Over the steps where `wanted` is true, as a share of so many days, for a window of blocks."""
+        """The mean over the `wanted` steps in a window of blocks; NaN where too few of `days` days have a value."""
         left, stored = wanted.copy(), Sums()
         for span in self._longer + self._months:
             if factor in span.factors and left[span.steps].all():
@@ -142,9 +142,9 @@ class Pyramid:
             write_rows(staging / _name(span, factor), self.shape(factor), row // factor, sums, span.days)
 
     def _plan(self, months: int, longer: int, screen_cells: int) -> tuple[tuple[int, ...], ...]:
-        """All the factors, and those of the months and the longer spans, within half of the cache.
+        """Which block sizes to store within half of the cache: all the sizes, the months', and the longer spans'.
 
-        The months on the coarsest blocks come first, then the longer spans, then months on finer blocks.
+        Room goes first to the months on the coarsest blocks, then the longer spans, then months on finer blocks.
         """
         room, factors = cache_bytes() / 2, [1]
         while min(self.shape(factors[-1])) >= 64 and (

@@ -8,7 +8,7 @@ import numpy as np
 from rainshadow.data.geometry.regrid import MIN_COVER
 from rainshadow.data.steps import COMPLETENESS
 
-# Steps are summed this many values at a time, which bounds the copies that gaps call for.
+# Steps are summed this many values at a time, which bounds the memory for masking gaps.
 BLOCK_VALUES = 1_000_000
 
 
@@ -49,7 +49,7 @@ class Sums:
         return Sums(total, covered).coarsened(factor // 2)
 
     def mean(self, days: float) -> np.ndarray:
-        """As `steps.time_mean` gives for so many days."""
+        """The mean rate over a period of `days` days, by the rule of `steps.time_mean`."""
         enough = (np.asarray(self.covered) > 0) & (self.covered >= np.float32(COMPLETENESS * days))
         return self.total / np.where(enough, self.covered, np.nan).astype(np.float32)
 

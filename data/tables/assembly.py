@@ -1,4 +1,4 @@
-"""From records to one array on (time, station), at days or months and in mm/day."""
+"""From single readings to one array on (time, station), at days or months and in mm/day."""
 
 import datetime
 from collections import defaultdict
@@ -25,7 +25,7 @@ from rainshadow.data.units import find_unit, magnitude_warning, parse_unit, to_m
 
 @dataclass(frozen=True, eq=False)
 class _Pool:
-    """The records of all the files together. Times are in seconds since 1970."""
+    """The readings of all the files together. Times are in seconds since 1970."""
 
     files: Sequence[RawReadings]
     ids: list[str]
@@ -33,7 +33,7 @@ class _Pool:
     time: NDArray[np.int64]
     value: Floats
     origin: NDArray[np.int64]
-    """Each record's position among all those of the files."""
+    """Each reading's position among all those of the files."""
 
     def take(self, index: np.ndarray) -> "_Pool":
         return _Pool(
@@ -41,7 +41,7 @@ class _Pool:
         )
 
     def locate(self, index: int) -> tuple[RawReadings, int]:
-        """The file and line of a record."""
+        """The file and line of a reading."""
         position = int(self.origin[index])
         for file in self.files:
             if position < len(file.value):

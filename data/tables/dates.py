@@ -80,7 +80,7 @@ class Dates(NamedTuple):
 
 
 class _Written(NamedTuple):
-    """Year, month and day if `ordered`, and otherwise three numbers as they stand. No day is -1."""
+    """Year, month and day if `ordered`, and otherwise three numbers as they stand. A missing day is -1."""
 
     parts: tuple[int, int, int]
     ordered: bool = True
@@ -88,7 +88,7 @@ class _Written(NamedTuple):
 
 
 def parse_dates(cells: list[str], source: Source) -> Dates:
-    """The dates of different cells, which must agree on the order of day and month."""
+    """The dates in a column's distinct cells, which must agree on the order of day and month."""
     written, clocks = [], []
     for cell in cells:
         text, clock = tidy(cell)[:80].lower(), (0, 0)

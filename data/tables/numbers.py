@@ -151,6 +151,6 @@ def is_listed(texts: Collection[str], values: Floats, codes: Collection[float | 
 
 
 def distinct(cells: Cells) -> tuple[np.ndarray, list[str]]:
-    """Each cell's index among the different cells, and those. Tables repeat, so each is parsed once."""
+    """For each cell an index into the distinct texts, and those texts. Cells repeat, so each text is parsed once."""
     codes, uniques = pd.factorize(cells.ravel())
     return codes.reshape(cells.shape), list(uniques)

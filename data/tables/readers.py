@@ -96,7 +96,7 @@ def _read_files(
     *,
     precipitation: bool = True,
 ) -> tuple[list[RawReadings], list[Table]]:
-    """The records in the files, and any tables of stations among them."""
+    """The readings in the files, and any tables of stations among them."""
     if not paths:
         raise InputError("no file of values was given", remedy="Check the path.")
     files: list[RawReadings] = []

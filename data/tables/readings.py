@@ -46,7 +46,7 @@ def gather(
     units_fixed: bool = False,
     stations: pd.DataFrame | None = None,
 ) -> RawReadings:
-    """Records from arrays that broadcast to the shape of `value`, without the dates that do not exist."""
+    """Readings from arrays that broadcast to the shape of `value`, without the dates that do not exist."""
     names = np.asarray(station, dtype=object)
     codes, ids = pd.factorize(names.ravel())
     if dates.clock is not None and (dates.clock == DAY).all():

@@ -74,7 +74,7 @@ def find_layout(table: Table, keys: TableKeys, *, precipitation: bool = True) ->
 
 
 def lists_stations(table: Table, keys: TableKeys) -> bool:
-    """Positions without readings. A date, such as each station's first, does not make it values."""
+    """Whether it has positions and no readings. A station list may have dates too, such as each one's opening."""
     if not has_positions(table, keys) or keys.value_column:
         return False
     if sum(bool(month_heading(name) or is_date(without_prefix(name))) for name in table.headings) > 1:
@@ -86,7 +86,7 @@ def lists_stations(table: Table, keys: TableKeys) -> bool:
 
 
 def _long_or_wide(guess: Layout, keys: TableKeys, precipitation: bool) -> Layout:
-    """`draft.values` are all the columns that neither date the rows nor name their station."""
+    """Settle the layout. `guess.values` are all the columns that neither date the rows nor name their station."""
     table, error = guess.table, guess.table.source.error
     if is_date(table.headings[min(guess.dates.values())]):
         raise error("has no header", "Add a first line such as station,date,precipitation.")

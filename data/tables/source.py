@@ -20,7 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# A code page is recognised by the words of a header that only it spells.
+# A code page is recognised by header words that appear only when the text is decoded with it.
 _CODE_PAGES = {
     "gb18030": ("日期", "站号", "站名", "降水", "经度"),
     "cp1251": ("дата", "станци", "осадки", "широта"),

@@ -30,7 +30,7 @@ _SWAP = "Swap the headings, or name the right columns in `lat_column` and `lon_c
 
 
 def identifier(text: str) -> str:
-    """A column of whole numbers with a gap in it is often saved as 12.0, 13.0."""
+    """An id without a trailing ".0": a column of whole numbers with a gap in it is often saved as 12.0, 13.0."""
     return re.sub(r"^(\d+)[.,]0$", r"\1", text)
 
 
@@ -233,7 +233,7 @@ def _check_positions(
 
 
 def match_stations(ids: Sequence[str], stations: pd.DataFrame) -> dict[str, str]:
-    """The station for each id: the same id, the only one alike but for zeros or case, or else by name."""
+    """Match each id to a station: exactly, else to the only one that differs in zeros or case, else by name."""
     matched = {name: name for name in ids if name in stations.index}
 
     def loose(name: str) -> str:

@@ -153,7 +153,7 @@ class Table:
         return np.where(traces, 0.0, np.where(missing, np.nan, values))[codes]
 
     def _decimal_mark(self, seen: str) -> str | None:
-        """By the other columns. Failing that a point is decimal, except where semicolons suggest Europe."""
+        """The decimal mark, judged by the other columns; else a point, unless semicolons suggest Europe."""
         texts = (tidy(cell) for cell in distinct(self.cells[:2000])[1])
         mark = numbers.decimal_mark(text for text in texts if not _DOTTED_MONTH.fullmatch(text))
         if mark is None and seen == "." and (self.source.is_workbook or ";" not in self.source.head):

@@ -74,7 +74,7 @@ class WeatherKeys(Keys):
     interval: str | None = Field(None, pattern=r"^[1-9]\d{0,2} ?(h|min)$", examples=["3h", "30min"])
     stamp: Stamp | None = None
     accumulation: Accumulation | None = None
-    """This and the two before it describe radiation and precipitation. The rest are instants."""
+    """With `interval` and `stamp`, this applies to radiation and precipitation. Other variables are instantaneous."""
     elevation: Annotated[TerrainKeys | None, PathOrTable] = None
     precipitation: Annotated[GridKeys | None, PathOrTable] = None
     """Daily totals to disaggregate in place of the weather's own, such as CHIRPS."""
@@ -102,7 +102,7 @@ class Series:
     factor: float = 1
     offset: float = 0
     sampled: np.timedelta64 | None = None
-    """Where only the end of each stored step was kept, how long that is."""
+    """If a flux covers only the end of each stored step, such as one hour in three, the length of that end."""
 
     def read(
         self, days: pd.DatetimeIndex, rows: slice, columns: slice, per_day: int = STEPS_PER_DAY

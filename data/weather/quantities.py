@@ -77,7 +77,7 @@ QUANTITIES = {
     "longwave": Quantity(
         r"strd|msdwlwrf|avg_sdlwrf|rlds|lwdown", "surface_downwelling_longwave_flux_in_air", _FLUX, 40, 600
     ),
-    # As a mean over six hours or more, in which no gauge has caught 1,250 mm.
+    # The upper limit is for means over six hours or more: it is 1,250 mm in six hours, which no gauge has caught.
     "precipitation": Quantity(
         r"tp|mtpr|avg_tprate|pr", "lwe_precipitation_rate", {"mm/day": (r"mm/day", 1, 0)}, 0, 5000
     ),

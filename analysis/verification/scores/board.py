@@ -71,7 +71,7 @@ def paired_change(sample: Sample, score: str, name: str, other: str) -> tuple[fl
 
 
 def gauges_own(sample: Sample, scores: Sequence[str]) -> dict[str, float]:
-    """The readings' own value of those scores that describe a series, and not its errors."""
+    """The gauges' own values of scores such as R90p, which describe a series rather than its errors."""
     pairs, pools = next(iter(sample.pairs.values())), Pools.whole(sample)
     formulas = {key: SCORES[key].formula for key in scores}
     return {key: f.at_gauges(pairs, pools)[0] for key, f in formulas.items() if isinstance(f, Extreme)}

@@ -206,6 +206,7 @@ def weighted(pairs: Pairs, pools: Pools) -> Floats:
         return pools.gauge_quantile(values, 0.75) - pools.gauge_quantile(values, 0.25)
 
     means, ranges = (np.apply_along_axis(summary, -1, scores) for summary in (pools.gauge_mean, spread))
+    # Each score adds at most one: the best error over this result's, or this result's correlation over the best.
     positive = np.maximum(means[3], 0)
     accuracy = _against_least(np.abs(means[:3])).sum(axis=0) + _share(positive, positive.max(axis=0))
     precision = _against_least(ranges).sum(axis=0)

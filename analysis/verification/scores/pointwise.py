@@ -1,4 +1,4 @@
-"""What each predicted distribution makes of its own reading. For `Pairs.derive`."""
+"""Values computed from each predicted distribution and its reading, one pair at a time. For `Pairs.derive`."""
 
 from dataclasses import dataclass
 
@@ -63,7 +63,7 @@ def draw(prediction: Distribution, observed: np.ndarray) -> Floats:
 
 
 def _levels(observed: np.ndarray) -> Floats:
-    """Seeded, and not the same for every fold."""
+    """Uniform random numbers, seeded by the count of readings so that they repeat, but differ between folds."""
     return np.random.default_rng(np.isfinite(observed).sum()).uniform(size=observed.shape)
 
 

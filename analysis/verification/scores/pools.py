@@ -71,6 +71,7 @@ class Pools:
         order = np.argsort(values)[: np.isfinite(values).sum()]
         if not len(order):
             return np.full(len(self.size), np.nan)
+        # With the gauges sorted by value, `ends` is each pool's running count of them, in which a rank is looked up.
         ends = self.counts[:, order].toarray().cumsum(axis=1)
         position = level * (ends[:, -1] - 1)
         low, high = (
@@ -81,7 +82,7 @@ class Pools:
 
     @property
     def size(self) -> Floats:
-        """How many station-times each pool stands for. A resample stands for the sample."""
+        """How many station-times each pool stands for. Every resample counts as the size of the whole sample."""
         return np.full_like(self._lengths, len(self.sample)) if self.resampled else self._lengths
 
     @cached_property

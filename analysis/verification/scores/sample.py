@@ -26,7 +26,7 @@ KEPT_FIELDS = 64
 
 
 def just_over(threshold: float) -> float:
-    """A reading of 0.1 is not more than 0.1, even after a spell in single precision."""
+    """The threshold with a margin, so that a reading of 0.1 stored in single precision is not more than 0.1."""
     return threshold * (1 + 1e-6)
 
 
@@ -128,7 +128,7 @@ class Sample:
 
     @cached_property
     def transform(self) -> BoxCox:
-        """The one space in which every result's log loss is taken. It scores; no model sees it."""
+        """The transform under which every result's log loss is taken. It is only for scoring: no model sees it."""
         rates = self.readings if self.study.background_name is None else self.study.background_at_gauges
         power = self.fields.get("power", lambda: np.array(BoxCox.fitted_to(rates.values).power))
         return BoxCox(float(power))
