@@ -4,8 +4,10 @@ from rainshadow.data.grids import GridKeys
 
 
 class NormalsKeys(GridKeys):
+    """A [normals.NAME] table."""
+
     uses_gauges: bool = False
 
 
 class TemperatureKeys(GridKeys):
-    pass
+    """The [temperature] table."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import dask.array
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -56,7 +57,9 @@ class Normals(MappedProduct):
         return xr.DataArray(values, {"time": times.values, **places.coords}, ("time", "station"))
 
     def grid(self, box: Box, times: pd.DatetimeIndex, resolution: float | None = None) -> xr.DataArray:
-        months = crop(self.months, box, margin=0 if resolution is None else 2).chunk(month=1)
+        cells = crop(self.months, box, margin=0 if resolution is None else 2)
+        # Naming the array by its content, as dask would, takes a second at 1 km.
+        months = cells.copy(deep=False, data=dask.array.from_array(cells.values, (1, -1, -1), name=False))
         if resolution is not None:
             months = regrid(months, *box.axes(resolution))
         repeated = months.isel(month=xr.DataArray(times.month.to_numpy() - 1, {"time": times.values}))

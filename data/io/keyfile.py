@@ -11,6 +11,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from rainshadow.data.climate import shipped
 from rainshadow.data.errors import InputError, nearest
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -56,7 +57,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _not_toml(reason: str, text: str, path: Path) -> InputError:
-    """With the line at fault, in which Python's quoting shows up a no-break space."""
+    """The error for bad TOML. It quotes the faulty line by `repr`, which makes a no-break space visible."""
     number = re.search(r"at line (\d+)", reason)
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     if re.search("overwrite|twice", reason):
@@ -117,6 +118,11 @@ def _explained(
 
 def find_files(pattern: str, file: Path | None = None, place: str | None = None) -> list[Path]:
     """The files that a path or pattern stands for, relative to the file of keys that names it."""
+    if pattern.startswith(shipped.PREFIX):
+        if pattern not in shipped.FILES:
+            cause = f"'{pattern}' is not among the data that come with Rainshadow"
+            raise InputError(cause, path=file, place=place, remedy=nearest(pattern, shipped.FILES))
+        return [shipped.FILES[pattern]]
     folder, path = file.parent if file else Path(), Path(pattern).expanduser()
     if (folder / path).exists():
         return [folder / path]
@@ -144,7 +150,7 @@ def files_behind(pattern: str, file: Path | None = None, depth: int = 2) -> list
         for key, value in table.items():
             if isinstance(value, dict):
                 yield from patterns(value)
-            elif key in ("path", "values", "stations") and isinstance(value, str):
+            elif key in ("path", "values", "stations", "flows") and isinstance(value, str):
                 yield value
 
     try:

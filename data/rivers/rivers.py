@@ -41,6 +41,8 @@ class Rivers:
     bounds: Box | None = None
     """The study's area. A catchment that lies mostly outside it is flagged."""
     source: str = ""
+    units: str = ""
+    """The units that the flows were given in."""
 
     def __len__(self) -> int:
         return len(self.table)

@@ -117,4 +117,5 @@ class StudyKeys(Keys):
         )
         sections = (self.terrain, *named, self.temperature, self.rivers)
         gauges = (self.gauges.values, self.gauges.stations) if self.gauges else ()
-        return [*(section.path for section in sections if section), *filter(None, gauges)]
+        flows = self.rivers.flows if self.rivers else None
+        return [*(section.path for section in sections if section), *filter(None, (*gauges, flows))]

@@ -1,5 +1,6 @@
 """Opening a study file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -7,9 +8,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from rainshadow.data.climate.months import MonthlyMaps
 from rainshadow.data.climate.normals import Normals
-from rainshadow.data.climate.readers import read_normals, read_temperature
+from rainshadow.data.climate.readers import check_size, read_months
 from rainshadow.data.climate.temperature import Temperature
+from rainshadow.data.climate.units import Quantity
 from rainshadow.data.demo import DEMOS, demo_file
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.gauges.network import Gauges
@@ -25,15 +28,34 @@ from rainshadow.data.rivers.reader import read_rivers
 from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.steps import describe_span, parse_period, steps_between, to_months
 from rainshadow.data.studies.keys import FieldSection, GaugeSection, ProductSection, StudyKeys
-from rainshadow.data.studies.study import Study
+from rainshadow.data.studies.study import WORLD, Study
 from rainshadow.data.tables import TableKeys, read_gauges, read_values, table_kind
 from rainshadow.data.weather.coarse_weather import Weather
 
 SomeKeys = TypeVar("SomeKeys", bound=Keys)
 
+# Degrees of normals and temperature that are read beyond the study's area.
+CLIMATE_MARGIN = 0.5
+
 
 def open_study(path: str | Path) -> Study:
-    """Open a study file, or a demo by its name: "demo" or "demo-daily". Grids are not read until needed."""
+    """Open a study. Gauges, terrain, regions and rivers are read now; grids when they are first needed.
+
+    Args:
+        path: A study file, or the name of a demo: "demo" (monthly) or "demo-daily".
+
+    Returns:
+        A `Study`, with precipitation in mm/day. Its `notes` say what was assumed in reading the files, and
+        its `warnings` what looks wrong.
+
+    Raises:
+        InputError: If a file cannot be read. The message names the file, the cause and the remedy.
+
+    Example:
+        >>> study = rs.open_study("demo")
+        >>> study.step, len(study.times), len(study.gauges)
+        ('month', 120, 240)
+    """
     demo = isinstance(path, str) and path in DEMOS
     file = demo_file(str(path)) if demo else Path(path).expanduser()
     return replace(
@@ -110,20 +132,42 @@ class _Builder:
     def rivers(self, study: Study) -> Rivers | None:
         if (section := self.keys.rivers) is None:
             return None
-        table, notes = read_rivers(section, self.file)
-        self.notes += [f"Rivers: {note}" for note in notes]
-        return Rivers(table, study.bounds, section.path)
+        reading = read_rivers(section, self.file)
+        self.pass_on("Rivers", reading.notes, reading.warnings)
+        if study.bounds.overlap(Box(*reading.table.total_bounds)) is None:
+            self.warnings.append(f"Rivers: no catchment lies in the study's area ({study.bounds}).")
+        return Rivers(reading.table, study.bounds, section.path, reading.units)
 
     def with_climate(self, study: Study) -> Study:
-        box, normals, temperature = study.bounds.padded(0.5), {}, None
+        normals, temperature = {}, None
         for name, section in self.keys.normals.items():
-            maps = read_normals(find_files(section.path, self.file, f"[normals.{name}]"), section, box)
             label = f"{name} normals" if name in study.products else name
+            if label != name and label in (*study.products, *self.keys.normals):
+                cause = f"its name is a product's, and '{label}' is taken too"
+                raise InputError(cause, path=self.file, place=f"[normals.{name}]", remedy="Rename it.")
+            maps = self.months(study, label, f"[normals.{name}]", section, "precipitation")
             normals[label] = Normals(label, maps, study.times, study.step, section.uses_gauges, section.path)
         if keys := self.keys.temperature:
-            maps = read_temperature(find_files(keys.path, self.file, "[temperature]"), keys, box)
+            maps = self.months(study, "Temperature", "[temperature]", keys, "temperature")
             temperature = Temperature(maps, study.terrain, keys.path)
         return replace(study, normals=normals, temperature=temperature)
+
+    def months(self, study: Study, name: str, place: str, keys: GridKeys, quantity: Quantity) -> MonthlyMaps:
+        """Read around the study's area, and around any gauges that stand off its terrain."""
+        boxes = [study.bounds, *([study.gauges.places.bounds] if study.gauges else [])]
+        area = Box(*np.min(boxes, axis=0)[:2].tolist(), *np.max(boxes, axis=0)[2:].tolist())
+        maps = read_months(
+            find_files(keys.path, self.file, place), keys, quantity, area.padded(CLIMATE_MARGIN)
+        )
+        check_size((len(maps.lat), len(maps.lon)), keys.path)
+        self.pass_on(name, maps.notes, maps.warnings)
+        if area != WORLD and (covered := Box.of(maps.axes)).padded(0.01).overlap(area) != area:
+            self.notes.append(f"{name}: The grid covers only part of the study, within {covered}.")
+        return maps
+
+    def pass_on(self, name: str, notes: Sequence[str], warnings: Sequence[str]) -> None:
+        self.notes += [f"{name}: {note}" for note in notes]
+        self.warnings += [f"{name}: {warning}" for warning in warnings]
 
     def terrain(self) -> Terrain | None:
         if (section := self.keys.terrain) is None:
@@ -219,8 +263,7 @@ class _Builder:
         if self.period and not times.isin(steps_between(self.period, reading.step)).any():
             cause = f"covers {describe_span(times, reading.step)}, which is outside the study's period"
             raise InputError(cause, path=file, remedy="Change `period`.")
-        self.notes += [f"{name}: {note}" for note in reading.notes]
-        self.warnings += [f"{name}: {warning}" for warning in reading.warnings]
+        self.pass_on(name, reading.notes, reading.warnings)
 
     def only(self, kind: type[SomeKeys], section: FieldSection, place: str, called: str) -> SomeKeys:
         given = section.model_dump(exclude_unset=True)

@@ -1,7 +1,7 @@
 """Maps that change slowly or never: land cover, vegetation, albedo and monthly correction factors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.data.errors import InputError
+from rainshadow.data.grids.calendar_months import MONTH_AXES, layers_along
 from rainshadow.data.grids.containers import grid_sources, open_contents
 from rainshadow.data.grids.contents import Contents, Variable
 from rainshadow.data.grids.dates import date_in_name, time_axis
@@ -19,9 +20,8 @@ from rainshadow.data.grids.placing import Placed, place
 from rainshadow.data.grids.variables import choose
 from rainshadow.data.places import Box, window_of
 
-# Outside its record, a series lends the nearest map of the same season.
+# A day further than this from every map takes the map nearest in season, from any year.
 _REACH = pd.Timedelta(days=45)
-_MONTH_AXES = ("month", "months", "band", "time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +48,13 @@ class Maps:
         return np.where(near, apart.argmin(axis=1), np.minimum(season, 365 - season).argmin(axis=1))
 
     def has_season(self, days: pd.DatetimeIndex) -> np.ndarray:
-        """False where a series of months has that calendar month in no year, so that another is lent."""
+        """False for days whose calendar month a monthly series never has. They get another month's map."""
         by_month = self.kind == "dated" and self._months_apart == 1
         return days.month.isin(self.dates.month) | (not by_month)
 
     @property
     def _months_apart(self) -> int:
-        """A map of a month or a year stands for all of it, whichever day it is stamped with."""
+        """The shortest gap between maps, in calendar months: 1 for a monthly series, 12 for a yearly one."""
         return int(np.diff(np.sort(_month_numbers(self.dates))).min())
 
     def window(self, index: int, box: Box) -> xr.DataArray:
@@ -71,19 +71,18 @@ def read_maps(paths: Sequence[Path], keys: LayerKeys, box: Box | None) -> Maps:
         raise InputError("holds no grid files", path=paths[0], remedy="Check the archive.")
     contents, variable = choose(open_contents(sources[0]), "field", keys.variable)
     sizes = {d: n for d, n in zip(variable.dims, variable.shape, strict=True) if d not in keys.select}
-    months = next((dim for dim, size in sizes.items() if size == 12 and dim.lower() in _MONTH_AXES), None)
+    months = next((dim for dim, size in sizes.items() if size == 12 and dim.lower() in MONTH_AXES), None)
     keys = keys.model_copy(update={"variable": variable.name})
     several = len(paths) + len(sources) > 2
 
     if not several and not _has_dates(contents, variable, months):
-        picks: list[dict[str, slice]] = [{}]
-        if months:
-            labels = axis.values.tolist() if (axis := contents.variables.get(months)) else list(range(12))
-            keys = keys.model_copy(update={"select": {**keys.select, months: labels[0]}})
-            order = np.argsort(labels).tolist() if set(labels) == set(range(1, 13)) else range(12)
-            picks = [{months: slice(index, index + 1)} for index in order]
-        (layer,) = open_layers(paths, keys, "terrain")
-        layers = [replace(layer, picks={**layer.picks, **pick}) for pick in picks]
+        layers = (
+            layers_along(paths, keys, contents, months)
+            if months
+            else list(open_layers(paths, keys, "terrain"))
+        )
+        if (axis := contents.variables.get(months or "")) and set(axis.values.tolist()) == set(range(1, 13)):
+            layers = [layers[index] for index in np.argsort(axis.values)]
         placed = [(place(each.read, each.axes, box, each.path), 0) for each in layers]
         return Maps("monthly" if months else "fixed", placed, pd.DatetimeIndex([]), keys.path)
 
