@@ -19,8 +19,8 @@ PROMISED = re.findall(
     r"^python \w+\.([\w.]+):", (ROOT / "tests/fixtures/public.txt").read_text("utf-8"), re.M
 )
 NAMES = sorted(set(PROMISED))
-# The manual describes these, and its opening lines are their example.
-IN_THE_MANUAL_ONLY = {"InputError", "Study", "Study.with_gauges", "open_study"}
+# Programs catch it and never call it, so it has no example.
+IN_THE_MANUAL_ONLY = {"InputError"}
 
 
 def examples(text):
