@@ -1,10 +1,10 @@
 """Units and plain names on the results that go to Python programs and notebooks."""
 
 from collections.abc import Mapping
-from html import escape
 
 import xarray as xr
 
+from rainshadow.data.phrases import html_card
 from rainshadow.data.studies.study import SIMULATED, Study
 
 RATE = "mm/day"
@@ -38,9 +38,4 @@ def labelled(rates: xr.Dataset, study: Study, **attributes: str) -> xr.Dataset:
 
 def notebook_card(title: str, study: Study, facts: Mapping[str, str]) -> str:
     """A small HTML table of facts, for `_repr_html_`."""
-    rows = "".join(
-        f"<tr><th>{escape(name)}</th><td style='text-align: left'>{escape(fact)}</td></tr>"
-        for name, fact in {"Study": study.name, **facts}.items()
-    )
-    note = f"<p>{SIMULATED}</p>" if study.simulated else ""
-    return f"<div><strong>{escape(title)}</strong><table>{rows}</table>{note}</div>"
+    return html_card(title, {"Study": study.name, **facts}, SIMULATED if study.simulated else "")

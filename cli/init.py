@@ -11,7 +11,7 @@ from rainshadow.data.errors import InputError
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Gauges, grids, terrain and regions.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Gauges, grids, terrain and outlines.")],
     out: Annotated[
         Path | None, typer.Option(metavar="F.toml", help="The file to write; by default FOLDER/study.toml.")
     ] = None,
@@ -41,6 +41,8 @@ def init(
                 say(f"  {line}")
         else:
             say(f"Not used: {item.path}: {item.remark}")
+    if model := draft.settings.get("model"):
+        say(f"Model: {model}")
     say(f"\nWrote {out}")
     for problem in draft.problems:
         say(f"To settle: {problem}")

@@ -41,6 +41,10 @@ def inspect(
         arguments.spare_inputs(out, paths)
     keys = arguments.read_keys(key, units)
     found = inspect_paths(paths, step=step.value if step else None, keys=keys, joined=bool(out or step))
+    if found.study and found.study.model is not None:
+        from rainshadow.analysis.models import default_model
+
+        default_model(found.study)  # which refuses a name that the study cannot open with
     for title, facts in found.sections.items():
         say(title)
         for name, fact in facts.items():

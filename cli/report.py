@@ -17,7 +17,7 @@ def report(
     study: StudyArgument,
     out: Annotated[Path, typer.Option(help="The .html file to write.")],
     model: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default the dashboard's first.")
+        str | None, typer.Option(metavar="NAME", help="By default the one that the study opens with.")
     ] = None,
     period: PeriodOption = None,
     months: Annotated[
@@ -30,6 +30,7 @@ def report(
     option: SettingsOption = None,
 ) -> None:
     """Write a printable brief on the study's regions: amounts, ranges, maps and caveats."""
+    from rainshadow.analysis.models import default_model
     from rainshadow.analysis.progress import stage
     from rainshadow.analysis.runs import Run
     from rainshadow.analysis.timespan import Timespan
@@ -49,10 +50,9 @@ def report(
     arguments.tell_of_flags(opened)
 
     from rainshadow.dashboard.report.brief import Brief
-    from rainshadow.dashboard.shared_results import Shared
 
     with progress_bar() as progress:
-        model, settings = model or Shared(opened).default_model, arguments.read_settings(option)
+        model, settings = model or default_model(opened), arguments.read_settings(option)
         run = Run.train(opened, model, settings, gauges, stage(progress, 0, 0.2))
         page = Brief(run, Timespan(in_months(times, season), opened.step), chosen, region).html(
             stage(progress, 0.2, 1)

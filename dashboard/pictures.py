@@ -10,6 +10,7 @@ from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.timespan import Timespan, covered
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import HEIGHT, Scale, number
+from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct
@@ -18,6 +19,7 @@ from rainshadow.data.studies.study import Study
 
 # A gauge's mean is shown if it read for this share of the time.
 GAUGE_COMPLETENESS = 0.7
+REPEATED = "These are normals: every year has the same twelve months."
 GAPS = "Blank cells have no values, or too many gaps in this period."
 
 
@@ -41,12 +43,13 @@ def precipitation(
         rates = estimate.summary(box, timespan.times)
     numbers = in_units(rates, timespan)
     field = numbers[statistic]
+    lead = REPEATED if isinstance(product, Normals) else _overview_note(rates)
     return Picture(
         title=f"{product.name}{f' ({statistic})' if estimate else ''} · {timespan.label}",
         scale=scale or Scale.spanning(field.values, "Precipitation", timespan.units),
         field=field,
         gauges=gauge_means(study, timespan),
-        note=f"{_overview_note(rates)} {GAPS if np.isnan(field.values).mean() > 0.01 else ''}".strip(),
+        note=f"{lead} {GAPS if np.isnan(field.values).mean() > 0.01 else ''}".strip(),
         numbers=numbers,
         estimate=estimate,
         attributes={"period": timespan.label, "product": product.name},

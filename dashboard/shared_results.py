@@ -9,7 +9,7 @@ from typing import Self
 
 import pandas as pd
 
-from rainshadow.analysis.models import models_for
+from rainshadow.analysis.models import default_model
 from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.held_out import HeldOut
@@ -41,9 +41,7 @@ class Shared:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.default_model = next(iter(models_for(study.step)))
-        if study.background_name is None:
-            self.default_model = "gp-gauges" if study.step == "month" else "climatology"
+        self.default_model = default_model(study)
         self.still = b""
         """A picture of the first run's map, once there is one."""
         self._run: Memo[Run] = Memo(1)

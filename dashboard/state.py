@@ -104,9 +104,10 @@ class State(param.Parameterized):
 
     @property
     def products(self) -> dict[str, Product]:
-        """Everything that can be shown, by name: the current run, the study's products, then every run."""
+        """Everything that can be shown, by name: the current run, the study's products and normals, then every run."""
         current = {CURRENT_RUN: self.run.estimate} if self.run else {}
-        return {**current, **self.study.products, **{name: run.estimate for name, run in self.runs.items()}}
+        runs = {name: run.estimate for name, run in self.runs.items()}
+        return {**current, **self.study.products_and_normals, **runs}
 
     @property
     def mapped_products(self) -> dict[str, MappedProduct]:

@@ -1,6 +1,7 @@
 """Names and counts as they stand in messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from html import escape
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
@@ -15,3 +16,14 @@ def counted(count: int, noun: str) -> str:
 
 def quoted(text: str) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def html_card(title: str, facts: Mapping[str, str], note: str = "") -> str:
+    """A small table of facts, for a notebook."""
+    rows = "".join(
+        f"<tr><th>{escape(name)}</th><td style='text-align: left'>{escape(fact)}</td></tr>"
+        for name, fact in facts.items()
+    )
+    return (
+        f"<div><strong>{escape(title)}</strong><table>{rows}</table>{note and f'<p>{escape(note)}</p>'}</div>"
+    )

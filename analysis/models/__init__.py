@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from rainshadow.analysis.models.contract import Model
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.steps import Step
+from rainshadow.data.studies.study import Study
 
 MONTHS: tuple[Step, ...] = ("month",)
 DAYS: tuple[Step, ...] = ("day",)
@@ -23,7 +24,7 @@ class Entry(NamedTuple):
 # The first that suits a study is its default.
 MODELS = (
     Entry("mfgp", MONTHS, "mfgp:MultiFidelityGP", "Multi-fidelity Gaussian process (Tazi et al.)"),
-    Entry("best", MONTHS, "best:MonthlyBest", "Ours: also uses landforms, other products and fields"),
+    Entry("best", MONTHS, "best.monthly:MonthlyBest", "Ours: also learns from normals, rivers and landforms"),
     Entry("vglm", DAYS, "daily.regression:VGLM", "Bernoulli-gamma linear model (Girona-Mata et al.)"),
     Entry("mlp-small", DAYS, "daily.regression:SmallMLP", "Small neural network (Girona-Mata et al.)"),
     Entry("mlp-large", DAYS, "daily.regression:LargeMLP", "Larger neural network (Girona-Mata et al.)"),
@@ -38,6 +39,11 @@ MODELS = (
     Entry("scaling", BOTH, "baselines:Scaling", "The background times one factor"),
     Entry("climatology", BOTH, "baselines:Climatology", "What the gauges read in that calendar month"),
 )
+# Models that have been replaced. They are not offered, but saved runs and their commands still name them.
+RETIRED = (
+    Entry("best-v1", MONTHS, "best.first_edition:FirstMonthlyBest", "`best` as runs of format 1 saved it"),
+    Entry("best-v1", DAYS, "daily.best:FirstDailyBest", "`best` as runs of format 1 saved it"),
+)
 BASELINES = ("scaling", "climatology")
 
 
@@ -45,17 +51,34 @@ def models_for(step: Step) -> dict[str, Entry]:
     return {entry.name: entry for entry in MODELS if step in entry.steps}
 
 
-def model_class(name: str, step: Step) -> type[Model]:
+def _entry(name: str, step: Step) -> Entry:
     suitable = models_for(step)
-    if name not in (names := dict.fromkeys(entry.name for entry in MODELS)):
+    entries = suitable | {entry.name: entry for entry in RETIRED if step in entry.steps}
+    if name not in entries and name not in (names := dict.fromkeys(entry.name for entry in MODELS)):
         raise InputError(f"there is no model '{name}'", remedy=nearest(name, names))
-    if name not in suitable:
+    if name not in entries:
         raise InputError(
             f"{name} does not suit a study whose step is a {step}",
             remedy=f"Use {next(iter(suitable))}, or another of: {', '.join(list(suitable)[1:])}.",
         )
-    module, attribute = suitable[name].target.split(":")
+    return entries[name]
+
+
+def model_class(name: str, step: Step) -> type[Model]:
+    module, attribute = _entry(name, step).target.split(":")
     return getattr(import_module(f"{__name__}.{module}"), attribute)
+
+
+def default_model(study: Study) -> str:
+    """The model that the dashboard and the brief open with: the study's `model`, or the first that suits it."""
+    if study.model is None:
+        without_background = "gp-gauges" if study.step == "month" else "climatology"
+        return next(iter(models_for(study.step))) if study.background_name else without_background
+    try:
+        _entry(study.model, study.step)
+    except InputError as error:
+        raise InputError(error.cause, path=study.source, place="`model`", remedy=error.remedy) from None
+    return study.model
 
 
 def make_model(name: str, step: Step, **options: Any) -> Model:

@@ -7,6 +7,7 @@ from typing import Self
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.dashboard.figures.scales import COLOURS
 from rainshadow.dashboard.state import CURRENT_RUN, State
+from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
 from rainshadow.data.products import MappedProduct, Product
 from rainshadow.data.steps import days_in
@@ -34,6 +35,8 @@ class Choices:
     def usual(self) -> list[str]:
         """The current run and the study's products, less those under a year long, which would cut the shared period."""
         own = {name: p for name, p in self.products.items() if not isinstance(p, Estimate)}
+        # Normals are shown unasked only in a study that has no other map.
+        own = {name: p for name, p in own.items() if not isinstance(p, Normals)} or own
         lasting = [name for name, p in own.items() if days_in(p.times, p.step).sum() >= 365]
         return [name for name in self.names if name == CURRENT_RUN] + (lasting or list(own))
 

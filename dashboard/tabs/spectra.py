@@ -49,7 +49,7 @@ class SpectraTab(Tab):
 
     @classmethod
     def check(cls, study: Study) -> None:
-        gridded = any(isinstance(product, MappedProduct) for product in study.products.values())
+        gridded = any(isinstance(product, MappedProduct) for product in study.products_and_normals.values())
         if not gridded and (study.gauges is None or study.terrain is None):
             raise InputError("spectra need a map", remedy="Add a gridded product to the study.")
 

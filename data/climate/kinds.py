@@ -23,14 +23,15 @@ def temperatures(variables: list[Variable]) -> list[Variable]:
     return [each for each in variables if re.fullmatch(_TEMPERATURE, each.name, re.IGNORECASE)]
 
 
-def normals_in(path: Path) -> list[Quantity]:
+def normals_in(path: Path, variable: str | None = None) -> list[Quantity]:
     """What a grid file holds the normals of, or one month of them. Empty for any other grid."""
     opened = [contents for source in grid_sources(path)[:2] for contents in open_contents(source)]
-    return sorted({quantity for contents in opened for quantity in _held(contents)})
+    return sorted({quantity for contents in opened for quantity in _held(contents, variable)})
 
 
-def _held(contents: Contents) -> list[Quantity]:
-    name, variables = contents.source.label.name, gridded(contents)
+def _held(contents: Contents, wanted: str | None) -> list[Quantity]:
+    name = contents.source.label.name
+    variables = [each for each in gridded(contents) if wanted in (None, each.name)]
     if producer := producer_of(name):
         return [producer.quantity]
     found: dict[Quantity, list[Variable]] = {

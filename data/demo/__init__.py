@@ -10,8 +10,8 @@ from rainshadow.data.io import files
 DEMOS = ("demo", "demo-daily")
 ASSETS = Path(__file__).parent / "assets"
 
-# Raise this whenever the weather, the assets or the files change, so that cached copies are left behind.
-VERSION = 4
+# Raise this whenever the weather, the assets or the files change, so that older cached copies are not used.
+VERSION = 5
 
 _writing = threading.Lock()
 

@@ -1,9 +1,11 @@
 """The demo's real terrain and station sites, and the grids that its weather lives on."""
 
+import json
 from functools import cache
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from rainshadow.data.demo import ASSETS
@@ -81,3 +83,10 @@ def stations() -> pd.DataFrame:
 def station_places() -> Places:
     table = stations()
     return Places(table["lon"], table["lat"], table["elevation"], table.index)
+
+
+@cache
+def regions(asset: str) -> dict[str, shapely.Geometry]:
+    """The outlines of the "basins" or the "sub-basins", by name."""
+    features = json.loads((ASSETS / f"{asset}.geojson").read_text(encoding="utf-8"))["features"]
+    return {one["properties"]["name"]: shapely.geometry.shape(one["geometry"]) for one in features}

@@ -47,8 +47,7 @@ def fields(true_activity: np.ndarray, month: pd.Timestamp) -> dict[str, np.ndarr
     summer = np.cos(2 * np.pi * (days - 190) / 365.25).astype("float32")[:, None, None]
     heat, damp, gust = _daily_noise(month, len(days))
 
-    sea_level = 299.5 - 0.55 * (lat - 26) + (8.5 + 0.4 * (lat - 26)) * summer
-    temperature = sea_level - 5.2 * km - 4 * humid_season - 3 * cloud + 1.8 * heat
+    temperature = clear_sky_temperature(lat, km, summer) - 4 * humid_season - 3 * cloud + 1.8 * heat
     humidity = np.clip(34 + 2 * km - 6 * summer + 36 * humid_season + 28 * cloud + 9 * damp, 3, 100)
     buoyancy = np.maximum(temperature + 4 * km - 285, 0) * (humidity / 100) ** 2
     return {
@@ -57,6 +56,12 @@ def fields(true_activity: np.ndarray, month: pd.Timestamp) -> dict[str, np.ndarr
         "temperature": temperature,
         "wind_speed": (1.8 + km * (0.4 - 0.15 * summer) + 2.5 * westerly + monsoon) * np.exp(0.25 * gust),
     }
+
+
+def clear_sky_temperature(lat: np.ndarray, km: np.ndarray, summer: np.ndarray) -> np.ndarray:
+    """In K, at a height in km. `summer` runs from -1 in early January to 1 in early July."""
+    sea_level = 299.5 - 0.55 * (lat - 26) + (8.5 + 0.4 * (lat - 26)) * summer
+    return sea_level - 5.2 * km
 
 
 def pattern(*key: int, spread: float) -> np.ndarray:

@@ -4,7 +4,6 @@ The river is made cell by cell, with melt that follows sunshine, a bucket soil a
 The runoff model has none of these, so it cannot recover the river exactly.
 """
 
-import json
 from functools import cache
 from pathlib import Path
 
@@ -13,8 +12,8 @@ import pandas as pd
 import shapely
 import tomli_w
 
-from rainshadow.data.demo import ASSETS, climate, reanalysis, truth, weather
-from rainshadow.data.demo.land import COARSE, GROUND, elevation
+from rainshadow.data.demo import climate, reanalysis, truth, weather
+from rainshadow.data.demo.land import COARSE, GROUND, elevation, regions
 from rainshadow.data.places import KM_PER_DEGREE, Floats, Places
 
 NAME, FILE = "Beas in Kullu", "catchment.toml"
@@ -132,12 +131,8 @@ def _spells(rng: np.random.Generator, days: int, spread: float) -> Floats:
     return np.convolve(rng.standard_normal(days), 0.6 * spread * 0.8 ** np.arange(200))[:days]
 
 
-@cache
 def _outline() -> shapely.Geometry:
-    features = json.loads((ASSETS / "sub-basins.geojson").read_text(encoding="utf-8"))["features"]
-    return next(
-        shapely.geometry.shape(one["geometry"]) for one in features if one["properties"]["name"] == NAME
-    )
+    return regions("sub-basins")[NAME]
 
 
 @cache

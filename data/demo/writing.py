@@ -13,7 +13,19 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
-from rainshadow.data.demo import ASSETS, analyses, climate, hours, reanalysis, records, river, truth, weather
+from rainshadow.data.demo import (
+    ASSETS,
+    analyses,
+    climate,
+    gauged_rivers,
+    hours,
+    normals,
+    reanalysis,
+    records,
+    river,
+    truth,
+    weather,
+)
 from rainshadow.data.demo.land import COARSE, DOMAIN, FINE, Mesh, station_places
 from rainshadow.data.places import Box
 from rainshadow.data.steps import DATE_FORMAT, Step, days_in
@@ -69,6 +81,9 @@ def write_study(name: str, folder: Path) -> None:
     fields = {field: (joined(field), attrs) for field, attrs in reanalysis.FIELDS.items()}
     _write_grid(_dataset("ERA5-like weather", demo, COARSE, fields), folder / _file_of("ERA5-like weather"))
     river.write(folder, demo.months, joined("river"))
+    activity = joined("activity").reshape(-1, 12, len(climate.FLOWS), *COARSE.shape).mean(axis=0)
+    gauged_rivers.write(folder, activity.swapaxes(0, 1), SIMULATED)
+    normals.write(folder, SIMULATED)
     hours.write(folder, SIMULATED)
     for asset in ("stations.csv", "terrain.nc", "CREDITS.md", *REGIONS.values()):
         shutil.copyfile(ASSETS / asset, folder / asset)
@@ -89,6 +104,7 @@ def _simulate(demo: Demo, month: pd.Timestamp) -> dict[str, np.ndarray]:
     finely_modelled = (stepped(true, axis=1) + stepped(modelled, axis=1)) / 2
     return {
         "gauges": readings,
+        "activity": true.mean(axis=1)[None],
         "river": river.precipitation(true, modelled, month),
         "ERA5-like": stepped(reanalysis.precipitation(modelled, month)),
         "APHRODITE-like": analyses.aphrodite_like(readings, month),
@@ -150,6 +166,7 @@ def _study(demo: Demo) -> dict[str, object]:
         "period": list(demo.times[[0, -1]].strftime(DATE_FORMAT[demo.step])),
         "bbox": list(DOMAIN),
         "background": "ERA5-like",
+        "model": "best",
         "gauges": {"stations": "stations.csv", "values": "simulated_gauges.csv", "units": f"mm/{demo.step}"},
         "terrain": {"path": "terrain.nc"},
         "products": {
@@ -162,6 +179,9 @@ def _study(demo: Demo) -> dict[str, object]:
         "fields": {
             name: {"path": _file_of("ERA5-like weather"), "variable": name} for name in reanalysis.FIELDS
         },
+        "normals": {normals.NAME: {"path": normals.PRECIPITATION_FILE}},
+        "temperature": {"path": normals.TEMPERATURE_FILE},
+        "rivers": gauged_rivers.STUDY_KEYS,
         "weather": hours.STUDY_KEYS,
         "regions": {name: {"path": path, "label": "name"} for name, path in REGIONS.items()},
         "catchments": {river.NAME: {"path": river.FILE}},

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rainshadow.data.download import chirps, dem, era5, ghcn
 from rainshadow.data.download.fetching import Fetcher, Order
+from rainshadow.data.drafts import choices
 from rainshadow.data.drafts.findings import Finding
 from rainshadow.data.drafts.study_draft import Draft, Item
 from rainshadow.data.errors import InputError
@@ -56,6 +57,9 @@ def download_study(
         raise InputError(" ".join(notes), remedy="Choose another area or period, or add --era5.")
     settings = {"name": f"{order.box}, {' to '.join(period)}", **settings}
     settings |= {"background": products[-1]} if products else {}
+    if choices.in_shipped_region(order.box):
+        items += choices.shipped_items()
+        settings["model"] = choices.MODEL[0]
     text = Draft(settings, tuple((item, Finding()) for item in items)).text()
     if not (file := order.folder / "study.toml").exists():
         with atomic(file) as draft:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from rainshadow.data.climate import shipped
 from rainshadow.data.drafts.findings import Finding
 from rainshadow.data.drafts.grouping import known_product
 from rainshadow.data.drafts.study_draft import Item
@@ -19,6 +20,9 @@ Entry = tuple[Item, Finding]
 
 # Grids this many times larger than the gauges' surroundings are worth cropping.
 _SURPLUS_AREA = 2
+# The share of a study's gauges, or else of its area, that the shipped normals must cover.
+_COVERED = 0.9
+MODEL = "best", "The model that the dashboard and the brief open with. It learns from normals and rivers too."
 
 
 def named(entries: list[Entry]) -> list[Entry]:
@@ -38,7 +42,7 @@ def named(entries: list[Entry]) -> list[Entry]:
 
 
 def one_of_each(entries: list[Entry]) -> list[Entry]:
-    """Keep the likeliest gauges, then the terrain that lies under most of them."""
+    """Keep the likeliest gauges, the terrain and temperature that cover most of them, and the most rivers."""
 
     def as_gauges(entry: Entry) -> tuple:
         item, found = entry
@@ -51,11 +55,39 @@ def one_of_each(entries: list[Entry]) -> list[Entry]:
 
     entries = _keep_best(entries, "gauges", as_gauges, " If this is a product, use it as one.")
     gauges = _gauges(entries)
-    return _keep_best(entries, "terrain", as_terrain)
+    for role in ("terrain", "temperature"):
+        entries = _keep_best(entries, role, as_terrain)
+    return _keep_best(entries, "rivers", lambda entry: (not entry[1].problem, len(entry[1].outlines)))
+
+
+def shipped_for(entries: list[Entry]) -> list[Item]:
+    """ERA5's normals and temperature, for a study in their region that has none of its own."""
+    used = [(item, found) for item, found in entries if item.used]
+    if (gauges := _gauges(used)) is not None and gauges.points is not None:
+        inside = shipped.REGION.contains(*gauges.points.T).mean() >= _COVERED
+    else:
+        boxes = [found.box for item, found in used if item.role == "products" and found.box]
+        inside = gauges is None and bool(boxes) and in_shipped_region(boxes[0])
+    held = {item.role for item, _ in used}
+    return [item for item in shipped_items() if inside and item.role not in held]
+
+
+def shipped_items() -> list[Item]:
+    remark = f"It comes with Rainshadow. {shipped.CREDIT}"
+    return [
+        Item("normals", "ERA5", {"path": shipped.ERA5}, remark=remark),
+        Item("temperature", "ERA5", {"path": shipped.ERA5}, remark=remark),
+    ]
+
+
+def in_shipped_region(box: Box) -> bool:
+    common = box.overlap(shipped.REGION)
+    return common is not None and _area(common) >= _COVERED * _area(box)
 
 
 def propose(entries: list[Entry]) -> dict[str, tuple[Any, str]]:
-    """The study's step, period, area and background, each with its reason."""
+    """The study's step, period, area and model, each with its reason."""
+    for_best = any(item.role in ("normals", "rivers") for item, _ in entries)
     entries = [(item, found) for item, found in entries if item.used]
     gauges, monthly = _gauges(entries), [item.title for item, found in entries if found.step == "month"]
     step: Step = "month" if monthly or not any(found.step for _, found in entries) else "day"
@@ -69,7 +101,7 @@ def propose(entries: list[Entry]) -> dict[str, tuple[Any, str]]:
             chosen["period"] = [day.strftime(DATE_FORMAT[step]) for day in span], "The gauges' record."
     if box := _surroundings(entries, gauges):
         chosen["bbox"] = list(box), "Around the gauges and regions, as some grids reach much further."
-    return chosen
+    return chosen | ({"model": MODEL} if for_best else {})
 
 
 def background(entries: list[Entry]) -> tuple[str, str] | None:
@@ -88,7 +120,7 @@ def background(entries: list[Entry]) -> tuple[str, str] | None:
 
 
 def compared(entries: list[Entry]) -> list[Entry]:
-    """With a warning for each data set that has nothing to say about the gauges."""
+    """With a warning for each data set that shares no place or no time with the gauges."""
     gauges = _gauges(entries)
 
     def warned(found: Finding) -> Finding:
@@ -96,11 +128,11 @@ def compared(entries: list[Entry]) -> list[Entry]:
         lacking = [f"It lies outside the gauges' {what}." for what, share in shares.items() if not share]
         return replace(found, warnings=(*found.warnings, *lacking))
 
-    return [(item, found if item.role == "gauges" else warned(found)) for item, found in entries]
+    return [(item, found if item.role in ("gauges", "rivers") else warned(found)) for item, found in entries]
 
 
 def _recognised(item: Item, found: Finding) -> Item:
-    if item.role != "products":
+    if item.role not in ("products", "normals"):
         return item
     known = known_product(
         PurePosixPath(item.path).name, found.facts.get("kind", "").partition("(")[2], item.path
@@ -148,20 +180,22 @@ def _share_of_time(gauges: Finding | None, found: Finding) -> float:
 
 
 def _surroundings(entries: list[Entry], gauges: Finding | None) -> Box | None:
-    def area(box: Box) -> float:
-        return (box.east - box.west) * (box.north - box.south)
-
+    """A box around the gauges, regions and rivers, if some grid reaches far beyond them."""
     near = gauges.box.padded(0.5) if gauges and gauges.box else None
-    regions = [found.box for item, found in entries if item.role == "regions" and found.box]
+    regions = [found.box for item, found in entries if item.role in ("regions", "rivers") and found.box]
     if not (boxes := [near, *(box for box in regions if box.overlap(near))] if near else regions):
         return None
     box = _around(boxes).overlap(Box(-180, -90, 180, 90))
-    grids = [found.box for _, found in entries if found.cell and found.box]
+    grids = [found.box for item, found in entries if found.cell and found.box and not item.is_shipped]
     products = [found.box for item, found in entries if item.role == "products" and found.cell and found.box]
     if box and near and products:
         # Regions may reach far beyond every product, where maps would be blank.
         box = box.overlap(_around([near, *products]))
-    return box if box and any(area(grid) > _SURPLUS_AREA * area(box) for grid in grids) else None
+    return box if box and any(_area(grid) > _SURPLUS_AREA * _area(box) for grid in grids) else None
+
+
+def _area(box: Box) -> float:
+    return (box.east - box.west) * (box.north - box.south)
 
 
 def _around(boxes: list[Box]) -> Box:

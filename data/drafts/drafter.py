@@ -50,6 +50,10 @@ class Drafter:
         order = (*ROLES, None)
         return sorted((item for item, _ in entries), key=lambda item: (not item.used, order.index(item.role)))
 
+    def shipped(self, items: Sequence[Item]) -> list[Item]:
+        """What Rainshadow's own data can add to these items."""
+        return choices.shipped_for(self.examine(items, Scope(), 0.6, 0.6))
+
     def data_sets(self, besides: Collection[Path] = ()) -> list[Item]:
         """The folder's files in groups, from a look at the start of each."""
         files = [file for file in data_files(self.folder) if self.folder / file not in besides]
@@ -99,11 +103,14 @@ class Drafter:
             return Sighting(None, reason=refused(cause, self.folder).problem)
 
     def _finding(self, item: Item, scope: Scope) -> Finding:
-        # Each kind is given only what it heeds, so that other changes do not have it read again.
+        # Each kind gets only the settings that affect it, so that a change to another does not read it again.
         scope = {
             "gauges": Scope("day" if scope.step == "day" else None),
             "terrain": Scope(box=scope.box),
             "regions": Scope(),
+            "rivers": Scope(),
+            "normals": Scope(box=scope.box, scan=scope.scan),
+            "temperature": Scope(box=scope.box, scan=scope.scan),
         }.get(str(item.role), scope)
         section = {key: value for key, value in item.section.items() if key != "uses_gauges"}
         try:
@@ -112,7 +119,7 @@ class Drafter:
             return refused(error, self.folder)
 
     def _once(self, function: Callable[..., Any], arguments: tuple, files: list[Path]) -> Any:
-        """The answer or the refusal, remembered while neither the files nor those beside them change."""
+        """The function's result or error, which is remembered until one of the files changes."""
         parts = [part for file in files for part in parts_of(file)]
         states = [part.stat() for part in parts]
         key = repr(
@@ -142,7 +149,8 @@ def draft_folder(folder: Path, report: Report | None = None) -> Draft:
         else item
         for item, found in draft.entries
     ]
-    draft = drafter.draft(items, given)
+    used = sum(item.used for item in items)
+    draft = drafter.draft([*items[:used], *drafter.shipped(items), *items[used:]], given)
     if not any(item.role in ("gauges", "products") for item in draft.items):
         refusals = [f" {item.path}: {item.remark}" for item in items if not item.used]
         raise InputError(

@@ -10,6 +10,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rainshadow.data.climate.keys import NormalsKeys, TemperatureKeys
+from rainshadow.data.climate.months import MonthlyMaps
+from rainshadow.data.climate.readers import read_months
+from rainshadow.data.climate.units import Quantity
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regions import RegionKeys, read_regions
 from rainshadow.data.geometry.terrain import Terrain
@@ -18,6 +22,10 @@ from rainshadow.data.inspection import describing
 from rainshadow.data.io.keyfile import check_keys, find_file, find_files
 from rainshadow.data.io.reading import Keys, Reading
 from rainshadow.data.places import Box, Floats, cell_size
+from rainshadow.data.rivers.keys import RiverKeys
+from rainshadow.data.rivers.reader import read_rivers
+from rainshadow.data.rivers.recognition import outline_columns
+from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.steps import DAYS_PER_YEAR, Period, Step, days_in
 from rainshadow.data.studies.keys import GaugeSection
 from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_gauges, read_values, table_kind
@@ -31,6 +39,9 @@ SCHEMAS: dict[str, type[Keys]] = {
     "grid": GridKeys,
     "terrain": TerrainKeys,
     "regions": RegionKeys,
+    "normals": NormalsKeys,
+    "temperature": TemperatureKeys,
+    "rivers": RiverKeys,
 }
 
 
@@ -68,10 +79,12 @@ class Finding:
     problem: str = ""
     open_keys: tuple[str, ...] = ()
     """The keys that could settle the problem."""
+    columns: tuple[str, ...] = ()
+    """The columns beside the outlines of rivers."""
 
     @property
     def summary(self) -> str:
-        told = [self.facts.get(name) for name in ("kind", "period", "grid", "regions")]
+        told = [self.facts.get(name) for name in ("kind", "period", "grid", "regions", "rivers")]
         count = self.facts.get("stations")
         return "; ".join(filter(None, [*told, count and f"{count} station{'s' * (count != '1')}"]))
 
@@ -110,9 +123,21 @@ def of_regions(regions: "GeoDataFrame", notes: tuple[str, ...] = ()) -> Finding:
     return Finding(describing.describe_regions(regions), notes, box=box, outlines=outlines)
 
 
+def of_months(maps: MonthlyMaps, quantity: Quantity, *, scan: bool = False) -> Finding:
+    facts = describing.describe_months(maps, quantity, scan=scan)
+    return Finding(facts, maps.notes, maps.warnings, box=Box.of(maps.axes), cell=cell_size(maps.axes))
+
+
+def of_rivers(rivers: Rivers, notes: tuple[str, ...] = (), warnings: tuple[str, ...] = ()) -> Finding:
+    notes += tuple(describing.river_flag_lines(rivers))
+    return replace(
+        of_regions(rivers.table), facts=describing.describe_rivers(rivers), notes=notes, warnings=warnings
+    )
+
+
 def examine(folder: Path, role: str, section: Mapping[str, Any], scope: Scope) -> Finding:
     """Read a table of a study file as the study would. What is wrong with it becomes the `problem`."""
-    reader, previews = role if role in SCHEMAS else "grid", {}
+    reader, previews, columns = role if role in SCHEMAS else "grid", {}, tuple[str, ...]()
     try:
         files = find_files(section.get("values") or section["path"], folder / "study.toml")
         if reader == "grid" and grid_kind(files[0]) is None and table_kind(files[0]) is not None:
@@ -125,10 +150,15 @@ def examine(folder: Path, role: str, section: Mapping[str, Any], scope: Scope) -
         if listed and isinstance(keys, GaugeSection):
             shared = TableKeys(encoding=keys.encoding, decimal=keys.decimal, sheet=keys.stations_sheet)
             previews["stations"] = describe_columns(listed, shared)
-        found = _read_or_try_units(files, listed, keys, scope, precipitation=role != "fields")
+        if isinstance(keys, RiverKeys):
+            columns = tuple(outline_columns(files[0], keys.model_copy(update={"label": None})))
+            rivers = read_rivers(keys, folder / "study.toml")
+            found = of_rivers(Rivers(rivers.table, units=rivers.units), rivers.notes, rivers.warnings)
+        else:
+            found = _read_or_try_units(files, listed, keys, scope, precipitation=role != "fields")
     except InputError as error:
         found = refused(error, folder, reader)
-    return replace(found, reader=reader, previews=previews)
+    return replace(found, reader=reader, previews=previews, columns=columns)
 
 
 def refused(error: InputError, folder: Path, reader: str = "") -> Finding:
@@ -158,7 +188,7 @@ def _keys(reader: str, section: Mapping[str, Any]) -> Keys:
 def _read_or_try_units(
     files: list[Path], listed: Path | None, keys: Keys, scope: Scope, *, precipitation: bool
 ) -> Finding:
-    """Without units, a trial in mm shows the rest of the data set and helps to choose. The problem stands."""
+    """If the units are unknown, read it in mm to show what else it holds. They are still asked for."""
     try:
         return _read(files, listed, keys, scope, precipitation=precipitation)
     except InputError as error:
@@ -189,6 +219,9 @@ def _read(
         case TableKeys():
             reading = read_values(files, keys, step=scope.step, precipitation=precipitation)
             return _with_amounts(of_reading(reading), reading) if precipitation else of_reading(reading)
+        case NormalsKeys() | TemperatureKeys():
+            quantity: Quantity = "precipitation" if isinstance(keys, NormalsKeys) else "temperature"
+            return of_months(read_months(files, keys, quantity, scope.box), quantity, scan=scope.scan)
         case TerrainKeys():
             return of_terrain(read_terrain(files, keys, box=scope.box))
         case RegionKeys():

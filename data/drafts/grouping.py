@@ -4,11 +4,12 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from rainshadow.data.drafts.study_draft import Item, Role
 from rainshadow.data.drafts.survey import Sighting
+from rainshadow.data.grids.calendar_months import MONTH_NAME
 
 # A product's name, a pattern for its files or format, and whether gauges went into it.
 KNOWN_PRODUCTS = (
@@ -29,10 +30,11 @@ KNOWN_PRODUCTS = (
     ("CMFD", r"cmfd", True),
     ("IMD", r"rfp25|^imd, ", True),
     ("NSIDC HMA", r"hma_dm_6h", True),
+    ("CHELSA", r"chelsa", True),
+    ("WorldClim", r"worldclim|wc2\.\d", True),
     ("HAR", r"har(v2)?(?![a-z])", False),
     ("WRF", r"wrf", False),
 )
-_RIVER = re.compile(r"(?!.*(?:rain|precip|prcp)).*(?:runoff|discharge|streamflow)", re.IGNORECASE)
 _ROLES: dict[str | None, Role] = {
     "precipitation": "products",
     "field": "fields",
@@ -65,11 +67,17 @@ class _Group:
         first, other = PurePosixPath(self.files[0]), PurePosixPath(file)
         if (seen.kind, seen.format) != (self.sighting.kind, self.sighting.format) or seen.kind == "regions":
             return False
+        if seen.kind == "normals":
+            return (
+                len({re.sub(r"\d+", "#", MONTH_NAME.sub("#", name)) for name in (file, self.files[0])}) == 1
+            )
         if seen.published or family(file) == family(self.files[0]):
             return True
         # A file for each station. Tables of the same stations are rivals instead, such as gauges and a model.
         alike = (first.parent, first.suffix) == (other.parent, other.suffix)
         same_source = known_product(file) == known_product(self.files[0])
+        if seen.kind == "flows":
+            return alike
         return seen.kind == "values" and alike and same_source and self.stations.isdisjoint(seen.stations)
 
 
@@ -83,13 +91,55 @@ def group_files(folder: Path, sightings: Mapping[str, Sighting]) -> list[Item]:
                 groups.append(group := _Group(seen))
             group.files.append(file)
             group.stations |= seen.stations
-    items = [_item(folder, group, lists) for group in groups]
+    items = [item for group in groups for item in _items(folder, group, lists)]
+    for group in groups:
+        if group.sighting.kind == "flows":
+            items = _with_flows(items, _pattern(folder, group.files, set())[0], group, sightings)
     paired = {item.keys.get("stations") for item in items}
     for file, seen in sightings.items():
         if seen.kind is None or (seen.kind == "stations" and file not in paired):
             reason = seen.reason or "A table of stations. To use it, give it as the gauges' `stations`."
             items.append(Item(None, file, {"path": file}, used=False, remark=reason))
     return items
+
+
+def _items(folder: Path, group: _Group, lists: Mapping[str, Sighting]) -> list[Item]:
+    """One item for most groups; two for a file with the normals of both precipitation and temperature."""
+    seen = group.sighting
+    if seen.kind == "flows":
+        return []
+    if seen.kind == "normals":
+        pattern, remark = _pattern(folder, group.files, set())
+        roles: list[Role] = [
+            "normals" if each == "precipitation" else "temperature" for each in seen.quantities
+        ]
+        return [Item(role, _name(group.files), {"path": pattern}, remark=remark) for role in roles]
+    item = _item(folder, group, lists)
+    if "discharge_column" in seen.river_keys:
+        return [replace(item, role="rivers", keys={**item.keys, **seen.river_keys})]
+    return [item]
+
+
+def _with_flows(
+    items: list[Item], pattern: str, flows: _Group, sightings: Mapping[str, Sighting]
+) -> list[Item]:
+    """The outlines that name most of the rivers in these tables become their catchments."""
+    matches = [
+        (len(labels & flows.stations), index, column)
+        for index, item in enumerate(items)
+        if item.role == "regions"
+        for column, labels in sightings[item.path].labels.items()
+    ]
+    count, index, column = max(matches, key=lambda match: match[0], default=(0, 0, ""))
+    if not count:
+        reason = (
+            "It seems to be river flow, and no outlines here have its rivers' ids. Give it as `flows` of "
+            "[rivers], or in a catchment file; see docs/studies.md and docs/runoff.md."
+        )
+        return [*items, Item("gauges", _name(flows.files), {"path": pattern}).unused(reason)]
+    outlines = items[index]
+    keys = {**outlines.keys, "label": column, "flows": pattern, **sightings[outlines.path].river_keys}
+    return [*items[:index], replace(outlines, role="rivers", keys=keys), *items[index + 1 :]]
 
 
 def _item(folder: Path, group: _Group, lists: Mapping[str, Sighting]) -> Item:
@@ -103,9 +153,6 @@ def _item(folder: Path, group: _Group, lists: Mapping[str, Sighting]) -> Item:
             if kind == "field"
             else item
         )
-    if _RIVER.match(PurePosixPath(group.files[0]).name) and not group.sighting.published:
-        reason = "By its name it is river flow, which belongs in a catchment file; see docs/runoff.md."
-        return Item("gauges", name, {"path": pattern}).unused(reason)
     if known_product(group.files[0]) and not group.sighting.published:
         return Item("products", name, {"path": pattern}, remark=remark)
     stations = _station_tables(group, lists)

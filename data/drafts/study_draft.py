@@ -9,14 +9,24 @@ from typing import Any, Literal
 
 import tomli_w
 
+from rainshadow.data.climate import shipped
 from rainshadow.data.drafts.findings import Finding
 from rainshadow.data.studies.keys import VERSION
 
-Role = Literal["gauges", "products", "fields", "terrain", "regions"]
-ROLES: tuple[Role, ...] = ("gauges", "terrain", "products", "fields", "regions")
-SINGLE = ("gauges", "terrain")
+Role = Literal["gauges", "products", "fields", "terrain", "regions", "normals", "temperature", "rivers"]
+ROLES: tuple[Role, ...] = (
+    "gauges",
+    "terrain",
+    "products",
+    "normals",
+    "temperature",
+    "fields",
+    "regions",
+    "rivers",
+)
+SINGLE = ("gauges", "terrain", "temperature", "rivers")
 """A study has at most one of these, so they have no names."""
-PATH_KEYS = ("path", "stations")
+PATH_KEYS = ("path", "stations", "flows")
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,14 @@ class Item:
 
     @property
     def title(self) -> str:
+        if self.role == "normals" and "normals" not in self.name.lower():
+            return f"{self.name} normals"
         return self.role.title() if self.role in SINGLE else self.name
+
+    @property
+    def is_shipped(self) -> bool:
+        """Whether it comes with Rainshadow, and so is none of the user's files."""
+        return self.path in shipped.FILES
 
     @property
     def section(self) -> dict[str, Any]:
@@ -49,11 +66,11 @@ class Item:
         return replace(self, used=False, remark=reason)
 
     def under(self, folder: Path) -> "Item":
-        """The same item for a study file from which `folder` leads to its files."""
+        """The same item with `folder` put before its paths, for a study file that is kept elsewhere."""
 
         def moved(pattern: str) -> str:
             start = glob.escape(folder.as_posix()) if glob.has_magic(pattern) else folder
-            return pattern if pattern.startswith("~") else Path(start, pattern).as_posix()
+            return pattern if pattern.startswith(("~", shipped.PREFIX)) else Path(start, pattern).as_posix()
 
         paths = {key: moved(self.keys[key]) for key in PATH_KEYS if key in self.keys}
         return replace(self, keys={**self.keys, **paths})
@@ -79,7 +96,7 @@ class Draft:
         ]
 
     def text(self, folder: Path = Path()) -> str:
-        """The study file. `folder` leads from that file to the data."""
+        """The study file. `folder` is the path from that file to the data."""
         lines = [f"version = {VERSION}"]
         for key, value in self.settings.items():
             lines += [*_comment(self.reasons.get(key, "")), _line(key, value)]

@@ -1,26 +1,34 @@
 """What each file in a folder is, judged by its first bytes and lines."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from rainshadow.data.climate.kinds import normals_in
 from rainshadow.data.errors import InputError
-from rainshadow.data.geometry.regions import is_regions
+from rainshadow.data.geometry.regions import is_regions, label_text
 from rainshadow.data.grids import grid_kind
 from rainshadow.data.grids.stores import ZARR_MARKERS
 from rainshadow.data.io.archives import LocalFile, archive_kind
+from rainshadow.data.rivers.flows import FLOW, first_rivers
+from rainshadow.data.rivers.recognition import outline_columns, river_keys
 from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_stations
 from rainshadow.data.tables import source as tables
 from rainshadow.data.tables.formats import find_format
+from rainshadow.data.tables.headings import plain, roles
 from rainshadow.data.tables.layouts import LAYOUTS
 
-Kind = Literal["precipitation", "terrain", "field", "regions", "values", "stations"]
+Kind = Literal["precipitation", "terrain", "field", "regions", "values", "stations", "normals", "flows"]
 
 # Read with the file that they stand beside, or of no use without it.
 _COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".tfw", ".ovr", ".aux.xml", ".ctl")
 _PAPERS = (".md", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".py", ".r", ".ipynb", ".toml", ".xml")
+_RIVER = re.compile(
+    r"(?!.*(?:rain|precip|prcp)).*(?:runoff|discharge|streamflow|(?<![a-z])flows?(?![a-z]))", re.I
+)
 _CLUTTER = (".", "~", "__MACOSX", "Thumbs.db", "desktop.ini")
 
 
@@ -31,9 +39,15 @@ class Sighting:
     published: bool = False
     """Whether a table is in a producer's format rather than a user's own layout."""
     stations: frozenset[str] = frozenset()
-    """All those of a station table, or the first few of a table of values; see `_plain`."""
+    """The ids in a station table, or the first few in a table of values or flows, as `_plain` spells them."""
     reason: str = ""
     """Why a file is of no kind."""
+    quantities: tuple[str, ...] = ()
+    """What a file holds the normals of: precipitation, temperature or both."""
+    river_keys: Mapping[str, str] = field(default_factory=dict)
+    """The keys of [rivers] that the columns beside some outlines settle."""
+    labels: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """The values in each column that tells those outlines apart, by which a table of flows finds them."""
 
 
 def data_files(folder: Path) -> Iterator[str]:
@@ -56,9 +70,10 @@ def sight(path: Path) -> Sighting:
     if not path.name.isprintable():
         raise InputError("its name has characters that a study file cannot hold", remedy="Rename it.")
     if is_regions(path):
-        return Sighting("regions")
+        return _outlines(path)
     if kind := grid_kind(path):
-        return Sighting(kind)
+        quantities = tuple(normals_in(path))
+        return Sighting("normals" if quantities else kind, "+".join(quantities), quantities=quantities)
     if archive_kind(LocalFile.local(path)) in ("zip", "tar") and path.suffix.lower() not in (
         ".xlsx",
         ".xlsm",
@@ -70,7 +85,23 @@ def sight(path: Path) -> Sighting:
     if preview.kind is None:
         raise InputError("is no grid, and no table of stations or of dated values")
     published = preview.format not in (*LAYOUTS.values(), "table")
+    if not published and (_RIVER.match(path.name) or _holds_only_flow(preview)):
+        return Sighting("flows", stations=frozenset(map(_plain, first_rivers(path))))
     return Sighting("values", preview.format, published, _first_stations(path, preview))
+
+
+def _outlines(path: Path) -> Sighting:
+    columns = outline_columns(path)
+    values = {name: frozenset(_plain(label_text(cell)) for cell in columns[name]) for name in columns}
+    labels = {name: held for name, held in values.items() if len(held) == len(columns)}
+    return Sighting("regions", river_keys=river_keys(columns), labels=labels)
+
+
+def _holds_only_flow(preview: Preview) -> bool:
+    """Whether a heading names a river's flow and none names precipitation. A gauge may be called "Q"."""
+    headings = [str(heading) for heading in preview.rows.columns]
+    flows = [name for name in headings if FLOW.fullmatch(plain(name)) and name.strip().lower() != "q"]
+    return bool(flows) and not any("value" in roles(name) for name in headings)
 
 
 def _listed(path: Path) -> frozenset[str]:

@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.data.catchments.catchment import YEARS, Catchment
+from rainshadow.data.climate.months import MONTH_DAYS, MonthlyMaps
+from rainshadow.data.climate.units import Quantity
 from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.missing_codes import SUSPECT_AT_GAUGES
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import KM_PER_DEGREE, Box, cell_size
+from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.steps import DATE_FORMAT, Step, days_in, describe_span
 
 Facts = dict[str, str]
 
+_QUICK_CELLS = 1_000_000
 LIST_THE_CODE = "If it is a code, list it in `missing` or `trace`."
 
 
@@ -77,6 +81,51 @@ def describe_stations(stations: pd.DataFrame) -> Facts:
 
 def describe_regions(regions: pd.DataFrame) -> Facts:
     return {"kind": "regions", "regions": f"{len(regions):,}: {listing(regions.index)}"}
+
+
+def describe_months(maps: MonthlyMaps, quantity: Quantity, *, scan: bool = False) -> Facts:
+    """`scan` reads every value, to take the mean. A small grid is always read."""
+    rows, columns = len(maps.lat), len(maps.lon)
+    facts = {
+        "kind": f"normals of {quantity} ({maps.format})",
+        "units": maps.units,
+        "period": "every year, 12 calendar months",
+        "grid": _grid(rows, columns, cell_size(maps.axes), Box.of(maps.axes)),
+    }
+    if scan or (rows * columns <= _QUICK_CELLS and "twelve months" in maps.format):
+        yearly = np.tensordot(MONTH_DAYS.astype("float32"), maps.values.values, 1)
+        known = yearly[np.isfinite(yearly)]
+        facts["gaps"] = f"{1 - known.size / yearly.size:.1%} of cells missing"
+        if known.size:
+            mean = known.mean(dtype=float)
+            rain = quantity == "precipitation"
+            facts["mean"] = f"{mean:,.0f} mm a year" if rain else f"{mean / MONTH_DAYS.sum():.1f} °C"
+    return facts
+
+
+def describe_rivers(rivers: Rivers) -> Facts:
+    table, flagged = rivers.table, len(rivers.flags)
+    area, runoff, years = table["area_km2"], table["runoff"], table["years"].dropna()
+    folds = sorted(set(table["fold"]) - {""})
+    facts = {
+        "kind": "gauged catchments",
+        "units": rivers.units,
+        "rivers": f"{len(table):,}: {listing(table.index)}",
+        "area": f"{area.min():,.0f} to {area.max():,.0f} km²",
+        "runoff": f"{runoff.min():,.0f} to {runoff.max():,.0f} mm a year, with a median of {runoff.median():,.0f}",
+        "records": f"{years.min():.0f} to {years.max():.0f} years" if len(years) else "of unknown length",
+        "folds": listing(folds) if folds else "not given",
+        "flags": f"{counted(flagged, 'catchment')} doubted" if flagged else "none",
+    }
+    if (loss := table["glacier_loss"]).any():
+        facts["glaciers"] = (
+            f"their loss adds up to {loss.max():,.0f} mm a year, in {(loss != 0).sum():,} of them"
+        )
+    return facts
+
+
+def river_flag_lines(rivers: Rivers) -> list[str]:
+    return [f"River {name} is doubted: {reason}." for name, reason in rivers.flags.items()]
 
 
 def describe_catchment(catchment: Catchment) -> Facts:

@@ -1,4 +1,4 @@
-"""Reading whatever a user points at: a study, a catchment, a folder, a grid, a table, terrain or regions."""
+"""Reading whatever a user points at: a study, a catchment, a folder, a grid, normals, a table or outlines."""
 
 import re
 import shlex
@@ -12,6 +12,8 @@ import pandas as pd
 
 from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.catchments.opening import open_catchment
+from rainshadow.data.climate.kinds import normals_in
+from rainshadow.data.climate.readers import read_months
 from rainshadow.data.demo import DEMOS
 from rainshadow.data.drafts.drafter import Drafter
 from rainshadow.data.drafts.findings import Scope
@@ -27,12 +29,16 @@ from rainshadow.data.io.reading import Reading
 from rainshadow.data.phrases import listing
 from rainshadow.data.places import Places
 from rainshadow.data.products import GridProduct, TableProduct
+from rainshadow.data.rivers.keys import RiverKeys
+from rainshadow.data.rivers.reader import read_rivers
+from rainshadow.data.rivers.recognition import outline_columns, river_keys
+from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.steps import DATE_FORMAT, Step, describe_span, to_months
 from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import SIMULATED, WORLD, Study
 from rainshadow.data.tables import GaugeKeys, TableKeys, read_stations, read_values, table_kind
 
-_FILE_KEYS = {key for keys in (GaugeKeys, GridKeys, TerrainKeys, RegionKeys) for key in keys.model_fields}
+_FILE_KEYS = {key for keys in (GaugeKeys, GridKeys, TerrainKeys, RiverKeys) for key in keys.model_fields}
 _NO_WITNESSES = (
     "Without positions, no neighbour can bear out an outlier, so a study may doubt fewer readings."
 )
@@ -81,11 +87,15 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
     """One data set, of the first file's kind."""
     first, located = files[0], {**keys, "path": str(files[0])}
     if is_regions(first):
+        if found_rivers := _inspect_rivers(first, located):
+            return replace(found_rivers, warnings=(*found_rivers.warnings, *_unread(files[1:])))
         regions, notes = read_regions(first, check_keys(located, RegionKeys, "--key"))
         return Inspection(
             {str(first): describing.describe_regions(regions)}, notes=notes, warnings=_unread(files[1:])
         )
-    if (kind := grid_kind(first)) == "terrain":
+    if (kind := grid_kind(first)) and normals_in(first):
+        return _inspect_normals(files, check_keys(located, GridKeys, "--key"))
+    if kind == "terrain":
         terrain = read_terrain(files, check_keys(located, TerrainKeys, "--key"))
         return Inspection({_title(files): describing.describe_terrain(terrain)})
     kinds = {} if kind else {file: table_kind(file) for file in files}
@@ -105,6 +115,39 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
     return Inspection({_title(files): facts}, reading, notes=reading.notes, warnings=reading.warnings)
 
 
+def _inspect_rivers(path: Path, keys: dict[str, Any]) -> Inspection | None:
+    """None for outlines that neither hold a discharge nor are given one."""
+    own = {key: value for key, value in keys.items() if key in RegionKeys.model_fields}
+    guessed = river_keys(outline_columns(path, check_keys(own, RegionKeys, "--key")))
+    if "flows" in keys:
+        guessed.pop("discharge_column", None)
+    if "discharge_column" not in guessed and not (keys.keys() - own.keys()) & RiverKeys.model_fields.keys():
+        return None
+    reading = read_rivers(check_keys(guessed | keys, RiverKeys, "--key"))
+    rivers = Rivers(reading.table, units=reading.units)
+    taken = [f'{key} = "{column}"' for key, column in guessed.items() if key not in keys]
+    notes = [f"Taken from the headings: {', '.join(taken)}."] * bool(taken) + list(reading.notes)
+    warnings = (*reading.warnings, *describing.river_flag_lines(rivers))
+    return Inspection({str(path): describing.describe_rivers(rivers)}, notes=notes, warnings=warnings)
+
+
+def _inspect_normals(files: list[Path], keys: GridKeys) -> Inspection:
+    """A file with both precipitation and temperature gets a section for each, unless `variable` names one."""
+    quantities, sections, notes, warnings = normals_in(files[0], keys.variable), {}, [], []
+    if len(quantities) > 1 and keys.units:
+        cause = "holds both precipitation and temperature, which cannot have the same units"
+        raise InputError(cause, path=files[0], remedy="Set `variable` to the one that is meant.")
+    keys = keys.model_copy(update={"path": _title(files)})
+    for quantity in quantities or normals_in(files[0])[:1]:
+        maps = read_months(files, keys, quantity, None)
+        sections[_title(files) + f", {quantity}" * (len(quantities) > 1)] = describing.describe_months(
+            maps, quantity
+        )
+        notes += maps.notes
+        warnings += maps.warnings
+    return Inspection(sections, notes=list(dict.fromkeys(notes)), warnings=warnings)
+
+
 def _inspect_folder(folder: Path) -> Inspection | None:
     """Each of its data sets in brief; None unless there are several."""
     drafter = Drafter(folder)
@@ -114,7 +157,7 @@ def _inspect_folder(folder: Path) -> Inspection | None:
     sections, notes, warnings = {}, [], []
     for item, found in drafter.examine(items, Scope()):
         if found.facts:
-            sections[item.path] = dict(found.facts)
+            sections[item.path + f", {item.role}" * (item.path in sections)] = dict(found.facts)
         notes += _about(item.path, found.notes if item.used else [item.remark])
         warnings += _about(item.path, found.warnings)
         warnings += [found.problem] if found.problem else []
@@ -141,6 +184,8 @@ def _inspect_study(study: Study, step: Step | None) -> Inspection:
     sections = {study.name: {"kind": "study", "period": period}}
     if study.bounds != WORLD:
         sections[study.name]["area"] = str(study.bounds)
+    if study.model:
+        sections[study.name]["model"] = study.model
     reading, lines = None, FlagLines()
     if gauges := study.gauges:
         reading = _at_step(replace(gauges.reading, values=gauges.values, step=study.step), step, study.source)
@@ -153,12 +198,19 @@ def _inspect_study(study: Study, step: Step | None) -> Inspection:
             if isinstance(product, GridProduct | TableProduct):
                 title = f"{kind} {name}" + " (the background)" * (name == study.background_name)
                 sections[title] = describing.describe_reading(product.reading, scan=False)
+    for name, normals in study.normals.items():
+        sections[f"Normals {name}"] = describing.describe_months(normals.maps, "precipitation")
+    if study.temperature:
+        sections["Temperature"] = describing.describe_months(study.temperature.maps, "temperature")
     if study.terrain:
         sections["Terrain"] = describing.describe_terrain(study.terrain)
     sections |= {
         f"Regions {name}": describing.describe_regions(regions) for name, regions in study.regions.items()
     }
     warnings = [*([SIMULATED] if study.simulated else []), *study.warnings]
+    if study.rivers:
+        sections["Rivers"] = describing.describe_rivers(study.rivers)
+        warnings += describing.river_flag_lines(study.rivers)
     if gauges:
         warnings += [f"Gauges: {warning}" for warning in describing.code_warnings(gauges.reading)]
     return Inspection(sections, reading, lines, study.notes, warnings, study)
@@ -202,7 +254,7 @@ def _unread(files: list[Path]) -> list[str]:
 
 
 def in_flags(error: InputError) -> InputError:
-    """Readers name the study keys that settle a doubt. Without a study, those are flags."""
+    """The error with the command-line flag that stands for the study key which it names."""
     named = re.findall(r"`(\w+)", error.remedy)
     if not (key := next((key for key in named if key in _FILE_KEYS - {"path", "stations"}), None)):
         return error

@@ -135,7 +135,7 @@ def find_files(pattern: str, file: Path | None = None, place: str | None = None)
     return sorted(folder / match for match in matches)
 
 
-def find_file(pattern: str, file: Path, place: str | None = None) -> Path:
+def find_file(pattern: str, file: Path | None, place: str | None = None) -> Path:
     """As `find_files`, for a key that names only one."""
     first, *others = find_files(pattern, file, place)
     if others:

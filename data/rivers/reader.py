@@ -35,7 +35,7 @@ class RiverReading(NamedTuple):
 def read_rivers(keys: RiverKeys, file: Path | None = None) -> RiverReading:
     """The catchments that have a mean flow. Paths start from the folder of the study `file`."""
     place = "[rivers]" if file else None
-    path, remarks = find_file(keys.path, file or Path("study.toml"), place), Remarks()
+    path, remarks = find_file(keys.path, file, place), Remarks()
     outlines, features, notes = read_outlines(path, keys)
     for note in notes:
         remarks.note(note.replace("Regions are", "Catchments are"))

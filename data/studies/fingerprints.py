@@ -1,4 +1,4 @@
-"""Short texts that change when inputs do, by which stored work is known to be still good."""
+"""Hashes of inputs. Stored work is reused only while the hash of its inputs is unchanged."""
 
 import hashlib
 import json
@@ -13,7 +13,7 @@ from rainshadow.data.io.keyfile import find_files, read_keys
 
 
 def digest(*things: object) -> str:
-    """Of plain values, keys and arrays; the same in every process."""
+    """A hash of plain values, keys and arrays, which is the same in every process."""
 
     def plain(thing: object) -> object:
         if isinstance(thing, BaseModel):
@@ -27,14 +27,14 @@ def digest(*things: object) -> str:
 
 
 def file_fingerprint(files: Iterable[Path]) -> str:
-    """From the name, size and times of each file, and of all that is read with it."""
+    """A hash of the name, size and times of each file and of its companions, such as a shapefile's .dbf."""
     states = [(str(path), path.stat()) for file in files for path in parts_of(file.resolve())]
     # Copying can keep a file's time of modification, but not its time of change.
     return digest([(name, state.st_size, state.st_mtime_ns, state.st_ctime_ns) for name, state in states])
 
 
 def study_fingerprint(source: str) -> str | None:
-    """Of a study file's keys and every file that they name. None if `source` is no study file or demo."""
+    """A hash of a study file's keys and every file that they name. None if `source` is no study file or demo."""
     from rainshadow.data.demo import DEMOS, demo_file
     from rainshadow.data.studies.keys import StudyKeys
 

@@ -6,12 +6,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from rainshadow.data.drafts.study_draft import SINGLE, Item, Role
+from rainshadow.data.drafts.study_draft import ROLES, SINGLE, Item, Role
+from rainshadow.data.geometry.regions import RegionKeys
+from rainshadow.data.rivers.keys import RiverKeys
+from rainshadow.data.tables import GaugeKeys
 
 Use = Literal["new", "on terrain", "added"]
 """A study of the uploads alone; with the server's terrain and regions; or with all of the server's study."""
 
-_OWN_KEYS = {"stations": "gauges", "uses_gauges": "products"}
+# Keys that only some roles have. They are dropped when a data set is given another role.
+_OWN_KEYS: dict[str, tuple[Role, ...]] = {
+    "stations": ("gauges",),
+    "uses_gauges": ("products", "normals"),
+    "fold_column": ("gauges", "rivers"),
+    "units": tuple(role for role in ROLES if role != "regions"),
+    **dict.fromkeys(
+        RiverKeys.model_fields.keys() - GaugeKeys.model_fields.keys() - RegionKeys.model_fields.keys(),
+        ("rivers",),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,7 @@ class Edit:
         keys = {
             key: value
             for key, value in {**item.keys, **self.keys}.items()
-            if value is not None and _OWN_KEYS.get(key, item.role) == item.role
+            if value is not None and item.role in _OWN_KEYS.get(key, (item.role,))
         }
         return replace(item, name=self.name or item.name, keys={"path": item.path, **keys})
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from rainshadow.data.climate import shipped
 from rainshadow.data.demo import DEMOS, demo_file
 from rainshadow.data.drafts.drafter import Drafter, Report
 from rainshadow.data.drafts.findings import without_folder
@@ -31,7 +32,7 @@ STUDY_FILE = "study.toml"
 # What the server's study decides for files that are added to it.
 _FRAME = ("step", "period", "bbox", "completeness", "simulated")
 # All that is taken from the top of an uploaded study. Other tables name paths that nothing here has checked.
-_SETTINGS = (*_FRAME, "name", "background")
+_SETTINGS = (*_FRAME, "name", "background", "model")
 _BORROWED = {"new": (), "on terrain": ("terrain", "regions"), "added": ROLES}
 
 
@@ -56,12 +57,12 @@ class Review:
 
 
 class _WaryDrafter(Drafter):
-    """Looks nowhere but among the uploads, and has every value read in another process."""
+    """Looks only among the uploads and the shipped normals, and has every value read in another process."""
 
     scans = True
 
     def locate(self, pattern: str) -> list[Path]:
-        return super().locate(str(inside(pattern)))
+        return super().locate(pattern if pattern.startswith(shipped.PREFIX) else str(inside(pattern)))
 
     def run(self, function: Callable[..., Any], arguments: tuple, size: int) -> Any:
         seconds = limits.PROBE_SECONDS + size / limits.MB
@@ -131,6 +132,7 @@ class Workspace:
                 if key != "background" or value in products
             }
             named = [file for item in draft.items for file in self._drafter.files_of(item)]
+            named = [file for file in named if file not in shipped.FILES.values()]
             parts = {part for file in named for part in parts_of(file)}
             files = sorted(parts - {self.folder.files / STUDY_FILE})
             packed = self.folder.root / "study.zip"
@@ -193,6 +195,9 @@ class Workspace:
             given = {"name": "Your study", **stated, **edits.settings}
             if use == "added":
                 given = self._added_settings(edits)
+            elif not followed:
+                labelled = edits.applied([*found, *self._drafter.shipped(items)])
+                items = list(labelled.values())
             products = [*(self.served.products if use == "added" else ())]
             products += [item.name for item in items if item.used and item.role == "products"]
             if edits.items and given.get("background") not in (None, *products):  # renamed or left out since
@@ -227,6 +232,7 @@ class Workspace:
         home, items, named = posixpath.dirname(name), [], set()
         for item in stated:
             paths = {key: posixpath.join(home, item.keys[key]) for key in PATH_KEYS if key in item.keys}
+            paths = {} if item.path.startswith(shipped.PREFIX) else paths
             items.append(
                 replace(item, keys={**item.keys, **{k: posixpath.normpath(p) for k, p in paths.items()}})
             )
@@ -243,7 +249,7 @@ class Workspace:
     def _uses(self, items: list[Item], settings: dict[str, Any]) -> tuple[Use, ...]:
         """What can be done with these items, the likeliest first. Real and simulated weather never meet."""
         roles = {item.role for item in items}
-        weather = bool(roles & {"gauges", "products", "fields"})
+        weather = bool(roles & {*ROLES} - {"terrain", "regions"})
         simulated = self.served.simulated or settings.get("simulated")
         joins = bool(self._served_items) and not (weather and simulated)
         borrows = "terrain" not in roles and any(item.role == "terrain" for item in self._served_items)
@@ -261,11 +267,14 @@ class Workspace:
 
     def _added_settings(self, edits: Edits) -> dict[str, Any]:
         frame = {key: value for key, value in self._served_settings.items() if key in _FRAME}
-        own = {key: value for key, value in edits.settings.items() if key in ("name", "background")}
+        own = {key: value for key, value in edits.settings.items() if key in ("name", "background", "model")}
         name = f"{self.served.name}, with your files"
-        return (
-            {"name": name, "step": self.served.step, "background": self.served.background_name} | frame | own
-        )
+        served = {
+            "step": self.served.step,
+            "background": self.served.background_name,
+            "model": self.served.model,
+        }
+        return {"name": name} | served | frame | own
 
     def _table(self, draft: Draft, use: Use) -> dict[str, Any]:
         """An upload takes the place of the server's gauges or terrain, and of anything with its name."""

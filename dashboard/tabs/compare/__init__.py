@@ -32,7 +32,7 @@ class CompareTab(Tab):
     @classmethod
     def check(cls, study: Study) -> None:
         study.require_terrain()
-        grids = sum(isinstance(product, MappedProduct) for product in study.products.values())
+        grids = sum(isinstance(product, MappedProduct) for product in study.products_and_normals.values())
         if grids + (study.gauges is not None) < 2:
             raise InputError(
                 "comparing needs two maps, and the study has fewer",

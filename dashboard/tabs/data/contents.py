@@ -13,7 +13,8 @@ from rainshadow.dashboard.tabs.data import coverage
 from rainshadow.dashboard.tabs.data.coverage import Entries
 from rainshadow.data.drafts import findings
 from rainshadow.data.drafts.findings import Finding
-from rainshadow.data.drafts.study_draft import Item, Role
+from rainshadow.data.drafts.study_draft import PATH_KEYS, Item, Role
+from rainshadow.data.inspection import describing
 from rainshadow.data.products import GridProduct, TableProduct
 from rainshadow.data.studies.study import Study
 from rainshadow.data.tables import Preview
@@ -73,8 +74,17 @@ def entries_of(study: Study) -> Entries:
             if study.simulated:  # or a file named after the product that it imitates would pass for it
                 reading = replace(reading, format=f"simulated, {reading.format.rpartition(', ')[2]}")
             entries.append((named, findings.of_reading(reading)))
+    for name, normals in study.normals.items():
+        named = item("normals", name, normals.source, uses_gauges=normals.uses_gauges)
+        entries.append((named, findings.of_months(normals.maps, "precipitation")))
+    if temperature := study.temperature:
+        entries.append(
+            (item("temperature", "", temperature.source), findings.of_months(temperature.maps, "temperature"))
+        )
     for name, regions in study.regions.items():
         entries.append((item("regions", name, regions.attrs.get("source", "")), findings.of_regions(regions)))
+    if study.rivers:
+        entries.append((item("rivers", "", study.rivers.source), findings.of_rivers(study.rivers)))
     return entries
 
 
@@ -84,7 +94,10 @@ def describe_study(study: Study) -> str:
         widgets.words("What was assumed or left out", "heading") + _list(study.notes) if study.notes else ""
     )
     warnings = "".join(widgets.words(warning, "warning") for warning in study.warnings)
-    return listing(entries, study.background_name) + drawings(entries) + warnings + notes
+    if study.rivers and (doubted := describing.river_flag_lines(study.rivers)):
+        notes = widgets.words("Doubted rivers", "heading") + _list(doubted[:_MOST_ROWS]) + notes
+    model = widgets.words(f"The study opens with the model {study.model}.") if study.model else ""
+    return listing(entries, study.background_name) + model + drawings(entries) + warnings + notes
 
 
 def listing(entries: Entries, background: str | None, chosen: int | None = None) -> str:
@@ -103,7 +116,9 @@ def drawings(entries: Entries) -> str:
 
 def details(item: Item, found: Finding) -> str:
     """All that was understood of one data set."""
-    facts = [f"{name.title()}: {found.facts[name]}" for name in ("mean", "gaps") if name in found.facts]
+    facts = [
+        f"{name.title()}: {found.facts[name]}" for name in ("mean", "runoff", "gaps") if name in found.facts
+    ]
     if found.yearly is not None:
         facts.insert(0, f"The median station gets {found.yearly:,.0f} mm a year")
     return "".join(
@@ -117,7 +132,7 @@ def details(item: Item, found: Finding) -> str:
 
 
 def _cells(index: int, item: Item, found: Finding, background: str | None) -> str:
-    source = "<br>".join(escape(item.keys[key]) for key in ("path", "stations") if key in item.keys)
+    source = "<br>".join(escape(item.keys[key]) for key in PATH_KEYS if key in item.keys)
     if not item.used:
         reason = f'<td class="unused" colspan="3">{escape(item.remark)}</td>'
         return f'<td class="unused">Not used</td><td class="source">{source}</td>{reason}'
@@ -134,7 +149,10 @@ def _cells(index: int, item: Item, found: Finding, background: str | None) -> st
     holds = facts.get("grid", "").partition("),")[0] + ")" if "grid" in facts else facts.get("regions", "")
     if "stations" in facts:
         holds = f"{facts['stations']} stations"
-    extent = "; ".join(filter(None, [found.box and str(found.box), facts.get("elevation")]))
+    holds = facts.get("rivers", holds)
+    extent = "; ".join(
+        filter(None, [found.box and str(found.box), facts.get("elevation"), facts.get("area")])
+    )
     return (
         f"<td>{swatch}<b>{escape(item.title)}</b><small>{', '.join(filter(None, marks))}</small></td>"
         f'<td class="source">{source}</td>{read_as}'

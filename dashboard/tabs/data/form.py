@@ -21,9 +21,23 @@ _USUAL = {
     "grid": ("variable", "units"),
     "terrain": ("units",),
     "regions": ("label",),
+    "normals": ("variable", "units"),
+    "temperature": ("variable", "units"),
+    "rivers": ("label", "discharge_column", "flows", "units", "area_column", "fold_column"),
 }
+# The keys of rivers that name a column beside the outlines. The others are about the table of flows.
+_OF_OUTLINES = (
+    "label",
+    "discharge_column",
+    "area_column",
+    "fold_column",
+    "years_column",
+    "glacier_loss_column",
+)
+_UNITS_EXAMPLES = {"normals": "mm/month", "temperature": "degC", "rivers": "m3/s"}
 _EXAMPLES = {
-    "units": "mm",
+    "flows": "flows.csv",
+    "glacier_loss_units": "mm/year",
     "missing": "9999, x",
     "trace": "8888, tr",
     "select": "level = 500",
@@ -100,13 +114,14 @@ def key_fields(
         if options := _options(key, annotation, found):
             offered = {AUTOMATIC: "", **{option: option for option in [*options, *filter(None, [value])]}}
             return KeyInput(key, value or "", lambda text: change(key, text or None), options=offered)
-        example = f"e.g. {_EXAMPLES[key]}" if key in _EXAMPLES else ""
+        examples = _EXAMPLES | {"units": _UNITS_EXAMPLES.get(found.reader, "mm")}
+        example = f"e.g. {examples[key]}" if key in examples else ""
         return KeyInput(
             key, typed(value), lambda text: change(key, _read(text, key, annotation)), example=example
         )
 
     fields = [field(key) for key in dict.fromkeys(names) if key not in (*_NOT_OFFERED, "uses_gauges")]
-    if item.role == "products":
+    if item.role in ("products", "normals"):
         uses, answers = bool(item.keys.get("uses_gauges")), {"no": False, "yes": True}
         fields.append(
             KeyInput("uses_gauges", uses, lambda yes: change("uses_gauges", yes or None), options=answers)
@@ -132,6 +147,8 @@ def _options(key: str, annotation: Any, found: Finding) -> list[str]:
         (part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal), None
     ):
         return list(get_args(literal))
+    if found.reader == "rivers":
+        return list(found.columns[:200]) if key in _OF_OUTLINES else []
     if key == "format":
         return [*LAYOUTS, *FORMATS]
     of_values = key in TableKeys.model_fields or "stations" not in found.previews

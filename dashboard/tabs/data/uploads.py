@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 import param
 
+from rainshadow.analysis.models import default_model, models_for
 from rainshadow.analysis.progress import Progress
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.state import State
@@ -25,16 +26,19 @@ from rainshadow.data.uploads.folder import Arrival
 from rainshadow.data.uploads.workspace import Review, Workspace
 
 INVITATION = (
-    "Upload gauge tables (CSV, Excel, GHCN and others) with their stations, gridded products, terrain and "
-    "regions; or a study file with its data; or a zip of any of these. "
+    "Upload gauge tables (CSV, Excel, GHCN and others) with their stations, gridded products, normals, "
+    "temperature, terrain, regions and gauged rivers; or a study file with its data; or a zip of any of these. "
     f"A file may be up to {limits.UPLOAD_BYTES // limits.GB} GB. "
     "They stay private to this browser tab, and are removed when you close or reload it."
 )
 ROLES = {
     "Gauges": "gauges",
     "A product": "products",
+    "Normals": "normals",
+    "Temperature": "temperature",
     "Terrain": "terrain",
     "Regions": "regions",
+    "Rivers": "rivers",
     "A predictor": "fields",
     "Not used": "unused",
 }
@@ -98,7 +102,12 @@ class UploadView(pn.viewable.Viewer):
             self._state.replacement = study
             workspace.release_earlier()
 
-        self.task.start(lambda progress: workspace.open(edits, progress), replace_study)
+        def work(progress: Progress) -> Study:
+            study = workspace.open(edits, progress)
+            default_model(study)  # which refuses a `model` that the study cannot open with
+            return study
+
+        self.task.start(work, replace_study)
 
     def save(self) -> None:
         workspace, edits, draft = self.workspace, self.workspace.edits, self.review.draft
@@ -227,9 +236,14 @@ class UploadView(pn.viewable.Viewer):
         products += [item.name for item in draft.items if item.role == "products"]
         background = typed(draft.settings.get("background"))
         options = {name or "(none)": name for name in [background, *products]}
+        model = typed(draft.settings.get("model"))
+        models = {"(the usual)": ""} | {
+            name: name for name in [*models_for(shown.get("step") or "month"), model] if name
+        }
         named = [
             field("name", "Study name"),
             replace(field("background", "Background", options=options, width=110), value=background),
+            replace(field("model", "Model", options=models, width=110), value=model),
         ]
         if added:
             return named

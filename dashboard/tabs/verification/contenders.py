@@ -54,8 +54,8 @@ def contenders(state: State) -> dict[str, Contender]:
         if run.options:
             options = {key: tuple(v) if isinstance(v, list) else v for key, v in run.options.items()}
             offered[_name_of(run)] = Contender(_name_of(run), run.estimate.model.name, tuple(options.items()))
-    return {name: Contender(name) for name in study.products} | {
-        name: contender for name, contender in offered.items() if name not in study.products
+    return {name: Contender(name) for name in study.products_and_normals} | {
+        name: contender for name, contender in offered.items() if name not in study.products_and_normals
     }
 
 

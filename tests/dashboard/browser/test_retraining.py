@@ -29,7 +29,7 @@ def test_lasso_retrain_and_see_the_result(visit, study):
     assert count == pytest.approx(((lon > 68) & (lon < 80) & (lat > 28) & (lat < 40)).sum(), abs=3)
 
     tab.press("Retrain")
-    tab.figure(f"Run 2: mfgp, {count} gauges")
+    tab.figure(f"Run 2: {'best' if study == 'demo' else 'mfgp'}, {count} gauges")
     tab.sees(f"Skill at the {len(lon) - count} gauges left out")
     tab.figure("Change from Run 1 to Run 2")
     after = np.array(tab.layer("field", "image"), dtype=float)

@@ -40,7 +40,7 @@ def test_the_demo_opens_as_an_ordinary_study(monthly):
 @pytest.mark.parametrize("name", DEMOS)
 def test_every_weather_grid_says_that_it_is_simulated(name):
     grids = [path for path in demo_file(name).parent.glob("*.nc") if path.name != "terrain.nc"]
-    assert len(grids) == 5
+    assert len(grids) == 7
     for path in grids:
         with xr.open_dataset(path) as grid:
             assert grid.attrs["source"].startswith("Simulated")
