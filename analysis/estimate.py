@@ -16,9 +16,9 @@ from scipy.spatial import KDTree
 
 from rainshadow.analysis.distributions.families import STATISTICS, Distribution
 from rainshadow.analysis.labels import RATE, labelled, notebook_card
-from rainshadow.analysis.map_lattice import lattice_over
+from rainshadow.analysis.map_lattice import Lattice, lattice_over
 from rainshadow.analysis.models import make_model
-from rainshadow.analysis.models.contract import Model
+from rainshadow.analysis.models.contract import Model, Quantity
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.analysis.shared_steps import shared_steps
 from rainshadow.data.errors import InputError
@@ -27,7 +27,7 @@ from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import counted
 from rainshadow.data.places import Box, BoxLike, Floats, Places, PlacesLike, as_box, as_places, crop
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct, TableProduct
-from rainshadow.data.steps import MonthsLike, Step, TimesLike, as_times, describe_span
+from rainshadow.data.steps import MonthsLike, Step, TimesLike, as_times, days_in, describe_span
 from rainshadow.data.studies.study import Study
 
 # The size of one task: square tiles of this many cells a side, and this many values in all.
@@ -68,6 +68,11 @@ class Estimate(MappedProduct):
         twin.name = name
         return twin
 
+    def of_quantity(self, quantity: Quantity) -> "Estimate":
+        """The same fit, for what fell on the land or for what a gauge would read."""
+        model = self.model.of_quantity(quantity)
+        return self if model is self.model else Estimate(model, self.name)
+
     @property
     def study(self) -> Study:
         return self.model.study
@@ -82,8 +87,7 @@ class Estimate(MappedProduct):
 
     @property
     def mappable(self) -> bool:
-        tabular = self.model.needs_background and isinstance(self.study.background, TableProduct)
-        return self.study.terrain is not None and not tabular
+        return self.study.terrain is not None and not isinstance(self.model.background, TableProduct)
 
     @property
     def bounds(self) -> Box:
@@ -99,14 +103,18 @@ class Estimate(MappedProduct):
     def resolution(self) -> float:
         return self.study.require_terrain().resolution
 
-    def predict(self, places: PlacesLike, times: TimesLike | None = None) -> xr.Dataset:
-        """What a gauge would read at each place and time step.
+    def predict(
+        self, places: PlacesLike, times: TimesLike | None = None, *, quantity: Quantity = "land"
+    ) -> xr.Dataset:
+        """The precipitation at each place and time step.
 
         Args:
             places: `Places`, a DataFrame with the columns lon, lat and perhaps elevation and station, or
                 (lon, lat) tuples. Positions are in degrees and elevations in metres.
             times: A date, a year, a period such as "2015-06:2015-09", or a list of these; by default every
                 step. Any day of a month stands for that month in a monthly study.
+            quantity: "land" for what fell, or "gauge" for what a gauge would read, which is less. They differ only
+                for `best`, in a study with normals or rivers; every other estimate is of what a gauge would read.
 
         Returns:
             `mean`, `median`, `lower` and `upper` in mm/day on `(time, station)`. `lower` to `upper` is the
@@ -119,12 +127,17 @@ class Estimate(MappedProduct):
             ({'time': 4, 'station': 1}, 'mm/day')
         """
         places, steps = as_places(places), self._read_times(times)
-        rates = self.statistics_at(places, steps)
+        rates = self.of_quantity(quantity).statistics_at(places, steps)
         self._warn_of_empty(places, rates["mean"].values[steps.isin(self.times)])
         return labelled(rates, self.study, model=self.name)
 
     def period_mean(
-        self, places: PlacesLike, times: TimesLike | None = None, *, months: MonthsLike | None = None
+        self,
+        places: PlacesLike,
+        times: TimesLike | None = None,
+        *,
+        months: MonthsLike | None = None,
+        quantity: Quantity = "land",
     ) -> xr.Dataset:
         """The mean rate over a period at each place, with the interval of that mean.
 
@@ -135,6 +148,7 @@ class Estimate(MappedProduct):
             places: As for `predict`.
             times: The period, as for `predict`; by default every step.
             months: Only these calendar months: "JJAS", "DJFM", or numbers such as [3, 4, 5].
+            quantity: As for `predict`.
 
         Returns:
             `mean`, `median`, `lower` and `upper` (the central 95%) in mm/day on `(station,)`, each step
@@ -148,15 +162,21 @@ class Estimate(MappedProduct):
             True
         """
         places, span = self.study.on_the_ground(as_places(places)), shared_steps([self], times, months)
-        statistics = self.model.average(places, span.times).statistics()
+        statistics = self.model.of_quantity(quantity).average(places, span.times).statistics()
         self._warn_of_empty(places, statistics["mean"][None])
         rates = xr.Dataset({key: ("station", values) for key, values in statistics.items()}, places.coords)
         return labelled(rates, self.study, model=self.name, period=span.label)
 
     def draws(
-        self, places: PlacesLike, times: TimesLike | None = None, *, count: int = 100, seed: int = 0
+        self,
+        places: PlacesLike,
+        times: TimesLike | None = None,
+        *,
+        count: int = 100,
+        seed: int = 0,
+        quantity: Quantity = "land",
     ) -> xr.DataArray:
-        """Possible records of what gauges would read, each coherent between places and through time.
+        """Possible records of precipitation, each coherent between places and through time.
 
         Put each draw through a calculation of your own, such as a runoff model, and the spread of the
         answers is its uncertainty. A model that gives a single value repeats it in every draw.
@@ -166,6 +186,7 @@ class Estimate(MappedProduct):
             times: As for `predict`; by default every step.
             count: How many draws.
             seed: The same seed, places and times give the same draws.
+            quantity: As for `predict`.
 
         Returns:
             Rates in mm/day on `(draw, time, station)`.
@@ -177,7 +198,7 @@ class Estimate(MappedProduct):
         if not isinstance(count, int | np.integer) or count < 1:
             raise InputError(f"{count} is not a number of draws", remedy="Give a whole number, 1 or more.")
         places, steps = self.study.on_the_ground(as_places(places)), self._read_times(times)
-        values = np.array(self.model.draws(places, steps, count, seed))
+        values = np.array(self.model.of_quantity(quantity).draws(places, steps, count, seed))
         self._warn_of_empty(places, values[0, steps.isin(self.times)])
         coords = {"draw": np.arange(count), "time": steps.values, **places.coords}
         rates = xr.Dataset({"precipitation": (("draw", "time", "station"), values)}, coords)
@@ -216,15 +237,14 @@ class Estimate(MappedProduct):
         """Maps of whatever `describe` computes from the distribution of the mean rate over the times.
 
         In a large window the model is evaluated only at the nodes of a lattice, and interpolated between
-        them. Set `amounts` if the maps are of precipitation: the interpolation then follows the background.
+        them. Set `amounts` if the maps are of precipitation: the interpolation then follows a finer pattern.
         """
         window = box.overlap(self.bounds) or box
         terrain = self.study.require_terrain()
         count = int(np.clip(self.model.map_budget // (len(times) + NODE_STEPS), *MAP_NODES))
         lattice = lattice_over(terrain, window, max_cells, count)
-        background = self.study.background if amounts and self.model.needs_background else None
-        if isinstance(background, GridProduct) and lattice.spacing > background.resolution:
-            lattice = lattice.guided_by(background.average(background.bounds, times))
+        if amounts and not lattice.exact:
+            lattice = self._guided(lattice, times)
         # A window of open sea has no nodes; one gauge stands in, to give the maps their names.
         nodes = lattice.nodes if len(lattice.nodes) else self.study.require_gauges().places[:1]
         single = len(times) == 1
@@ -235,19 +255,36 @@ class Estimate(MappedProduct):
         }
         return xr.Dataset(maps, lattice.elevation.coords, {"exact": lattice.exact})
 
+    def _guided(self, lattice: Lattice, times: pd.DatetimeIndex) -> Lattice:
+        if (climate := self.model.climate) is not None:
+            days = np.bincount(times.month - 1, days_in(times, self.step), 12)
+            return lattice.guided_by(
+                *(climate.pattern(part, days) for part in (lattice.cells, lattice.nodes))
+            )
+        background = self.model.background
+        if isinstance(background, GridProduct) and lattice.spacing > background.resolution:
+            return lattice.guided_by_grid(background.average(background.bounds, times))
+        return lattice
+
     def average(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.DataArray:
         summary = self.summary(box, times, max_cells=max_cells)
         return summary["mean"].assign_attrs(summary.attrs)
 
     def fields(
-        self, box: BoxLike | None = None, times: TimesLike | None = None, resolution: float | None = None
+        self,
+        box: BoxLike | None = None,
+        times: TimesLike | None = None,
+        resolution: float | None = None,
+        *,
+        quantity: Quantity = "land",
     ) -> xr.Dataset:
-        """What a gauge would read in every cell and time step. Dask computes only the part that is used.
+        """The precipitation in every cell and time step. Dask computes only the part that is used.
 
         Args:
             box: (west, south, east, north) in degrees; by default all of the study's terrain.
             times: As for `predict`; by default every step.
             resolution: The cells' size in degrees; by default the terrain's own cells.
+            quantity: As for `predict`.
 
         Returns:
             `mean`, `median`, `lower` and `upper` (the central 95%) in mm/day on `(time, lat, lon)`. The sea,
@@ -260,7 +297,7 @@ class Estimate(MappedProduct):
         """
         if resolution is not None and not 0 < resolution < np.inf:
             raise InputError(f"{resolution} is not a cell size", remedy="Give degrees, such as 0.05.")
-        rates = self._lazy_fields(
+        rates = self.of_quantity(quantity)._lazy_fields(
             self.bounds if box is None else as_box(box), self._read_times(times), resolution
         )
         return labelled(rates, self.study, model=self.name)
@@ -348,7 +385,7 @@ class Estimate(MappedProduct):
     def _repr_html_(self) -> str:
         facts = {
             "Fitted to": counted(len(self.study.require_gauges()), "gauge"),
-            "Background": (self.model.needs_background and self.study.background_name) or "none",
+            "Background": self.model.background.name if self.model.background else "none",
             "Covers": f"{describe_span(self.times, self.step)}, by {self.step}",
             "Gives": f"{RATE}, {'with a 95%' if self.model.probabilistic else 'with no'} interval",
         }
@@ -361,6 +398,7 @@ def fit(
     model: str,
     *,
     gauges: Collection[str] | None = None,
+    rivers: Collection[str] | None = None,
     progress: Progress = silent,
     **options: Any,
 ) -> Estimate:
@@ -370,6 +408,7 @@ def fit(
         study: From `open_study`.
         model: Its name, such as "mfgp", "best" or "scaling". The manual's page on models lists them.
         gauges: The identifiers of the gauges to use, or their rows of `study.gauges.stations`; by default all.
+        rivers: The labels of the catchments to use, from `study.rivers.ids`; by default all. Only `best` uses any.
         progress: Called now and then with the share that is done, 0 to 1, and a few words.
         **options: The model's own settings, such as kernel="paper".
 
@@ -381,6 +420,7 @@ def fit(
         <Estimate 'scaling' from 20 gauges>
     """
     training = study if gauges is None else study.with_gauges(_identifiers(gauges))
+    training = training if rivers is None else training.with_rivers(_identifiers(rivers))
     return Estimate(make_model(model, study.step, **options).fit(training, progress))
 
 

@@ -63,11 +63,19 @@ class Lattice:
     def exact(self) -> bool:
         return self.spacing == 0
 
-    def guided_by(self, pattern: xr.DataArray) -> Self:
-        """Interpolate ratios to a pattern of rates that is finer than the lattice, and so keep its detail."""
+    @property
+    def cells(self) -> Places:
+        """Those on land."""
+        return Places.of_cells(self.elevation)[np.isfinite(self.elevation.values).ravel()]
+
+    def guided_by_grid(self, pattern: xr.DataArray) -> Self:
+        """As `guided_by`, for a grid of rates."""
         land = np.isfinite(self.elevation.values)
         at_cells = regrid(pattern, self.elevation["lat"].values, self.elevation["lon"].values).values[land]
-        at_cells, at_nodes = (rates + DRY for rates in (at_cells, sample(pattern, self.nodes)))
+        return self.guided_by(at_cells + DRY, sample(pattern, self.nodes) + DRY)
+
+    def guided_by(self, at_cells: Floats, at_nodes: Floats) -> Self:
+        """Interpolate ratios to a positive pattern that is finer than the lattice, and so keep its detail."""
         weights = self.weights.copy()
         weights.data *= np.nan_to_num(np.repeat(at_cells, 8) / at_nodes[weights.indices], nan=1)
         return replace(self, weights=weights)

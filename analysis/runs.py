@@ -25,6 +25,9 @@ from rainshadow.data.steps import parse_period
 from rainshadow.data.studies.keys import KeptReading
 from rainshadow.data.studies.study import Study
 
+FORMAT = 2
+# The present names of the models that an earlier format knew by other names.
+RENAMED = {1: {"best": "best-v1"}}
 PROBE_GAUGES, PROBE_STEPS = 8, 6
 # Fits are seeded, but another processor rounds differently, so its optimiser stops at a slightly different point.
 TOLERANCE = 0.01
@@ -41,13 +44,15 @@ class Probe(Keys):
 class SavedRun(Keys):
     """A run's file holds its recipe, not its fitted state: fitting is seeded, and JSON is safe to share."""
 
-    rainshadow_run: Literal[1]
+    rainshadow_run: Literal[1, 2]
     source: str
     study: str
     simulated: bool
     model: str
     options: dict[str, Any]
     gauges: list[str]
+    rivers: list[str] | None = None
+    """Those that it was offered; None if its study had none."""
     keep: list[KeptReading]
     probe: Probe
 
@@ -68,12 +73,25 @@ class Run:
         options: Mapping[str, Any],
         gauges: list[str],
         progress: Progress = silent,
+        rivers: list[str] | None = None,
     ) -> "Run":
-        return cls(study, fit(study, model, gauges=gauges, progress=progress, **options))
+        return cls(study, fit(study, model, gauges=gauges, rivers=rivers, progress=progress, **options))
 
     @property
     def gauges(self) -> list[str]:
         return self.estimate.study.require_gauges().ids
+
+    @property
+    def rivers(self) -> list[str] | None:
+        """The catchments that were chosen to train on; None if the study has none."""
+        rivers = self.estimate.study.rivers
+        return None if rivers is None else rivers.ids
+
+    @property
+    def rivers_left_out(self) -> list[str]:
+        if self.study.rivers is None:
+            return []
+        return [river for river in self.study.rivers.ids if river not in (self.rivers or ())]
 
     @property
     def options(self) -> dict[str, Any]:
@@ -89,9 +107,8 @@ class Run:
         model = self.estimate.model
         if self.left_out:
             return with_baselines(score_fitted(self.study, model, leave_out(self.study, self.left_out)))
-        return with_baselines(
-            validate(self.study, model.name, progress=stage(progress, 0, 0.95), **self.options)
-        )
+        study = replace(self.study, rivers=self.estimate.study.rivers)
+        return with_baselines(validate(study, model.name, progress=stage(progress, 0, 0.95), **self.options))
 
     def command(self) -> str:
         """The shell command that fits the same model and writes its grid, or its values at sites."""
@@ -101,6 +118,8 @@ class Run:
             words += ["--option", f"{key}={','.join(value) if isinstance(value, list) else value}"]
         if self.left_out:
             words += ["--gauges", ",".join(self.gauges)]
+        if self.rivers_left_out:
+            words += ["--rivers", ",".join(self.rivers or ()) or "none"]
         for kept in self._kept():
             words += ["--keep", f"{kept.station}@{kept.date}"]
         output = ["--out", "run.nc"] if self.study.terrain else ["--at", "sites.csv", "--out", "run.csv"]
@@ -112,13 +131,14 @@ class Run:
         dates = list(times[:: max(1, len(times) // PROBE_STEPS + 1)].strftime("%Y-%m-%d"))
         values = {key: part.tolist() for key, part in self._probe(stations, dates).items()}
         return SavedRun(
-            rainshadow_run=1,
+            rainshadow_run=FORMAT,
             source=str(provenance()["source"]),
             study=self.study.name,
             simulated=self.study.simulated,
             model=model.name,
             options=model.options.model_dump(mode="json"),
             gauges=self.gauges,
+            rivers=self.rivers,
             keep=self._kept(),
             probe=Probe(stations=stations, dates=dates, values=values),
         ).model_dump_json(indent=1)
@@ -136,8 +156,14 @@ class Run:
         if unknown := sorted({*saved.gauges, *saved.probe.stations} - set(study.require_gauges().ids)):
             cause = f"was trained on gauge '{unknown[0]}', which this study lacks"
             raise InputError(cause, path=name, remedy=f"Open it in its own study, '{saved.study}'.")
+        offered = study.rivers.ids if study.rivers is not None else []
+        if unknown := [river for river in saved.rivers or () if river not in offered]:
+            cause = f"was trained on river '{unknown[0]}', which this study lacks"
+            raise InputError(cause, path=name, remedy=f"Open it in its own study, '{saved.study}'.")
+        rivers = None if study.rivers is None else saved.rivers or []
         study = study.keeping({(kept.station, parse_period(kept.date, kept.date)[0]) for kept in saved.keep})
-        run = cls.train(study, saved.model, saved.options, saved.gauges, progress)
+        model = RENAMED.get(saved.rainshadow_run, {}).get(saved.model, saved.model)
+        run = cls.train(study, model, saved.options, saved.gauges, progress, rivers)
         try:
             now = run._probe(saved.probe.stations, saved.probe.dates)
             then = {key: np.array(saved.probe.values[key], dtype=float) for key in now}

@@ -55,6 +55,13 @@ def landform(terrain: Terrain, places: Places, name: Landform, scale_km: float) 
     raise ValueError(f"there is no landform '{name}'")
 
 
+def ruggedness(terrain: Terrain | None, places: Places) -> Floats:
+    """Zero on a plain, and nearly one in high mountains. Unknown land counts as halfway."""
+    if terrain is None:
+        return np.full(len(places), 0.5)
+    return np.nan_to_num(np.tanh(landform(terrain, places, "relief", 30.0) / 500), nan=0.5)
+
+
 def barrier(
     terrain: Terrain,
     places: Places,

@@ -1,7 +1,7 @@
 """`rainshadow downscale`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -35,6 +35,13 @@ def downscale(
     gauges: Annotated[
         str | None, typer.Option(metavar="ID,ID,...", help="Train on these gauges only.")
     ] = None,
+    rivers: Annotated[
+        str | None, typer.Option(metavar="ID,ID,...", help="Train on these rivers only, or on none.")
+    ] = None,
+    quantity: Annotated[
+        Literal["land", "gauge"],
+        typer.Option(help="What fell on the land, or what a gauge would read. They differ only for best."),
+    ] = "land",
     keep: KeepOption = None,
     option: SettingsOption = None,
     scheduler: SchedulerOption = None,
@@ -59,6 +66,7 @@ def downscale(
     box = arguments.read_box(bbox) if bbox else None
     span = arguments.read_period(period) if period else None
     chosen, settings = arguments.read_names(gauges) or None, arguments.read_settings(option)
+    catchments = [] if rivers == "none" else arguments.read_names(rivers) or None
     sites = read_stations(at) if at else None
     for warning in () if sites is None else sites.attrs.get("warnings", ()):
         warn(warning)
@@ -69,7 +77,8 @@ def downscale(
     arguments.times_in(span, opened.times, opened.step)  # refused now, rather than after the fit
 
     with open_workers(scheduler) as workers, progress_bar() as progress:
-        estimate = fit(opened, model, gauges=chosen, progress=stage(progress, 0, 0.2), **settings)
+        report = stage(progress, 0, 0.2)
+        estimate = fit(opened, model, gauges=chosen, rivers=catchments, progress=report, **settings)
         arguments.tell_of_flags(estimate.study)
         if estimate.model.remarks:
             warn(estimate.model.remarks)
@@ -80,18 +89,18 @@ def downscale(
                 warn(
                     f"The elevation of {listing(unknown, 10)} is unknown, so the estimates there take no account of it."
                 )
-            prediction = estimate.predict(places, times)
+            prediction = estimate.of_quantity(quantity).statistics_at(places, times)
             if empty := list(sites.index[prediction["mean"].isnull().all("time").values]):
-                cause = f"{opened.background_name} has no values at {listing(empty, 10)}"
+                cause = f"{opened.background_name or model} has no values at {listing(empty, 10)}"
                 if len(empty) == len(sites):
                     raise InputError(cause, path=at, remedy="Choose sites that the background covers.")
                 warn(f"{cause}; their rows are left empty.")
             outputs.write_csv(outputs.site_table(prediction, opened), out, simulated=opened.simulated)
         else:
-            fields = estimate.fields(box or estimate.bounds, times, resolution)
+            fields = estimate.fields(box or estimate.bounds, times, resolution, quantity=quantity)
             _tell_of_grid(fields, estimate)
             write_grids(
-                outputs.described(fields, outputs.provenance(opened, estimate)),
+                outputs.described(fields, outputs.provenance(opened, estimate.of_quantity(quantity))),
                 out,
                 job=job_of(estimate.study, resolution),
                 workers=workers,
@@ -105,7 +114,7 @@ def _tell_of_grid(fields: "xr.Dataset", estimate: "Estimate") -> None:
     from rainshadow.cli.terminal import messages, warn
     from rainshadow.data.phrases import counted
     from rainshadow.data.places import Box
-    from rainshadow.data.products import GridProduct
+    from rainshadow.data.products import MappedProduct
 
     steps, rows, columns = fields["mean"].shape
     size = f" ({fields.nbytes / 1e9:,.1f} GB unpacked; --bbox, --period and --resolution make it smaller)"
@@ -113,7 +122,8 @@ def _tell_of_grid(fields: "xr.Dataset", estimate: "Estimate") -> None:
         f"Writing {counted(steps, estimate.step)} on {rows:,} × {columns:,} cells, {Box.of(fields)}"
         f"{size if fields.nbytes > 5e8 else ''}."
     )
-    if estimate.model.needs_background and isinstance(background := estimate.study.background, GridProduct):
+    normals = estimate.model.climate.guess.normals if estimate.model.climate else None
+    if isinstance(background := normals or estimate.model.background, MappedProduct):
         ends = fields["lon"].values[[0, -1]], fields["lat"].values[[0, -1]]
         if not background.bounds.contains(*ends).all():
             warn(f"{background.name} covers only {background.bounds}; cells beyond it are left empty.")

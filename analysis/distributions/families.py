@@ -98,8 +98,10 @@ class BoxCoxNormal(Distribution):
     transform: BoxCox
 
     def mean(self) -> Floats:
-        amounts = (self.transform.inverse(self.centre + node * self.spread) for node in _NODES)
-        return np.asarray(sum(weight * amount for weight, amount in zip(_NODE_WEIGHTS, amounts, strict=True)))
+        amounts = (self.transform.inverse(self.centre + node * self.spread) for node in _NODES.tolist())
+        return np.asarray(
+            sum(weight * amount for weight, amount in zip(_NODE_WEIGHTS.tolist(), amounts, strict=True))
+        )
 
     def moments(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The amount's mean and variance, and the means of its first and second derivatives in Box-Cox space."""
@@ -114,7 +116,8 @@ class BoxCoxNormal(Distribution):
         return mean, variance, slope / self.spread, bend / self.spread**2
 
     def quantile(self, level: Amount) -> Floats:
-        return self.transform.inverse(self.centre + self.spread * special.ndtri(level))
+        score = special.ndtri(level).astype(np.result_type(self.spread, np.float32))
+        return self.transform.inverse(self.centre + self.spread * score)
 
     def cdf(self, amount: Amount) -> Floats:
         return special.ndtr(self._score(amount)) * (np.asarray(amount) >= 0)
@@ -153,6 +156,56 @@ class Gamma(Distribution):
         from scipy import stats  # imported here, as it takes a second
 
         return stats.gamma.logpdf(amount, self.shape, scale=self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class LogNormal(Distribution):
+    """The shape of a long mean whose error is mostly an unknown factor. Its upper tail is heavier than `Gamma`'s."""
+
+    median: Floats
+    spread: Floats
+    """The standard deviation of the logarithm."""
+
+    @classmethod
+    def with_mean(cls, mean: Floats, log_variance: Floats) -> Self:
+        return cls(
+            np.maximum(mean, 1e-9) * np.exp(-log_variance / 2), np.sqrt(np.maximum(log_variance, 1e-20))
+        )
+
+    def mean(self) -> Floats:
+        return self.median * np.exp(self.spread**2 / 2)
+
+    def quantile(self, level: Amount) -> Floats:
+        return self.median * np.exp(self.spread * special.ndtri(level))
+
+    def cdf(self, amount: Amount) -> Floats:
+        return special.ndtr(np.log(np.maximum(amount, 1e-300) / self.median) / self.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled(Distribution):
+    """Another distribution, times the factor that gives it a chosen mean."""
+
+    base: Distribution
+    factor: Floats
+    means: Floats
+
+    @classmethod
+    def to_mean(cls, base: Distribution, means: Floats) -> Self:
+        own = np.maximum(base.mean(), 1e-9)
+        return cls(base, np.maximum(means, 1e-9) / own, means)
+
+    def mean(self) -> Floats:
+        return self.means
+
+    def quantile(self, level: Amount) -> Floats:
+        return self.factor * self.base.quantile(level)
+
+    def cdf(self, amount: Amount) -> Floats:
+        return self.base.cdf(amount / self.factor)
+
+    def log_density(self, amount: np.ndarray) -> Floats:
+        return self.base.log_density(amount / self.factor) - np.log(self.factor) * (amount > 0)
 
 
 @dataclass(frozen=True, eq=False)

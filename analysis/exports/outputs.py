@@ -25,8 +25,8 @@ LONG_NAMES = {
     "precipitation": "mean precipitation rate",
     "mean": "mean of the estimated precipitation rate",
     "median": "median of the estimated precipitation rate",
-    "lower": "2.5% quantile of what a gauge would read",
-    "upper": "97.5% quantile of what a gauge would read",
+    "lower": "2.5% quantile of {}",
+    "upper": "97.5% quantile of {}",
 }
 # A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA = r"^(?=[=+\-@\t\r])(?![+-]?\d+\.?\d*$)"
@@ -49,10 +49,19 @@ def provenance(study: Study | None = None, estimate: Estimate | None = None) -> 
         attributes |= {
             "model": model.name,
             "model_options": json.dumps(model.options.model_dump()),
-            "background": (model.needs_background and model.study.background_name) or "none",
+            "background": model.background.name if model.background else "none",
             "gauges": json.dumps(model.study.require_gauges().ids),
+            "quantity": model.quantity if model.tells_land_from_gauge else "gauge",
             "comment": "Gauges under-catch snow, and an estimate fitted to them does too.",
         }
+        if model.climate is not None:
+            normals = model.climate.guess.normals
+            attributes |= {
+                "normals": normals.name if normals else "none",
+                "rivers": json.dumps(model.climate.rivers),
+            }
+        if attributes["quantity"] == "land":
+            attributes["comment"] = "This is what fell on the land, which is more than a gauge would catch."
     return attributes
 
 
@@ -66,7 +75,10 @@ def described(dataset: xr.Dataset, attributes: dict[str, str | int]) -> xr.Datas
         dataset[name].encoding["_FillValue"] = None
     for name in LONG_NAMES.keys() & dataset.data_vars.keys():
         units = dataset[name].attrs.get("units", "mm/day")
-        dataset[name].attrs = {"long_name": LONG_NAMES[name], "units": units, "cell_methods": "time: mean"}
+        long_name = LONG_NAMES[name].format(
+            "what fell" if attributes.get("quantity") == "land" else "what a gauge would read"
+        )
+        dataset[name].attrs = {"long_name": long_name, "units": units, "cell_methods": "time: mean"}
     return dataset
 
 

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from rainshadow.analysis.gp.harmonics import Harmonics
-from rainshadow.analysis.gp.kernels import Kernel
+from rainshadow.analysis.gp.kernels import Kernel, neighbourhoods
 from rainshadow.analysis.gp.likelihood import Factorisation, Gaps
 from rainshadow.analysis.gp.structured import Sites, StructuredGP
 from rainshadow.analysis.progress import Progress, silent
@@ -174,9 +174,6 @@ def factorise(
 
 
 def _groups(gauges: Sites, size: int) -> list[np.ndarray]:
-    # Only fitting needs torch, which `training` brings; a worker that predicts does not.
-    from rainshadow.analysis.gp.training import neighbourhoods
-
     return neighbourhoods(gauges.inputs[:, :2], size)
 
 

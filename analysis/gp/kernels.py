@@ -106,3 +106,17 @@ def invert(matrix: Floats) -> tuple[Floats, float]:
 def root(covariance: Floats) -> Floats:
     """A lower triangle R with R Rᵀ = covariance, allowing for rounding in a nearly singular one."""
     return np.linalg.cholesky(covariance + 1e-9 * covariance.diagonal().mean() * np.eye(len(covariance)))
+
+
+def neighbourhoods(positions: Floats, size: int) -> list[np.ndarray]:
+    """Indices in compact groups of at most `size`, by halving along the longer side again and again."""
+
+    def split(members: np.ndarray) -> list[np.ndarray]:
+        if (count := int(np.ceil(len(members) / size))) <= 1:
+            return [members]
+        longer = np.ptp(positions[members], axis=0).argmax()
+        ordered = members[np.argsort(positions[members, longer], kind="stable")]
+        cut = len(members) * (count // 2) // count
+        return split(ordered[:cut]) + split(ordered[cut:])
+
+    return split(np.arange(len(positions)))

@@ -8,10 +8,10 @@ import numpy as np
 from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.gp.experts import factorise
 from rainshadow.analysis.gp.harmonics import Harmonics
-from rainshadow.analysis.gp.kernels import Kernel, invert
+from rainshadow.analysis.gp.kernels import Kernel, invert, neighbourhoods
 from rainshadow.analysis.gp.likelihood import LinearMean
 from rainshadow.analysis.gp.structured import Sites
-from rainshadow.analysis.gp.training import GROUP_GAUGES, neighbourhoods
+from rainshadow.analysis.gp.training import GROUP_GAUGES
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.places import Floats
 

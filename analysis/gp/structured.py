@@ -30,12 +30,15 @@ class Sites:
     """The columns of the linear mean, on (time, place, column)."""
     extra: Floats
     """Further variance on (part, place), independent between places, such as that of the interpolated background."""
+    scale: Floats | float = 1.0
+    """How much the model magnifies the process, on (time, place). The design is already divided by it."""
 
     def __len__(self) -> int:
         return len(self.inputs)
 
     def __getitem__(self, places: slice | np.ndarray) -> "Sites":
-        return Sites(self.inputs[places], self.times, self.design[:, places], self.extra[:, places])
+        scale = self.scale[:, places] if isinstance(self.scale, np.ndarray) else self.scale
+        return Sites(self.inputs[places], self.times, self.design[:, places], self.extra[:, places], scale)
 
 
 class StructuredGP:

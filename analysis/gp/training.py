@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from rainshadow.analysis.gp.harmonics import Harmonics
-from rainshadow.analysis.gp.kernels import Matern
+from rainshadow.analysis.gp.kernels import Matern, neighbourhoods
 from rainshadow.analysis.gp.learning import LearnedMatern, learn, with_gradients
 from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.analysis.gp.structured import Sites
@@ -72,20 +72,6 @@ def train(
             return torch.stack(list(pool.map(lambda group: group_loss(*group), groups))).sum()
 
         learn(torch.nn.ModuleList(kernels), loss, progress, curvature)
-
-
-def neighbourhoods(positions: Floats, size: int) -> list[np.ndarray]:
-    """Indices in compact groups of at most `size`, by halving along the longer side again and again."""
-
-    def split(members: np.ndarray) -> list[np.ndarray]:
-        if (count := int(np.ceil(len(members) / size))) <= 1:
-            return [members]
-        longer = np.ptp(positions[members], axis=0).argmax()
-        ordered = members[np.argsort(positions[members, longer], kind="stable")]
-        cut = len(members) * (count // 2) // count
-        return split(ordered[:cut]) + split(ordered[cut:])
-
-    return split(np.arange(len(positions)))
 
 
 def least_squares(design: Floats, target: Floats, prior_variance: Floats) -> Floats:

@@ -44,6 +44,7 @@ RETIRED = (
     Entry("best-v1", MONTHS, "best.first_edition:FirstMonthlyBest", "`best` as runs of format 1 saved it"),
     Entry("best-v1", DAYS, "daily.best:FirstDailyBest", "`best` as runs of format 1 saved it"),
 )
+NAMES = tuple(dict.fromkeys(entry.name for entry in (*MODELS, *RETIRED)))
 BASELINES = ("scaling", "climatology")
 
 
@@ -51,11 +52,13 @@ def models_for(step: Step) -> dict[str, Entry]:
     return {entry.name: entry for entry in MODELS if step in entry.steps}
 
 
-def _entry(name: str, step: Step) -> Entry:
+def entry_of(name: str, step: Step) -> Entry:
     suitable = models_for(step)
     entries = suitable | {entry.name: entry for entry in RETIRED if step in entry.steps}
-    if name not in entries and name not in (names := dict.fromkeys(entry.name for entry in MODELS)):
-        raise InputError(f"there is no model '{name}'", remedy=nearest(name, names))
+    if name not in NAMES:
+        raise InputError(
+            f"there is no model '{name}'", remedy=nearest(name, dict.fromkeys(entry.name for entry in MODELS))
+        )
     if name not in entries:
         raise InputError(
             f"{name} does not suit a study whose step is a {step}",
@@ -65,7 +68,7 @@ def _entry(name: str, step: Step) -> Entry:
 
 
 def model_class(name: str, step: Step) -> type[Model]:
-    module, attribute = _entry(name, step).target.split(":")
+    module, attribute = entry_of(name, step).target.split(":")
     return getattr(import_module(f"{__name__}.{module}"), attribute)
 
 
@@ -75,7 +78,7 @@ def default_model(study: Study) -> str:
         without_background = "gp-gauges" if study.step == "month" else "climatology"
         return next(iter(models_for(study.step))) if study.background_name else without_background
     try:
-        _entry(study.model, study.step)
+        entry_of(study.model, study.step)
     except InputError as error:
         raise InputError(error.cause, path=study.source, place="`model`", remedy=error.remedy) from None
     return study.model

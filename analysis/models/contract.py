@@ -1,7 +1,8 @@
 """The contract that every model keeps. Folds, scores, maps and exports are written once against it."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from copy import copy
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,17 @@ from rainshadow.analysis.distributions.families import Distribution, Ensemble, P
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.io.reading import Keys
+from rainshadow.data.phrases import counted
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.steps import days_covered, days_in, mean_rate
+from rainshadow.data.products import Product
+from rainshadow.data.steps import days_covered, days_in, describe_span, mean_rate
 from rainshadow.data.studies.study import Study
 
+if TYPE_CHECKING:
+    from rainshadow.analysis.models.best.climate import Climate
+
+Quantity = Literal["land", "gauge"]
+QUANTITIES = ("land", "gauge")
 AVERAGE_DRAWS = 200
 
 
@@ -42,6 +50,9 @@ class Model(ABC):
     """The number of fitted parameters, where that means something; information criteria need it."""
     predictors: tuple[str, ...] = ()
     """The inputs that it was fitted with, if it has the option `without` to leave some out."""
+    climate: "Climate | None" = None
+    """The lasting factor on normals or the background, for a model that learns one from gauges and rivers."""
+    quantity: Quantity = "land"
     study: Study
     """The study that it was fitted to, which lacks any held-out gauges."""
 
@@ -84,7 +95,7 @@ class Model(ABC):
 
     @abstractmethod
     def predict(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
-        """What a gauge would read, on `(time, place)`; NaN where an input is missing."""
+        """The `quantity` in mm/day, on `(time, place)`; NaN where an input is missing."""
 
     def draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
         """Draws from the joint distribution, on `(draw, time, place)`: coherent in space and time."""
@@ -98,9 +109,49 @@ class Model(ABC):
             return PointMass(self.time_mean(self.predict(places, times).mean(), times))
         return Ensemble.of(self.time_mean(self.draws(places, times, AVERAGE_DRAWS), times))
 
+    def expected(self, places: Places, times: pd.DatetimeIndex) -> Floats:
+        """The mean of `predict`, by a short cut where the model has one."""
+        return self.predict(places, times).mean()
+
+    def covariance_of_means(self, places: Places, times: pd.DatetimeIndex) -> Floats | None:
+        """The covariance of the places' mean rates over the times, for a model that knows it without drawing."""
+        return None
+
+    def weather_draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
+        """As `draws`, but without the error of `climate`, which an area's mean takes exactly."""
+        return self.draws(places, times, count, seed)
+
+    def of_quantity(self, quantity: Quantity) -> Self:
+        """The same fit, estimating what fell on the `land`, or what a `gauge` would read.
+
+        A fit begins as the first. The two differ only for a model that has a `climate`.
+        """
+        if quantity not in QUANTITIES:
+            raise InputError(f"there is no quantity '{quantity}'", remedy="Use land or gauge.")
+        if quantity == self.quantity or not self.tells_land_from_gauge:
+            return self
+        twin = copy(self)
+        twin.quantity = quantity
+        return twin
+
+    @property
+    def tells_land_from_gauge(self) -> bool:
+        return self.climate is not None and self.climate.allows_for_undercatch
+
+    @property
+    def background(self) -> Product | None:
+        """The product that it corrects, if any."""
+        return self.study.background if self.needs_background else None
+
     @property
     def remarks(self) -> str:
         """What the user should know about this fit."""
+        if self.needs_background and len(lacking := self.study.times.difference(self.times)):
+            step = self.study.step
+            return (
+                f"{self.name} has no estimate for {counted(len(lacking), step)} ({describe_span(lacking, step)}): it "
+                f"corrects {self.study.background_name}, which has no values then. The model best fills such gaps."
+            )
         return ""
 
     def importance(self) -> pd.Series | None:

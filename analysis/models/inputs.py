@@ -13,7 +13,7 @@ Columns = list[Floats]
 """Values on `(time, place)`; on `(place,)` if they never change; on `(time, 1)` if the same everywhere."""
 
 
-def may_inform(product: Product, background: Product) -> bool:
+def may_inform(product: Product, background: Product | None) -> bool:
     """Whether a product may serve as a predictor beside the background.
 
     One built from gauges may not, as it may have seen the held-out ones. Nor may a table beside a gridded

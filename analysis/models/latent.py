@@ -11,6 +11,7 @@ from rainshadow.analysis.distributions.families import BoxCoxNormal, Distributio
 from rainshadow.analysis.gp import bulk
 from rainshadow.analysis.gp.experts import LocalExperts
 from rainshadow.analysis.gp.structured import Sites, StructuredGP
+from rainshadow.analysis.gp.sums import covariance_of_sums
 from rainshadow.analysis.models.contract import Model
 from rainshadow.data.places import Floats, Places
 
@@ -37,37 +38,63 @@ class LatentModel(Model):
     def sites(self, places: Places, times: pd.DatetimeIndex) -> tuple[Sites, Floats]:
         """What the process sees, and the offset on (time, place), which is NaN where an input is missing."""
 
-    def scale(self, offset: Floats) -> Floats | float:
-        """How much the process is magnified where the offset has these values."""
-        return 1.0
+    def readings(self) -> Floats:
+        """What the model learns from, in mm/day on (time, gauge)."""
+        return self.study.require_gauges().values.values
 
     def training_data(self) -> tuple[Sites, Floats]:
         """The gauges and months that have readings, and what the process has to explain there."""
-        gauges = self.study.require_gauges()
-        sites, offset = self.sites(gauges.places, self.study.times)
-        target = (self.transform.forward(gauges.values.values) - offset) / self.scale(offset)
+        sites, offset = self.sites(self.study.require_gauges().places, self.study.times)
+        target = (self.transform.forward(self.readings()) - offset) / sites.scale
         present = np.isfinite(target)
         steps, used = np.flatnonzero(present.any(axis=1)), np.flatnonzero(present.any(axis=0))
         sites = Sites(sites.inputs, sites.times[steps], sites.design[steps], sites.extra)
         return sites[used], target[np.ix_(steps, used)]
 
-    def predict(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
+    def predict(self, places: Places, times: pd.DatetimeIndex) -> BoxCoxNormal:
         sites, offset = self.sites(places, times)
         if isinstance(self.process, StructuredGP) and len(places) >= bulk.MANY:
-            (mean, variance), scale = bulk.marginals(self.process, sites), self.scale(offset)
+            (mean, variance), scale = bulk.marginals(self.process, sites), sites.scale
             return BoxCoxNormal(offset + scale * mean, scale * np.sqrt(variance), self.transform)
         centre, spread = offset.copy(), np.empty_like(offset)
         for part in _batches(self.process, sites):
             mean, variance = self.process.marginals(sites[part])
-            scale = self.scale(offset[:, part])
+            scale = sites[part].scale
             centre[:, part] += scale * mean
             spread[:, part] = scale * np.sqrt(variance)
         return BoxCoxNormal(centre, spread, self.transform)
 
+    def expected(self, places: Places, times: pd.DatetimeIndex) -> Floats:
+        if isinstance(self.process, StructuredGP | LocalExperts):
+            return self.with_average_gaps(*self.sites(places, times)).mean()
+        return super().expected(places, times)
+
+    def with_average_gaps(self, sites: Sites, offset: Floats) -> BoxCoxNormal:
+        """As `predict`, but every month has the spread of one with average gaps, which is much quicker to find."""
+        assert isinstance(self.process, StructuredGP | LocalExperts)
+        basis = self.process.harmonics(sites.times)
+        pairs = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
+        centre, spread = np.empty((2, *offset.shape), np.float32)
+        for part in _batches(self.process, sites):
+            mean, lasting, fresh = self.process.over_time(here := sites[part])
+            centre[:, part] = offset[:, part] + here.scale * mean
+            spread[:, part] = here.scale * np.sqrt(pairs @ lasting.reshape(len(lasting), -1).T + fresh)
+        return BoxCoxNormal(centre, spread, self.transform)
+
+    def covariance_of_means(self, places: Places, times: pd.DatetimeIndex) -> Floats | None:
+        """It is exact in Box-Cox space, and carried to rates by each month's mean slope."""
+        if not isinstance(self.process, StructuredGP):
+            return None
+        sites, offset = self.sites(places, times)
+        _, _, slope, _ = self.with_average_gaps(sites, offset).moments()
+        shares = self.shares(offset, times)
+        weights, known = np.nan_to_num(shares * slope * sites.scale), np.isfinite(shares[0])
+        return np.where(np.outer(known, known), covariance_of_sums(self.process, sites, weights), np.nan)
+
     def draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
         sites, offset = self.sites(places, times)
         latent = self.process.draws(sites, count, seed)
-        latent *= self.scale(offset)
+        latent *= sites.scale
         latent += offset
         return self.transform.inverse(latent)
 
@@ -79,7 +106,7 @@ class LatentModel(Model):
         moments = np.empty((2, len(places)))
         for part in _batches(self.process, sites):
             mean, lasting, fresh = self.process.over_time(sites[part])
-            scale, basis = self.scale(offset[:, part]), self.process.harmonics(times)
+            scale, basis = sites[part].scale, self.process.harmonics(times)
             centre = offset[:, part] + scale * mean
             weights = self.shares(centre, times)
             moments[:, part] = self._moments_of_mean(centre, scale, lasting, fresh, basis, weights)

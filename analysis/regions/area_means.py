@@ -1,14 +1,11 @@
 """A model's mean over an area, step by step, with all that is needed for the variance of any sum of steps.
 
-The mean comes from a dense sample of the land, and the variance has three parts.
+The mean comes from a dense sample of the land. Its variance has three parts.
 
-- The joint distribution, drawn at a sparse sample. Draws are of what gauges would read, and each point's own
-  noise, which a region averages away, lingers in a small sample. So there are two independent samples. They
-  share only the region's own error, whose variance is therefore their covariance.
-- The dense sample's error, from the disagreement of the two points in each of its strata.
-- The siting of the gauges. A model takes the lasting difference between gauges on one spot for chance, which
-  averages out. But gauges keep to the valleys, so the land as a whole may differ from them by as much.
-  Draws at twin points measure that.
+- The model's joint draws at a sparse sample. A region averages away each point's own noise, but a small sample does
+  not. So there are two independent samples, and their covariance is the variance of the error that they share.
+- The dense sample's own error, from the disagreement of the two points in each of its strata.
+- An unknown factor that is the same every year; see `lasting_doubt`.
 """
 
 from dataclasses import dataclass, replace
@@ -18,11 +15,11 @@ import pandas as pd
 
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.regions.areas import joined, stratified
-from rainshadow.analysis.regions.many_places import expected
+from rainshadow.analysis.regions.lasting_doubt import LastingDoubt, lasting_doubt
 from rainshadow.data.places import Floats, Places
 
 DRAWS = {"month": 200, "day": 100}
-TWINS = 4
+NO_DOUBT = LastingDoubt(0.0, 0.0)
 # The dense sample's disagreements are summed into this many, which keeps their variance and saves memory.
 CONTRASTS = 16
 # A place needs values for this share of the record, and a step for this share of the region.
@@ -40,18 +37,22 @@ class AreaMean:
     """Independent errors of sampling; their variances add up to that of `mean`."""
     draws: Floats | None = None
     """Departures from `mean` on (sample, draw, time)."""
-    siting: Floats | None = None
-    """A factor of the covariance of the lasting error from siting."""
+    lasting: LastingDoubt = NO_DOUBT
 
-    def moments(self, weights: Floats) -> tuple[float, float]:
-        """The mean and the variance of a weighted sum over time. Without draws, the variance is NaN."""
+    def moments(self, weights: Floats) -> tuple[float, float, float]:
+        """The mean and the variance of a weighted sum over time, and the share of that variance that is assumed.
+
+        Without draws, the last two are NaN.
+        """
         mean = float(np.nan_to_num(self.mean) @ weights)
-        if self.draws is None or self.contrasts is None or self.siting is None:
-            return mean, np.nan
+        if self.draws is None or self.contrasts is None:
+            return mean, np.nan, np.nan
         (first, shared), (_, second) = np.cov(self.draws @ weights)
-        # Where own noise swamps it, the covariance is not taken to be less than its standard error.
+        # Where the points' own noise swamps the covariance, it is raised to its standard error.
         shared = max(shared, np.sqrt(first * second / self.draws.shape[1]))
-        return mean, shared + sum(((part @ weights) ** 2).sum() for part in (self.contrasts, self.siting))
+        lasting = mean**2 * np.expm1(self.lasting.total)
+        variance = shared + ((self.contrasts @ weights) ** 2).sum() + lasting
+        return mean, variance, lasting * self.lasting.assumed / max(self.lasting.total * variance, 1e-20)
 
 
 def area_means(
@@ -61,15 +62,15 @@ def area_means(
     results = [AreaMean(np.full(len(times), np.nan))] * len(lands)
     if not (used := [index for index, land in enumerate(lands) if len(land)]):
         return results
-    values = expected(model, joined([stratified(lands[index], dense, each=2) for index in used]), times)
+    values = model.expected(joined([stratified(lands[index], dense, each=2) for index in used]), times)
     for index, part in zip(used, np.split(values, len(used), axis=-1), strict=True):
         results[index] = _sampled(part)
     if model.probabilistic:
-        points = np.r_[: 2 * sparse, _twinned(sparse)]
-        places = joined([stratified(lands[index], sparse, each=2)[points] for index in used])
-        draws = model.draws(places, times, DRAWS[model.study.step])
+        places = joined([stratified(lands[index], sparse, each=2) for index in used])
+        draws = model.weather_draws(places, times, DRAWS[model.study.step])
         for index, part in zip(used, np.split(draws, len(used), axis=-1), strict=True):
-            results[index] = _with_draws(results[index], part, times)
+            area = replace(results[index], lasting=lasting_doubt(model, lands[index]))
+            results[index] = _with_draws(area, part)
     return results
 
 
@@ -80,27 +81,15 @@ def _sampled(values: Floats) -> AreaMean:
     return AreaMean(_over_places(values), float(known.mean()), contrasts.T / max(known.sum(), 1))
 
 
-def _with_draws(area: AreaMean, draws: Floats, times: pd.DatetimeIndex) -> AreaMean:
+def _with_draws(area: AreaMean, draws: Floats) -> AreaMean:
     """The sparse samples are wetter or drier than their region, so their departures are scaled to its mean."""
-    first, second = np.split(draws[..., :-TWINS], 2, axis=-1)
+    first, second = np.split(draws, 2, axis=-1)
     samples = np.stack([_over_places(first), _over_places(second)])
     if np.isnan(samples).all(axis=(1, 2)).any():
         return area
     centres = samples.mean(axis=1, keepdims=True)
     departures = (samples - centres) * area.mean / np.maximum(centres.mean(axis=0), 1e-9)
-
-    # What twins differ by in a calendar month, over all the years, as a share of what they read.
-    twins = first[..., _twinned(first.shape[-1])]
-    months = np.eye(12)[times.month - 1]
-    differences = np.nan_to_num(twins - draws[..., -TWINS:]).mT.reshape(-1, len(times)) @ months
-    amounts = np.nan_to_num(twins).mean(axis=(0, 2)) @ months
-    factor = np.linalg.qr(differences / np.maximum(amounts, 1e-9), mode="r") / np.sqrt(2 * len(differences))
-    siting = factor @ months.T * np.nan_to_num(area.mean)
-    return replace(area, draws=np.nan_to_num(departures).astype(np.float32), siting=siting)
-
-
-def _twinned(strata: int) -> np.ndarray:
-    return np.linspace(0, strata - 1, TWINS).round().astype(int)
+    return replace(area, draws=np.nan_to_num(departures).astype(np.float32))
 
 
 def _over_places(values: Floats) -> Floats:

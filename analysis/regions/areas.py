@@ -27,14 +27,16 @@ class Area:
 
     @classmethod
     def of(cls, shape: shapely.Geometry, study: Study) -> Self:
-        terrain = study.require_terrain()
-        box = terrain.bounds.overlap(study.bounds) or terrain.bounds
+        """Without terrain, the land's elevations are unknown."""
+        terrain = study.terrain
+        box = terrain.bounds.overlap(study.bounds) or terrain.bounds if terrain else study.bounds
         whole, inside = _flattened(shape), _flattened(shape & shapely.box(*box))
         if inside.area == 0:
             return cls(Places(np.empty(0), np.empty(0), np.empty(0)), whole.area, 0.0)
         x, y = _mesh(inside)
-        places = terrain.places(np.degrees(x / EARTH_RADIUS_KM), np.degrees(np.arcsin(y / EARTH_RADIUS_KM)))
-        ashore = np.isfinite(places.elevation)
+        lon, lat = np.degrees(x / EARTH_RADIUS_KM), np.degrees(np.arcsin(y / EARTH_RADIUS_KM))
+        places = terrain.places(lon, lat) if terrain else Places(lon, lat, np.full(len(lon), np.nan))
+        ashore = np.isfinite(places.elevation) | (terrain is None)
         return cls(places[ashore], whole.area, float(ashore.mean() * inside.area / whole.area))
 
 

@@ -17,7 +17,6 @@ from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.analysis.regions.areas import Area, joined, stratified
-from rainshadow.analysis.regions.many_places import covariance_of_means, is_structured
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats, Places
 
@@ -60,12 +59,13 @@ class Survey:
             remedy = f"Raise the limit: its lowest land is at {land.elevation.min():,.0f} m."
             raise InputError(f"none of that region lies below {max_elevation:,.0f} m", remedy=remedy)
 
-        count = POINTS if is_structured(model) else POINTS_BY_DRAWS
+        exact = model.covariance_of_means(land[:1], times) is not None
+        count = POINTS if exact else POINTS_BY_DRAWS
         candidates, targets = _distinct(stratified(within, count, seed=1), model), stratified(land, count)
         places = joined([candidates, targets])
         progress(0.0, "Weighing the candidate sites")
-        if is_structured(model):
-            choosing = judging = covariance_of_means(model, places, times)
+        if (covariance := model.covariance_of_means(places, times)) is not None:
+            choosing = judging = covariance
         else:
             choosing, judging = _drawn(model, places, times := times[-STEPS:], progress)
 

@@ -94,6 +94,7 @@ class Regional:
         """A row for each region, with amounts in the timespan's units.
 
         mean, lower, upper   the mean, and the ends of the central 95% interval
+        assumed              the share of its variance that is an allowance or a prior, rather than learned
         missing              how many of the timespan's steps have no value, and are left out of the mean
         km2                  the region's area
         covered              the share of that area that has an estimate
@@ -102,7 +103,7 @@ class Regional:
         highest              the elevation in m of its highest gauge or, if it has none, the highest of all gauges
         above                the share of its land that lies above `highest`
         """
-        mean, variance = self._moments(self._weights(timespan.times), timespan.factor)
+        mean, variance, assumed = self._moments(self._weights(timespan.times), timespan.factor)
         wanted = self.estimate.times.isin(timespan.times)
         missing = [
             len(timespan.times) - np.isfinite(region.amounts.mean[wanted]).sum()
@@ -111,7 +112,8 @@ class Regional:
         lower, upper = (Gamma.with_moments(mean, variance).quantile(level) for level in INTERVAL)
         facts = pd.DataFrame([region.facts for region in self.measurements], self.shapes.index)
         amounts = pd.DataFrame(
-            {"mean": mean, "lower": lower, "upper": upper, "missing": missing}, facts.index
+            {"mean": mean, "lower": lower, "upper": upper, "assumed": assumed, "missing": missing},
+            facts.index,
         )
         return amounts.join(facts)
 
@@ -130,10 +132,10 @@ class Regional:
         own, usual = self._weights(chosen.times), self._weights(chosen.times[:0].append(list(every.values())))
         days = np.mean([days_in(times, timespan.step).sum() for times in every.values()])
         if threshold is None:
-            excess, variance = self._moments(chosen.factor * own - days * usual)
+            excess, variance, _ = self._moments(chosen.factor * own - days * usual)
             drier = special.ndtr(-excess / np.sqrt(np.maximum(variance, 1e-20)))
         else:
-            drier = Gamma.with_moments(*self._moments(own, chosen.factor)).cdf(threshold)
+            drier = Gamma.with_moments(*self._moments(own, chosen.factor)[:2]).cdf(threshold)
         return self.summary(chosen).assign(normal=self._moments(usual, days)[0], drier=drier)
 
     def _weights(self, times: pd.DatetimeIndex) -> Floats:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from rainshadow.analysis.distributions.families import STATISTICS, Distribution, PointMass
 from rainshadow.analysis.labels import RATE, labelled, notebook_card, origin
-from rainshadow.analysis.models import BASELINES, MODELS, make_model
+from rainshadow.analysis.models import BASELINES, NAMES, make_model
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.verification.folds import Fold, make_folds
@@ -149,13 +149,13 @@ def validate(
         >>> rs.validate(study, "ERA5-like", folds="random")
         <HeldOut 'ERA5-like' at ... gauges in 5 folds>
     """
-    models = dict.fromkeys(entry.name for entry in MODELS)
-    if model not in models and model not in study.products:
+    if model not in NAMES and model not in study.products_and_normals:
         raise InputError(
-            f"there is no model or product '{model}'", remedy=nearest(model, [*study.products, *models])
+            f"there is no model or product '{model}'",
+            remedy=nearest(model, [*study.products_and_normals, *NAMES]),
         )
     folds = make_folds(study, folds) if folds is None or isinstance(folds, str) else folds
-    if model not in models:
+    if model not in NAMES:
         if options:
             raise InputError(
                 f"{model} is a product, and has no options", remedy=f"Leave out {', '.join(options)}."
@@ -199,7 +199,9 @@ def score_fitted(study: Study, model: Model, fold: Fold) -> HeldOut:
     if seen := set(fold.test) & set(model.study.require_gauges().ids):
         raise ValueError(f"{model.name} was fitted to gauges that are meant to be held out: {sorted(seen)}")
     gauges = study.require_gauges()
-    prediction = model.predict(gauges.places[gauges.stations.index.get_indexer(fold.test)], study.times)
+    prediction = model.of_quantity("gauge").predict(
+        gauges.places[gauges.stations.index.get_indexer(fold.test)], study.times
+    )
     return HeldOut(
         model.name,
         study,

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from rainshadow.analysis.exports import outputs
-from rainshadow.analysis.models import models_for
+from rainshadow.analysis.models import entry_of
 from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.regions import wording
 from rainshadow.analysis.regions.areas import WHOLE_AREA
@@ -82,7 +82,7 @@ class Brief:
             region=region,
             table=_table(findings, question),
             model=estimate.model,
-            model_summary=models_for(study.step)[estimate.model.name].summary,
+            model_summary=entry_of(estimate.model.name, study.step).summary,
             gauges=len(self.run.gauges),
             highest=f"{estimate.highest_gauge:,.0f}",
             skill=skill,

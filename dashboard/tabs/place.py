@@ -84,7 +84,7 @@ def place_charts(
             **({} if lone else {"width": 1.2}),
         )
     if estimate is not None:
-        prediction = estimate.predict(place, times).squeeze("station")
+        prediction = estimate.statistics_at(place, times).squeeze("station")
         if estimate.model.probabilistic:
             lower, upper = (prediction[key].values * per_step for key in ("lower", "upper"))
             series.insert(0, Band(times.values, lower, upper, label="95% interval"))

@@ -51,7 +51,7 @@ def open_grib(source: LocalFile) -> list[Contents]:
         raise InputError(
             "is GRIB, which needs an optional library",
             path=source.label,
-            remedy='Run `pip install "rainshadow[grib]"`, or download the data as netCDF.',
+            remedy='Run `pip install ".[grib]"`, or download the data as netCDF.',
         ) from error
     parameters = set()
     with source.path.open("rb") as file:

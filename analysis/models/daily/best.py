@@ -62,3 +62,7 @@ class DailyBest(DailyRegression):
 
 def _context(groups: dict[str, Columns]) -> Columns:
     return [groups[name][0] for name in CONTRASTED if name in groups]
+
+
+class FirstDailyBest(DailyBest):
+    """`best-v1`: the daily model that runs saved in format 1 call `best`. Its numbers must never change."""

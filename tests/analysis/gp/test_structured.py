@@ -6,12 +6,13 @@ import pytest
 import torch
 from scipy import stats
 
+from rainshadow.analysis.gp.kernels import neighbourhoods
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Matern
 from rainshadow.analysis.gp.learning import LearnedMatern
 from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.analysis.gp.structured import Sites, StructuredGP
-from rainshadow.analysis.gp.training import learn_kernels, neighbourhoods
+from rainshadow.analysis.gp.training import learn_kernels
 from rainshadow.analysis.progress import silent
 
 KERNELS = [

@@ -1,15 +1,13 @@
 """What a study can tell a monthly model besides its background: landforms, other products and fields."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.models.inputs import may_inform, values_at
-from rainshadow.analysis.topography import Landform, barrier, landform
+from rainshadow.analysis.topography import barrier
 from rainshadow.data.geometry.regrid import sample
 from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Floats, Places
@@ -20,31 +18,13 @@ RIDGE_KM, RANGE_KM = 10.0, 30.0
 BARRIER_REACH_KM = 150.0
 
 
-def landforms_of(study: Study) -> dict[str, Callable[[Places], list[Floats]]]:
-    """Measures of the land by name, each giving columns on (place,). Their long tails are compressed."""
-    if (terrain := study.terrain) is None:
-        return {}
-    return {
-        "barrier": partial(_barriers, terrain),
-        "aspect": partial(_compressed, terrain, 5.0, [("east", RANGE_KM), ("north", RANGE_KM)]),
-        "exposure": partial(_compressed, terrain, 100.0, [("exposure", RIDGE_KM), ("exposure", RANGE_KM)]),
-        "relief": partial(_compressed, terrain, 200.0, [("relief", RIDGE_KM)]),
-    }
-
-
-def _barriers(terrain: Terrain, places: Places) -> list[Floats]:
+def barriers(terrain: Terrain, places: Places) -> list[Floats]:
     """A study does not say where the rain comes from, so each quarter of the compass has its own."""
     return [
         np.sqrt(barrier(terrain, places, (wind - 30, wind, wind + 30), scale, BARRIER_REACH_KM))
         for scale in (RIDGE_KM, RANGE_KM)
         for wind in (0, 90, 180, 270)
     ]
-
-
-def _compressed(
-    terrain: Terrain, typical: float, measures: list[tuple[Landform, float]], places: Places
-) -> list[Floats]:
-    return [np.arcsinh(landform(terrain, places, *measure) / typical) for measure in measures]
 
 
 class SeriesWithMean:
@@ -78,37 +58,29 @@ class FieldPredictor:
         normal, values = self.record(places, times)
         return [(normal - self.centre) / self.spread, (values - normal) / self.spread]
 
-
-@dataclass(frozen=True, eq=False)
-class SecondOpinion:
-    """How another product differs from the background. Its normal also serves in months that it lacks."""
-
-    record: SeriesWithMean
-    background: SeriesWithMean
-    transform: BoxCox
-
-    prior_variance = (0.25, 0.25)
-
-    def __call__(self, places: Places, times: pd.DatetimeIndex) -> list[Floats]:
-        """The difference of the normals on (place,), and the departures from that on (time, place)."""
-        pairs = zip(self.record(places, times), self.background(places, times), strict=True)
-        normal, values = (self.transform.forward(own) - self.transform.forward(other) for own, other in pairs)
-        return [normal, values - normal]
+    def lasting(self, places: Places) -> list[Floats]:
+        return self(places, pd.DatetimeIndex([]))[:1]
 
 
-def covariates_of(study: Study, transform: BoxCox) -> dict[str, FieldPredictor | SecondOpinion]:
-    background, places = study.background, study.require_gauges().places
-    found: dict[str, FieldPredictor | SecondOpinion] = {}
-    for name, product in study.products.items():
-        shared = study.times.intersection(background.times).intersection(product.times)
-        if may_inform(product, background) and len(shared):
-            found[name] = SecondOpinion(
-                SeriesWithMean(product, shared), SeriesWithMean(background, shared), transform
-            )
+def other_products(study: Study) -> dict[str, tuple[Product, pd.DatetimeIndex]]:
+    """The products that may inform a model beside its background, each with the steps that it has in the study."""
+    background = study.products.get(study.background_name or "")
+    shared = {name: study.times.intersection(product.times) for name, product in study.products.items()}
+    return {
+        name: (product, shared[name])
+        for name, product in study.products.items()
+        if may_inform(product, background) and len(shared[name])
+    }
+
+
+def fields_of(study: Study, taken: Collection[str]) -> dict[str, FieldPredictor]:
+    """The fields that vary at the gauges. One whose name is `taken` is called "NAME (field)"."""
+    background, places = study.products.get(study.background_name or ""), study.require_gauges().places
+    found = {}
     for name, field in study.fields.items():
         if may_inform(field, background) and len(shared := study.times.intersection(field.times)):
             values = field.at(places, shared).values
             if len(values := values[np.isfinite(values)]) and np.ptp(values) > 0:
-                label = f"{name} (field)" if name in found else name
+                label = f"{name} (field)" if name in taken else name
                 found[label] = FieldPredictor(SeriesWithMean(field, shared), values.mean(), values.std())
     return found

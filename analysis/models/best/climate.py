@@ -1,0 +1,201 @@
+"""The lasting factor between the first guess and what falls on the land, at any place, and how sure it is."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rainshadow.analysis.gp.averages import OWN_KM, Points, correlation
+from rainshadow.analysis.models.best.evidence import (
+    RAIN_LOSS,
+    SNOW_LOSS,
+    GaugeTotals,
+    RiverBalances,
+    snow_share,
+)
+from rainshadow.analysis.models.best.first_guess import FirstGuess
+from rainshadow.analysis.models.best.lasting_fit import EVAPORATION, FLOW, OWN, fit_lasting
+from rainshadow.analysis.models.best.mesh import Mesh
+from rainshadow.analysis.models.best.predictors import REGION_KM, Predictors, exposure, with_exposure
+from rainshadow.analysis.progress import Progress, stage
+from rainshadow.analysis.rivers import budyko
+from rainshadow.analysis.rivers.sampling import EVAPORATION_ERROR, POINTS, SampledCatchments
+from rainshadow.data.errors import InputError
+from rainshadow.data.phrases import counted, listing
+from rainshadow.data.places import Floats, Places
+from rainshadow.data.studies.study import Study
+
+RIVERS = "rivers"
+# Degrees between the nodes from which a fine grid is interpolated, for exports and for the pattern on a map.
+MESH, MAP_MESH = 0.0625, 0.2
+# The variance is a parabola in exposure, through its values at this, zero and minus this.
+EXPOSED = 1.2
+# A river whose error is given this many times the usual variance is named as implausible.
+DISTRUSTED = 3.0
+
+
+class Climate:
+    """The factor's logarithm is a Gaussian process. Far from gauges and rivers it returns towards zero."""
+
+    def __init__(self, study: Study, without: Collection[str], progress: Progress) -> None:
+        self.study = study
+        normals = next((each for name, each in study.normals.items() if name not in without), None)
+        self.guess = FirstGuess(study, normals)
+        progress(0.0, "Measuring the land around the gauges")
+        self._predictors = Predictors(study, self.guess, without)
+        self.offered = tuple(
+            dict.fromkeys([*self._predictors.offered, *study.normals, *[RIVERS] * bool(study.rivers)])
+        )
+        """The names that `without` may hold."""
+
+        self._remarks: list[str] = []
+        rivers = self._usable_rivers() if study.rivers and RIVERS not in without else None
+        self.rivers = list(rivers.catchments.table.index) if rivers else []
+        """The catchments that it learned from."""
+        centres = (
+            [(land.lon.mean(), land.lat.mean(), np.nan) for land in rivers.catchments.lands] if rivers else []
+        )
+        self.river_centres = Places(*np.reshape(centres, (-1, 3)).T)
+        self.allows_for_undercatch = normals is not None or rivers is not None
+        self._snow_loss = SNOW_LOSS
+        gauges = GaugeTotals.of(
+            study, self.guess, self.catch(study.on_the_ground(study.require_gauges().places))
+        )
+        if len(gauges.places) == 0:
+            raise InputError(
+                "no gauge with readings lies where the products have values", remedy="Check positions."
+            )
+        if not self.allows_for_undercatch:
+            gauges = replace(gauges, snow=0 * gauges.snow)
+
+        self._fit = fit_lasting(self._predictors, gauges, rivers, stage(progress, 0.3, 1))
+        self._process = self._fit.process
+        self._snow_loss = max(SNOW_LOSS - self._fit.snow_error, 0.0)
+        self._gauges = KDTree(gauges.places.cartesian)
+        self.set_aside = tuple(np.asarray(gauges.places.station)[self._fit.faulty].tolist())
+        self.distrusted = [
+            name for name, times in zip(self.rivers, self._fit.distrust, strict=True) if times > DISTRUSTED
+        ]
+        """Rivers so far from what the rest imply that they were given little weight."""
+        self.parameter_count = len(self._fit.sizes.logs)
+
+    def mean_rate(self, places: Places, days: Floats | None = None) -> tuple[Floats, Floats]:
+        """The mean of what falls, in mm/day, and the variance of its logarithm.
+
+        It is over the study's period, or over so many days of each calendar month of the first guess.
+        """
+        median, variance = self._log_factor(places)
+        return self.guess.mean(places, days) * np.exp(median + variance / 2), variance
+
+    def catch(self, places: Places) -> Floats:
+        """The share of what falls that a gauge would catch in each calendar month, on (12, place)."""
+        if not self.allows_for_undercatch:
+            return np.ones((12, len(places)))
+        return np.exp(-RAIN_LOSS - self._snow_loss * snow_share(self.study, places))
+
+    def median_factor(self, places: Places) -> Floats:
+        return np.exp(self._process.mean(self._points(places)))
+
+    def broad_factor(self, places: Places) -> Floats:
+        """The median factor, but for what changes within a few km: exposure, and the gauges' own departures."""
+        points = self._points(with_exposure(self.study.terrain, places, 0.0))
+        return np.exp(np.einsum("pj,jp->p", points.predictors, self._process.slopes(points.positions)))
+
+    def pattern(self, places: Places, days: Floats) -> Floats:
+        """Nearly the median rate over so many days of each calendar month, quickly, for all the cells of a map."""
+        mesh, points = Mesh.under(places, MAP_MESH), self._points(places)
+        slopes = mesh.spread(self._process.slopes(mesh.nodes.cartesian)) if mesh else None
+        return self.guess.mean(places, days) * np.exp(self._process.mean(points, slopes))
+
+    def factor_draws(self, places: Places, count: int, seed: int) -> Floats:
+        """Joint draws of the factor over its mean, on (draw, place)."""
+        points = self._points(places)
+        departures = self._process.departures(points, count, np.random.default_rng([seed, 2]))
+        return np.exp(departures - self._process.variance(points) / 2)
+
+    def log_covariance(self, places: Places) -> Floats:
+        return self._process.covariance_among(self._points(places))
+
+    def area_doubt(self, land: Places) -> tuple[float, float]:
+        """The variance of the logarithm of the mean over an area, and the share of it that rests on priors alone."""
+        points = self._points(land)
+        amounts = np.nan_to_num(self.guess.mean(land) * np.exp(self._process.mean(points)))
+        shares = amounts / max(amounts.sum(), 1e-9)
+        variance = self._process.variance_of_mean(points, shares)
+        assumed = self._process.variance_by_term(points, shares) @ self._fit.sizes.assumed[:OWN]
+        return variance, min(float(assumed) / variance, 1.0)
+
+    def river_doubts(self, catchments: SampledCatchments, precipitation: Floats) -> tuple[Floats, Floats]:
+        """For each catchment, the variance of the logarithm of its precipitation, and of that which its river implies.
+
+        `precipitation` is in mm a year on (catchment, point).
+        """
+        land, variances = self._points(catchments.land), self._fit.sizes.variances
+        flow, evaporation = catchments.errors(precipitation)
+        gains = budyko.runoff_gain(precipitation, catchments.potential) + 1e-9
+        positions, moved = self._fit.shared_evaporation
+        of_precipitation, of_river = np.empty((2, len(catchments)))
+        for index, (amounts, gain) in enumerate(zip(precipitation + 1e-9, gains, strict=True)):
+            points = land[index * POINTS : (index + 1) * POINTS]
+            of_precipitation[index] = self._process.variance_of_mean(points, amounts / amounts.sum())
+            # The error in evaporation is shared with the rivers that were learned from, so part of it is known.
+            centre, size = (
+                points.positions.mean(axis=0, keepdims=True),
+                EVAPORATION_ERROR * evaporation[index],
+            )
+            shared = size * EVAPORATION_ERROR * moved * correlation(centre, positions, REGION_KM)[0]
+            of_river[index] = self._process.variance_of_mean(points, gain / gain.sum(), size**2, shared)
+        return of_precipitation, of_river + variances[FLOW] * flow**2 + variances[
+            EVAPORATION
+        ] * evaporation**2
+
+    @property
+    def remarks(self) -> str:
+        doubted = self.distrusted and [
+            f"Rivers given little weight, as they are far from what the others imply: {listing(self.distrusted)}."
+        ]
+        return " ".join([*self._remarks, *doubted])
+
+    def _points(self, places: Places) -> Points:
+        return self._predictors(self.study.on_the_ground(places), self._fit.sizes.variances[OWN])
+
+    def _log_factor(self, places: Places) -> tuple[Floats, Floats]:
+        """Its mean and variance. On a fine grid, whatever is smooth is interpolated, except close to a gauge."""
+        points, process, terrain = self._points(places), self._process, self.study.terrain
+        if terrain is None or (mesh := Mesh.under(places, MESH)) is None:
+            return process.mean(points), process.variance(points)
+        smooth = process.between_gauges()
+        levels = [self._points(with_exposure(terrain, mesh.nodes, value)) for value in (-EXPOSED, 0, EXPOSED)]
+        valley, slope, ridge = mesh.spread(np.array([smooth.variance(level) for level in levels]))
+        height = np.nan_to_num(exposure(terrain, self.study.on_the_ground(places))) / EXPOSED
+        variance = np.maximum(
+            slope + height * (ridge - valley) / 2 + height**2 * ((ridge + valley) / 2 - slope), 1e-4
+        )
+        near = np.isfinite(self._gauges.query(points.positions, distance_upper_bound=OWN_KM)[0])
+        variance[near] = process.variance(points[near])
+        return process.mean(points, mesh.spread(process.slopes(mesh.nodes.cartesian))), variance
+
+    def _usable_rivers(self) -> RiverBalances | None:
+        study, rivers = self.study, self.study.require_rivers()
+        if study.temperature is None or not self.guess.spans_the_year:
+            lacking = (
+                "[temperature]"
+                if study.temperature is None
+                else "normals, or a record with every calendar month"
+            )
+            self._remarks.append(f"The rivers were not used: a water balance needs {lacking}.")
+            return None
+        catchments = SampledCatchments.of(study)
+        guessed = self.guess.yearly(catchments.land).reshape(-1, POINTS)
+        usable = np.isfinite(guessed).all(axis=1) & (catchments.from_precipitation > 0)
+        usable &= ~catchments.table.index.isin(rivers.flags.index)
+        catchments, guessed = catchments[usable], guessed[usable]
+        if left := [name for name in rivers.ids if name not in catchments.table.index]:
+            self._remarks.append(
+                f"{counted(len(left), 'river')} left out, as flagged or not covered by the study: {listing(left)}."
+            )
+        if len(catchments) == 0:
+            return None
+        factor = budyko.implied_factor(guessed, catchments.potential, catchments.from_precipitation)
+        return RiverBalances.of(catchments, guessed, guessed * factor[:, None])

@@ -1,0 +1,165 @@
+"""What may explain the first guess's lasting error, and how large and far-reaching each effect is likely to be.
+
+Predictors are in fixed units, about one in high mountains and zero on a plain, so that a few gauges cannot make
+a small difference look large. All but height vary smoothly with position.
+"""
+
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rainshadow.analysis.gp.averages import Points, Term
+from rainshadow.analysis.models.best.covariates import RIDGE_KM, barriers, fields_of, other_products
+from rainshadow.analysis.models.best.first_guess import DESERT, FirstGuess, Seasons
+from rainshadow.analysis.topography import landform, ruggedness
+from rainshadow.data.climate.months import MONTH_DAYS
+from rainshadow.data.geometry.terrain import Terrain
+from rainshadow.data.places import Floats, Places
+from rainshadow.data.studies.study import Study
+
+EVERYWHERE, REGION_KM, RANGE_KM, VALLEY_KM = np.inf, 400.0, 120.0, 35.0
+# Metres above the land round about that count as one unit of exposure.
+EXPOSURE_M = 500.0
+NOVEMBER_TO_APRIL = MONTH_DAYS * np.isin(np.arange(1, 13), (11, 12, 1, 2, 3, 4))
+LEVEL, RUGGED = 0, 1
+"""The first two columns of predictors: ones, and `ruggedness`."""
+
+
+class Predictor(NamedTuple):
+    read: Callable[[Places], list[Floats]]
+    """Its columns, each on (place,)."""
+    everywhere: float
+    """The likely size of its effect on the logarithm, for the part that holds in the whole study."""
+    regional: float
+    """The same for the part that varies from region to region."""
+
+
+class Predictors:
+    def __init__(self, study: Study, guess: FirstGuess, without: Collection[str]) -> None:
+        self._terrain, self._guess = study.terrain, guess
+        gauges = study.on_the_ground(study.require_gauges().places)
+        offered = _of_the_land(study, guess, gauges) | _of_other_records(study, guess, gauges)
+        at_gauges = {name: np.array(each.read(gauges)) for name, each in offered.items()}
+        self.offered = ("position", *(name for name in offered if np.isfinite(at_gauges[name]).any()))
+        self._used = [offered[name] for name in self.offered[1:] if name not in without]
+        self._middle = float(np.nanmean(np.log(guess.mean(gauges))))
+
+        # The less the first guess knows of the land, the more there is to explain.
+        doubt = 1.0 if guess.normals else 3.0 if guess.uniform else 1.5
+        self.terms = [
+            Term([LEVEL], EVERYWHERE, 0.03 if guess.normals else 0.4),
+            Term([LEVEL], REGION_KM, 0.1 * doubt),
+            Term([LEVEL], RANGE_KM, 0.06 * doubt),
+            Term([LEVEL], VALLEY_KM, 0.03 * doubt),
+            Term([RUGGED], REGION_KM, 0.1 * doubt),
+            Term([RUGGED], RANGE_KM, 0.12 * doubt),
+            Term([RUGGED], VALLEY_KM, 0.2),
+        ]
+        start = 2
+        for name in (name for name in self.offered[1:] if name not in without):
+            columns, start = range(start, start + len(at_gauges[name])), start + len(at_gauges[name])
+            self.terms += [
+                Term(columns, EVERYWHERE, offered[name].everywhere),
+                Term(columns, REGION_KM, offered[name].regional),
+            ]
+        if (
+            not guess.normals and not guess.uniform
+        ):  # a background's contrasts of wet and dry may be too strong
+            self.terms.append(Term([start], EVERYWHERE, 0.2))
+        self.terms = [
+            term for term in self.terms if term.size and ("position" not in without or np.isinf(term.km))
+        ]
+
+    def __call__(self, places: Places, own_variance: float) -> Points:
+        """A predictor that is unknown at a place counts as zero. A place's own departure is larger in mountains."""
+        rugged = ruggedness(self._terrain, places)
+        columns = [
+            np.ones(len(places)),
+            rugged,
+            *(column for each in self._used for column in each.read(places)),
+        ]
+        if not self._guess.normals:
+            columns.append(np.log(self._guess.mean(places)) - self._middle)
+        return Points(places.cartesian, np.nan_to_num(columns).T, own_variance * (0.35 + 0.65 * rugged) ** 2)
+
+
+def exposure(terrain: Terrain, places: Places) -> Floats:
+    """Positive on ridges and negative in valleys."""
+    return np.arcsinh(landform(terrain, places, "exposure", RIDGE_KM) / EXPOSURE_M)
+
+
+def with_exposure(terrain: Terrain | None, places: Places, value: float) -> Places:
+    """The places, raised or lowered to have this `exposure`. Without terrain they stay as they are."""
+    if terrain is None:
+        return places
+    height = landform(terrain, places, "elevation", RIDGE_KM) + EXPOSURE_M * np.sinh(value)
+    return Places(places.lon, places.lat, height, places.station)
+
+
+def _of_the_land(study: Study, guess: FirstGuess, gauges: Places) -> dict[str, Predictor]:
+    heights = gauges.elevation[np.isfinite(gauges.elevation)]
+    elevation = partial(_elevation, heights.mean() if len(heights) else np.nan)
+    # Normals already know how precipitation changes with height in the large.
+    found = {"elevation": Predictor(elevation, *((0.0, 0.04) if guess.normals else (0.12, 0.12)))}
+    if (terrain := study.terrain) is None:
+        return found
+    found |= {
+        "barrier": Predictor(partial(_barriers, terrain), 0.04, 0.05),
+        "aspect": Predictor(partial(_aspect, terrain), 0.07, 0.1),
+        "exposure": Predictor(partial(_exposure, terrain), 0.12, 0.12),
+        "relief": Predictor(partial(_relief, terrain), 0.1, 0.07),
+    }
+    if guess.spans_the_year and not guess.uniform:
+        found["winter share"] = Predictor(partial(_winter_share, terrain, guess), 0.12, 0.08)
+    return found
+
+
+def _of_other_records(study: Study, guess: FirstGuess, gauges: Places) -> dict[str, Predictor]:
+    found = {}
+    if guess.normals and guess.background_seasons:
+        found["background"] = Predictor(
+            partial(_log_ratio, guess.background_seasons, guess, guess.days), 0.12, 0.07
+        )
+    for name, normals in study.normals.items():
+        if normals is not guess.normals and not normals.uses_gauges:
+            found[name] = Predictor(
+                partial(_log_ratio, Seasons.of(normals, study.times), guess, guess.days), 0.3, 0.1
+            )
+    for name, (product, times) in other_products(study).items():
+        days = MONTH_DAYS * np.isin(np.arange(1, 13), times.month)
+        found[name] = Predictor(partial(_log_ratio, Seasons.of(product, times), guess, days), 0.4, 0.1)
+    for name, field in fields_of(study, found).items():
+        found[name] = Predictor(field.lasting, 0.1, 0.04)
+    return found
+
+
+def _elevation(middle: float, places: Places) -> list[Floats]:
+    return [(places.elevation - middle) / 1500]
+
+
+def _barriers(terrain: Terrain, places: Places) -> list[Floats]:
+    return [column / 25 for column in barriers(terrain, places)]
+
+
+def _aspect(terrain: Terrain, places: Places) -> list[Floats]:
+    return [np.arcsinh(landform(terrain, places, axis, RIDGE_KM) / 20) for axis in ("east", "north")]
+
+
+def _exposure(terrain: Terrain, places: Places) -> list[Floats]:
+    return [exposure(terrain, places)]
+
+
+def _relief(terrain: Terrain, places: Places) -> list[Floats]:
+    return [np.tanh(landform(terrain, places, "relief", RIDGE_KM) / 400)]
+
+
+def _winter_share(terrain: Terrain, guess: FirstGuess, places: Places) -> list[Floats]:
+    """From -1 in mountains with only summer rain to 1 in those with only winter snow."""
+    share = guess.mean(places, NOVEMBER_TO_APRIL) * NOVEMBER_TO_APRIL.sum() / guess.yearly(places)
+    return [(2 * share - 1) * ruggedness(terrain, places)]
+
+
+def _log_ratio(other: Seasons, guess: FirstGuess, days: Floats, places: Places) -> list[Floats]:
+    return [np.log(np.maximum(other.mean(places, days), DESERT) / guess.mean(places, days)).clip(-2.5, 2.5)]
