@@ -116,7 +116,7 @@ def _from_series(
     if quantity == "temperature":
         factor, offset = units.to_celsius(reading.units, path)
         values = values * factor + offset
-        _checked(values[0][window(shape, _SAMPLE_SIDE)].values, quantity, reading.units, path)
+        _checked(values[0, *window(shape, _SAMPLE_SIDE)].values, quantity, reading.units, path)
     note = f"Each calendar month was averaged over {describe_span(times, 'month')}."
     return MonthlyMaps(
         partial(_read_all, partial(_read_means, values), shape, quantity, reading.units, path),

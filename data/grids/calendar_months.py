@@ -74,7 +74,7 @@ def twelve_months(
                 return None
             dates = pd.DatetimeIndex(layer.dates.stamps)
             ends = keys.stamp == "end" and layer.dates.lengths is None
-            months = (dates - pd.Timedelta(days=ends)).month
+            months = (dates - pd.Timedelta(days=int(ends))).month
             found += [MonthLayer(months[i], layer, i, f"{date:%Y-%m-%d}") for i, date in enumerate(dates)]
     elif dim := month_axis(variable, keys):
         if len(paths) > 1:

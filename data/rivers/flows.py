@@ -165,7 +165,7 @@ def _rows(layout: Layout, keys: FlowKeys) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "river": np.array(ids, dtype=object)[records.station],
-            "date": dates - pd.Timedelta(days=keys.stamp == "end" and not records.monthly),
+            "date": dates - pd.Timedelta(days=int(keys.stamp == "end" and not records.monthly)),
             "flow": records.value,
             "source": table.source,
             "line": records.line,

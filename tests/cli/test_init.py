@@ -85,5 +85,5 @@ def test_a_jumble_of_real_files_gives_a_study_that_opens(run, real_data, tmp_pat
 def test_river_flow_is_not_taken_for_gauges(run, tmp_path):
     (tmp_path / "obs_runoff.csv").write_text("date,Qobs\n2021-01-01,3\n2021-01-02,4\n")
     (tmp_path / "era5.csv").write_text("date,rain (mm)\n2021-01-01,3\n2021-01-02,4\n")
-    assert "Not used: obs_runoff.csv: By its name it is river flow" in run("init", tmp_path)
+    assert "Not used: obs_runoff.csv: It seems to be river flow" in run("init", tmp_path)
     assert open_study(tmp_path / "study.toml").gauges is None

@@ -4,6 +4,7 @@ tests/data/grids/test_real_files.py has the answers for the other files, and for
 """
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -144,3 +145,17 @@ def test_an_input_is_never_written_over(run, tmp_path):
 def test_a_catchment(run):
     said = run("inspect", ROOT / "tests/fixtures/study-v1/catchment.toml")
     assert all(words in said for words in ("5,280 km², 10% glacier", "31 days for test", "simulated"))
+
+
+def test_normals_and_rivers_alone_and_in_a_study(run, tmp_path):
+    sample = shutil.copytree(ROOT / "tests/fixtures/study-rivers-v1", tmp_path / "sample")
+    both = run("inspect", "builtin:era5")
+    assert "normals of precipitation" in both and "normals of temperature" in both
+    assert "2,382 mm a year" in run("inspect", sample / "normals.nc")
+    keys = ("--key", "discharge_column=mean", "--key", "area_column=area")
+    assert "--units UNITS" in run("inspect", sample / "catchments.geojson", *keys, status=2)
+    assert "126 to 316 mm a year" in run("inspect", sample / "catchments.geojson", *keys, "--units", "l/s")
+    whole = run("inspect", study := sample / "study.toml")
+    assert all(text in whole for text in ("model      best", "6.5 °C", "River Side is doubted: its record"))
+    study.write_text(study.read_text().replace('"best"', '"bets"'))
+    assert "`model`: there is no model 'bets'" in run("inspect", study, status=2)

@@ -1,9 +1,11 @@
 """The Data tab in Chromium: from a folder to an open study, and one visitor beside another."""
 
 import io
+import re
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -58,3 +60,36 @@ def test_a_folder_becomes_a_study_that_other_visitors_leave_alone(visit, tmp_pat
     mine.press("Map")
     mine.choose("Show", "CHIRPS")
     mine.figure("CHIRPS")
+
+
+def test_a_spreadsheet_of_gauges_becomes_a_real_1_km_map(visit, tmp_path):
+    """With the demo's terrain and the shipped normals. `visit` fails on any request that leaves this computer."""
+    rng, months = np.random.default_rng(0), pd.date_range("2018-01", periods=36, freq="MS")
+    season = 15 + 400 * np.exp(-(((months.month - 7.3) / 1.5) ** 2))
+    sites = zip(rng.uniform(83, 87, 12).round(3), rng.uniform(27.2, 28.2, 12).round(3), strict=True)
+    rows = [
+        (f"G{number}", lon, lat, month, round(amount * rng.gamma(12, 1 / 12), 1))
+        for number, (lon, lat) in enumerate(sites)
+        for month, amount in zip(months, season * rng.uniform(0.8, 1.3), strict=True)
+    ]
+    columns = ["Station", "Longitude", "Latitude", "Date", "Rainfall (mm)"]
+    pd.DataFrame(rows, columns=columns).to_excel(tmp_path / "gauges.xlsx", index=False)
+
+    tab = visit("demo", "?tab=Data")
+    upload(tab, tmp_path / "gauges.xlsx")
+    tab.sees("Ready to open")
+    tab.sees("ERA5 normals")
+    tab.press("Open the study")
+    expect(tab.page.locator(".masthead")).to_have_text("RainshadowYour study")
+    tab.press("Map")
+    tab.figure("Run 1: best, 12 gauges")
+    expect(tab.page.get_by_text(re.compile("simulated", re.IGNORECASE))).to_have_count(0)
+    tab.type("Place", "27.7, 85.3")
+    tab.page.mouse.move(*tab.pixel(85.3, 27.7))
+    while tab.layer("field", "dw")[0] > 1.5:
+        tab.page.mouse.wheel(0, -1000)
+        tab.settle()
+    field = np.array(tab.layer("field", "image"), dtype=float)
+    cell = np.sqrt(tab.layer("field", "dw")[0] * tab.layer("field", "dh")[0] / field.size)
+    assert cell == pytest.approx(1 / 120, rel=0.02)
+    assert np.isfinite(field).all() and 800 < field.mean() < 2500 and field.std() > 10

@@ -17,10 +17,12 @@ from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data.uploads import UploadView
 from rainshadow.data import open_study
 from rainshadow.data.io import limits
+from tests.conftest import ROOT
 from tests.data.grids.files import grid, save
 from tests.data.grids.web import web_server
 from tests.own_files import DAYS, basin, readings, write_folder
 
+SAMPLE = ROOT / "tests/fixtures/study-rivers-v1"
 SERVED = """
 step = "day"
 [terrain]
@@ -277,3 +279,46 @@ def test_a_read_only_server_has_nothing_that_takes_uploads(visitor):
     assert not public.tab.__panel__().select(transfer.Transfer)
     with pytest.raises(PermissionError):
         UploadView(public.dashboard.state, lambda: None)
+
+
+def test_normals_and_rivers_go_from_uploads_to_a_study_and_to_a_zip(visitor, tmp_path):
+    visitor.upload({file.name: file.read_bytes() for file in SAMPLE.iterdir() if file.name != "means.toml"})
+    with zipfile.ZipFile(io.BytesIO(visitor.download())) as packed:
+        assert {"flows.csv", "catchments.geojson", "normals.nc", "temperature.nc"} < set(packed.namelist())
+        packed.extractall(tmp_path)
+    assert 'path = "builtin:era5"' in (tmp_path / "study.toml").read_text()
+    visitor.view.open()
+    for study in (visitor.study, open_study(tmp_path / "study.toml")):
+        assert (study.model, list(study.normals), len(study.rivers)) == ("best", ["Local", "ERA5 normals"], 2)
+    assert all(text in visitor.page for text in ("2: Main, Side", "Local normals", "River Main is doubted"))
+
+
+def test_a_table_of_flows_must_be_among_the_uploads(visitor, files, home):
+    visitor.upload(only(files, "chirps") | {"posts.geojson": (SAMPLE / "catchments.geojson").read_bytes()})
+    visitor.correct(item="posts.geojson", role="rivers")
+    assert (
+        "discharge_column" in visitor.page and "mean" in visitor.view.keys.inputs["discharge_column"].options
+    )
+    visitor.correct(flows=str(home / "rain.csv"))
+    assert "is not a plain path among the uploaded files" in visitor.page
+    visitor.correct(flows="", discharge_column="mean", units="l/s")
+    visitor.view.open()
+    assert visitor.study.rivers.ids == ["Main", "Side"]
+
+
+def test_the_shipped_normals_and_the_model_can_be_declined(visitor, files):
+    visitor.upload(only(files, "rain", "sites"))
+    visitor.correct(units="mm")
+    assert visitor.view.settings.inputs["model"].value == "best"
+    visitor.correct(item="builtin:era5", role="unused")
+    visitor.view.settings.inputs["model"].value = "climatology"
+    visitor.view.open()
+    study = visitor.study
+    assert (study.model, study.normals, study.temperature.source) == ("climatology", {}, "builtin:era5")
+
+
+def test_an_uploaded_study_with_an_unknown_model_is_not_opened(visitor):
+    served, text = visitor.study, 'model = "bets"\n[gauges]\nvalues = "gauges.csv"\nunits = "mm"'
+    visitor.upload({"study.toml": text.encode(), "gauges.csv": (SAMPLE / "gauges.csv").read_bytes()})
+    visitor.view.open()
+    assert visitor.study is served and "no model 'bets'" in visitor.view.task.error

@@ -5,8 +5,10 @@ import pytest
 import xarray as xr
 
 from rainshadow.data.demo import ASSETS, DEMOS, demo_file
+from rainshadow.data.demo.gauged_rivers import points_in
 from rainshadow.data.demo.truth import gauge_reading, truth
 from rainshadow.data.demo.writing import GAUGE_SEED
+from rainshadow.data.geometry.regrid import sample
 from rainshadow.data.steps import to_months
 from rainshadow.data.studies.opening import open_study
 
@@ -104,3 +106,25 @@ def test_regions_are_valid_sizeable_and_do_not_overlap(name):
     assert regions.is_valid.all()
     assert regions.area.min() > 2000e6
     assert regions.union_all().area == pytest.approx(regions.area.sum(), rel=1e-3)
+
+
+def test_the_rivers_carry_the_true_precipitation_less_an_evaporation(monthly):
+    table, chosen = monthly.rivers.table, ["Hunza", "Karnali", "Teesta", "Vakhsh", "Upper Jhelum"]
+    assert len(table) > 40 and table["fold"].nunique() == 5 and monthly.rivers.flags.empty
+    for fold, rows in table.groupby("fold"):
+        assert monthly.rivers.overlapping(rows.index) == [], fold
+    assert monthly.rivers.overlapping(["Zanskar"]) == ["Upper Indus", "Indus in Ladakh"]
+    for name in chosen:
+        fell = 365.25 * truth(points_in(table.geometry[name]), monthly.times, "month").mean()
+        assert 100 < fell - table["runoff"][name] < 900, name
+
+
+def test_both_demos_open_on_best_with_normals_that_are_too_wet_at_the_gauges(monthly, daily):
+    places = monthly.gauges.places
+    for study in (monthly, daily):
+        assert (study.model, list(study.normals), len(study.rivers)) == ("best", ["Simulated normals"], 52)
+    normals = monthly.product("Simulated normals").at(places, monthly.times).values.mean(axis=0)
+    true = truth(places, monthly.times, "month").mean(axis=0)
+    assert 1.2 < normals.mean() / true.mean() < 1.8 and np.corrcoef(normals, true)[0, 1] > 0.8
+    series = monthly.fields["temperature"].at(places, monthly.times).values.mean() - 273.15
+    assert float(sample(monthly.temperature.months, places).mean()) == pytest.approx(series, abs=1.5)
