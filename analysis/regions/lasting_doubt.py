@@ -61,7 +61,7 @@ def _unexplained(land: Places, sites: Places) -> float:
     sites = sites[np.argsort(land[:1].distances(sites)[0])[:NEAREST_GAUGES]]
     between = _likeness(sites, land).mean(axis=1)
     among = _likeness(sites, sites) + (ONE_GAUGE / UNGAUGED) ** 2 * np.eye(len(sites))
-    return float(_likeness(land, land).mean() - between @ np.linalg.solve(among, between))
+    return max(float(_likeness(land, land).mean() - between @ np.linalg.solve(among, between)), 0.0)
 
 
 def _likeness(a: Places, b: Places) -> Floats:

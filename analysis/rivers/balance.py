@@ -10,7 +10,7 @@ from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.regions.lasting_doubt import allowance
 from rainshadow.analysis.rivers import budyko
-from rainshadow.analysis.rivers.sampling import EVAPORATION_ERROR, FLOW_ERROR, POINTS, SampledCatchments
+from rainshadow.analysis.rivers.sampling import POINTS, USUAL_ERRORS, SampledCatchments
 from rainshadow.data.climate.months import MONTH_DAYS
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
@@ -142,9 +142,8 @@ def _doubts(
     if model.climate is not None:
         of_precipitation, of_river = model.climate.river_doubts(catchments, precipitation)
         return of_precipitation + assumed, of_river + assumed
-    flow, evaporation = catchments.errors(precipitation)
     variance = assumed + _own_variance(model, catchments, precipitation)
-    return variance, variance + (FLOW_ERROR * flow) ** 2 + (EVAPORATION_ERROR * evaporation) ** 2
+    return variance, variance + USUAL_ERRORS**2 @ catchments.sensitivities(precipitation) ** 2
 
 
 def _own_variance(model: Model, catchments: SampledCatchments, precipitation: Floats) -> Floats:

@@ -20,18 +20,11 @@ def river_folds(rivers: Rivers) -> pd.Series:
     folds = rivers.table["fold"].copy()
     if (folds != "").any():
         return folds
-    systems, left = [], dict.fromkeys(rivers.ids)
-    while left:
-        system = [next(iter(left))]
-        while joining := rivers.overlapping(system):
-            system += joining
-        systems.append(system)
-        left = {name: None for name in left if name not in system}
     sizes = [0] * FOLD_COUNT
-    for system in sorted(systems, key=len, reverse=True):
+    for system, size in rivers.systems.value_counts().items():
         smallest = sizes.index(min(sizes))
-        folds[system] = str(smallest + 1)
-        sizes[smallest] += len(system)
+        folds[rivers.systems == system] = str(smallest + 1)
+        sizes[smallest] += size
     return folds
 
 

@@ -21,8 +21,9 @@ POINTS = 64
 # A catchment is used if this share of it has terrain and lies within the study.
 MIN_COVER = 0.9
 
-# The errors of a water balance, as relative standard deviations, until a model learns better ones.
-FLOW_ERROR, EVAPORATION_ERROR = 0.12, 0.15
+# The standard deviations of a water balance's errors, until a model learns better ones. The first two are shares
+# of the flow and of evaporation. The third is water that leaks, sublimates or is taken out, in mm a year.
+USUAL_ERRORS = np.array([0.12, 0.12, 40.0])
 # A catchment of this size has twice the variance of flow of a large one: it may leak, or be irrigated.
 SMALL_KM2 = 200.0
 # How much one year's runoff varies. A short record's mean is that much less sure.
@@ -74,18 +75,21 @@ class SampledCatchments:
         """The observed runoff less what shrinking glaciers add, in mm a year."""
         return (self.table["runoff"] - self.table["glacier_loss"]).to_numpy(float)
 
-    def errors(self, precipitation: Floats) -> tuple[Floats, Floats]:
-        """How far errors in the flow and in evaporation move the logarithm of the implied precipitation.
+    def sensitivities(self, precipitation: Floats) -> Floats:
+        """How far each of the `USUAL_ERRORS`, if it were one, moves the logarithm of the implied precipitation.
 
-        Each is for an error of 100%, on (catchment,). `precipitation` is in mm a year on (catchment, point). In a dry
-        catchment a little more rain gives much more runoff, so the flow matters less and evaporation more.
+        On (error, catchment). `precipitation` is in mm a year on (catchment, point). In a dry catchment a little
+        more rain gives much more runoff, so the flow matters less and evaporation more.
         """
         flow = budyko.runoff(precipitation, self.potential).mean(axis=1) + 1e-9
-        elasticity = np.maximum(budyko.runoff_gain(precipitation, self.potential).mean(axis=1) / flow, 1)
+        gain = budyko.runoff_gain(precipitation, self.potential).mean(axis=1)
+        elasticity = np.maximum(gain / flow, 1)
         years = np.nan_to_num(self.table["years"].to_numpy(float), nan=np.inf).clip(min=1)
         variance = 1 + SMALL_KM2 / self.table["area_km2"].to_numpy(float)
-        variance += (YEARLY_SPREAD / FLOW_ERROR) ** 2 / years
-        return np.sqrt(variance) / elasticity, 1 - 1 / elasticity
+        variance += (YEARLY_SPREAD / USUAL_ERRORS[0]) ** 2 / years
+        return np.array(
+            [np.sqrt(variance) / elasticity, 1 - 1 / elasticity, 1 / (gain + 2 * USUAL_ERRORS[2])]
+        )
 
 
 def _sample(shape: shapely.Geometry, study: Study) -> Floats:

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.sparse.csgraph import connected_components
 
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.places import EARTH_RADIUS_KM, Box
@@ -64,6 +65,15 @@ class Rivers:
         given, pairs = self._among(ids), self._shared
         nested = pairs[pairs["one"].isin(list(ids)) & (pairs[["of_one", "of_other"]].max(axis=1) > SLIVER)]
         return list(self.table.index[self.table.index.isin(nested["other"]) & ~given])
+
+    @cached_property
+    def systems(self) -> pd.Series:
+        """A number for each catchment, shared by all that are linked by lying inside one another."""
+        pairs, labels = self._shared, self.table.index
+        nested = pairs[pairs[["of_one", "of_other"]].max(axis=1) > SLIVER]
+        links = np.zeros((len(labels), len(labels)), bool)
+        links[labels.get_indexer(nested["one"]), labels.get_indexer(nested["other"])] = True
+        return pd.Series(connected_components(links)[1], labels)
 
     @cached_property
     def flags(self) -> pd.Series:

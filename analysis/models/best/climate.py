@@ -15,12 +15,12 @@ from rainshadow.analysis.models.best.evidence import (
     snow_share,
 )
 from rainshadow.analysis.models.best.first_guess import FirstGuess
-from rainshadow.analysis.models.best.lasting_fit import EVAPORATION, FLOW, OWN, fit_lasting
+from rainshadow.analysis.models.best.lasting_fit import EVAPORATION_ERROR, OF_RIVERS, OWN, fit_lasting
 from rainshadow.analysis.models.best.mesh import Mesh
 from rainshadow.analysis.models.best.predictors import REGION_KM, Predictors, exposure, with_exposure
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.analysis.rivers import budyko
-from rainshadow.analysis.rivers.sampling import EVAPORATION_ERROR, POINTS, SampledCatchments
+from rainshadow.analysis.rivers.sampling import POINTS, SampledCatchments
 from rainshadow.data.errors import InputError
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import Floats, Places
@@ -124,7 +124,7 @@ class Climate:
         shares = amounts / max(amounts.sum(), 1e-9)
         variance = self._process.variance_of_mean(points, shares)
         assumed = self._process.variance_by_term(points, shares) @ self._fit.sizes.assumed[:OWN]
-        return variance, min(float(assumed) / variance, 1.0)
+        return self._fit.widening * variance, min(float(assumed) / variance, 1.0)
 
     def river_doubts(self, catchments: SampledCatchments, precipitation: Floats) -> tuple[Floats, Floats]:
         """For each catchment, the variance of the logarithm of its precipitation, and of that which its river implies.
@@ -132,7 +132,7 @@ class Climate:
         `precipitation` is in mm a year on (catchment, point).
         """
         land, variances = self._points(catchments.land), self._fit.sizes.variances
-        flow, evaporation = catchments.errors(precipitation)
+        sensitivities = catchments.sensitivities(precipitation)
         gains = budyko.runoff_gain(precipitation, catchments.potential) + 1e-9
         positions, moved = self._fit.shared_evaporation
         of_precipitation, of_river = np.empty((2, len(catchments)))
@@ -142,13 +142,12 @@ class Climate:
             # The error in evaporation is shared with the rivers that were learned from, so part of it is known.
             centre, size = (
                 points.positions.mean(axis=0, keepdims=True),
-                EVAPORATION_ERROR * evaporation[index],
+                EVAPORATION_ERROR * sensitivities[1, index],
             )
             shared = size * EVAPORATION_ERROR * moved * correlation(centre, positions, REGION_KM)[0]
             of_river[index] = self._process.variance_of_mean(points, gain / gain.sum(), size**2, shared)
-        return of_precipitation, of_river + variances[FLOW] * flow**2 + variances[
-            EVAPORATION
-        ] * evaporation**2
+        of_river += variances[OF_RIVERS] @ sensitivities**2
+        return self._fit.widening * of_precipitation, self._fit.widening * of_river
 
     @property
     def remarks(self) -> str:
@@ -198,4 +197,5 @@ class Climate:
         if len(catchments) == 0:
             return None
         factor = budyko.implied_factor(guessed, catchments.potential, catchments.from_precipitation)
-        return RiverBalances.of(catchments, guessed, guessed * factor[:, None])
+        systems = rivers.systems[catchments.table.index].to_numpy()
+        return RiverBalances.of(catchments, guessed, guessed * factor[:, None], systems)

@@ -94,12 +94,13 @@ class RiverBalances:
     """On (group, point). A group of nearby points acts as one, with their mean position and predictors."""
     weights: sparse.csr_array
     """On (catchment, group): where more precipitation would add most to the river."""
-    flow_error: Floats
-    evaporation_error: Floats
-    """As from `SampledCatchments.errors`."""
+    sensitivities: Floats
+    """As from `SampledCatchments.sensitivities`."""
+    systems: np.ndarray
+    """A number for each catchment, which nested ones share."""
 
     @classmethod
-    def of(cls, catchments: SampledCatchments, guessed: Floats, closing: Floats) -> Self:
+    def of(cls, catchments: SampledCatchments, guessed: Floats, closing: Floats, systems: np.ndarray) -> Self:
         """`closing` is the precipitation about which to linearise, shaped like `guessed`."""
         gains = budyko.runoff_gain(closing, catchments.potential).ravel() + 1e-9
         counts = np.clip(catchments.table["area_km2"].to_numpy() / GROUP_KM2, 2, MAX_GROUPS)
@@ -117,7 +118,8 @@ class RiverBalances:
             guessed,
             _shares(owners, members, gains[members]),
             weights,
-            *catchments.errors(closing),
+            catchments.sensitivities(closing),
+            systems,
         )
 
     def gathered(self, land: Points) -> Points:

@@ -25,13 +25,15 @@ from rainshadow.analysis.gp.screening import FAULTY_FACTOR, FAULTY_ONE_IN
 from rainshadow.analysis.models.best.evidence import SNOW_DOUBT, GaugeTotals, RiverBalances
 from rainshadow.analysis.models.best.predictors import REGION_KM, Predictors
 from rainshadow.analysis.progress import Progress
-from rainshadow.analysis.rivers.sampling import EVAPORATION_ERROR, FLOW_ERROR
+from rainshadow.analysis.rivers.sampling import USUAL_ERRORS
 from rainshadow.data.places import Floats
 
 # Guesses at the errors that are learned, as standard deviations of a logarithm: a place's own departure, one month
-# of a gauge's record, a river's flow, and its own error in evaporation. They follow the terms in `Sizes`.
-ERRORS = (0.1, 0.4, FLOW_ERROR, 0.1)
-OWN, RECORD, FLOW, EVAPORATION = range(-4, 0)
+# of a gauge's record, and a river's three. They follow the terms in `Sizes`.
+ERRORS = (0.1, 0.5, *USUAL_ERRORS)
+OWN, RECORD, OF_RIVERS = -5, -4, slice(-3, None)
+# The error in evaporation that rivers share over `REGION_KM`. It cannot be told from precipitation, so it is assumed.
+EVAPORATION_ERROR = 0.07
 # What no length of record removes from a gauge's total.
 INSTRUMENT_ERROR = 0.02
 # The degrees of freedom of the errors' Student distributions.
@@ -40,6 +42,8 @@ TAILS = 4.0
 FAULTY_SCORE = 4.0
 # Sizes are learned from no more than this many observations.
 MAX_LEARNED = 500
+# The ranges are taken to be right, with the weight of this many rivers, until the real ones show otherwise.
+SURE_RIVERS = 10
 ROUNDS = 2
 
 
@@ -53,6 +57,8 @@ class LastingFit:
     """True for each gauge that was set aside."""
     distrust: Floats
     """For each river, how many times the usual variance its error was given."""
+    widening: float
+    """How many times larger an area's variance must be for the ranges to hold in a river system that was left out."""
     shared_evaporation: tuple[Floats, Floats]
     """Each observation's position, and how far a shared error in evaporation moves it; zero for a gauge."""
 
@@ -82,6 +88,7 @@ def fit_lasting(
         float(SNOW_DOUBT**2 * seen.snow @ process.inverse @ seen.values),
         faulty,
         (1 + extra / usual)[seen.is_river],
+        _widening(process, seen.values, extra, seen.is_river, rivers.systems) if rivers else 1.0,
         (seen.positions, seen.evaporation),
     )
 
@@ -103,13 +110,15 @@ class _Observations:
 
         self.values = self._of(self.gauge_weights @ gauges.log_ratio, rivers.shortfall(1.0) if rivers else 0)
         self.snow = self._of(self.gauge_weights @ gauges.snow, 0)
-        self.evaporation = self._of(0, rivers.evaporation_error if rivers else 0)
+        self.evaporation = self._of(0, rivers.sensitivities[1] if rivers else 0)
         own = own_correlation(self.points.positions, self.points.positions) * np.sqrt(self.points.own)
         self._errors = [
             self.weights @ (own.T * np.sqrt(self.points.own)) @ self.weights.T,
             sparse.diags_array(self._of(self.gauge_weights**2 @ (1 / gauges.months.clip(min=1)), 0)),
-            sparse.diags_array(self._of(0, rivers.flow_error**2 if rivers else 0)),
-            sparse.diags_array(self.evaporation**2),
+            *(
+                sparse.diags_array(self._of(0, each**2))
+                for each in (rivers.sensitivities if rivers else np.zeros(3))
+            ),
         ]
         # These errors cannot be told from precipitation itself, so their sizes are assumed.
         shared = np.outer(self.evaporation, self.evaporation) * correlation(
@@ -134,7 +143,9 @@ class _Observations:
 
     def own_errors(self, variances: Floats) -> Floats:
         """The variance of the part of each observation that has heavy tails."""
-        return sum(variances[error] * self._errors[error].diagonal() for error in (OWN, FLOW, EVAPORATION))
+        return sum(
+            variances[error] * self._errors[error].diagonal() for error in range(OWN, 0) if error != RECORD
+        )
 
     def process(self, variances: Floats, covariance: Floats, extra: Floats) -> AveragedGP:
         outlying = self.weights.T @ (extra * ~self.is_river / (self.weights**2).sum(axis=1))
@@ -176,6 +187,21 @@ def _outlying(covariance: Floats, values: Floats, usual: Floats, extra: Floats) 
         square = (variance * (inverse @ values)) ** 2 + variance - variance**2 * inverse.diagonal()
         extra = np.maximum((TAILS * usual + square) / (TAILS + 1) - usual, 0)
     return extra
+
+
+def _widening(
+    process: AveragedGP, values: Floats, extra: Floats, is_river: np.ndarray, systems: np.ndarray
+) -> float:
+    """The mean square of the rivers' scores, when each system is predicted from all else. It is at least one.
+
+    A block of the inverse covariance is the precision of those observations given the others.
+    """
+    solved, squares = process.inverse @ values, [1.0] * SURE_RIVERS
+    for system in np.unique(systems):
+        members = np.flatnonzero(is_river)[systems == system]
+        covariance, _ = invert(process.inverse[np.ix_(members, members)])
+        squares += list((covariance @ solved[members]) ** 2 / (covariance.diagonal() - extra[members]))
+    return max(float(np.minimum(squares, FAULTY_SCORE**2).mean()), 1.0)
 
 
 def _faulty(seen: _Observations) -> np.ndarray:

@@ -19,7 +19,12 @@ from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.studies.study import Study
 
-EVERYWHERE, REGION_KM, RANGE_KM, VALLEY_KM = np.inf, 400.0, 120.0, 35.0
+EVERYWHERE, CLIMATE_KM, REGION_KM, RANGE_KM, VALLEY_KM = np.inf, 1000.0, 400.0, 120.0, 25.0
+# Height acts through overlapping bands, so its effect may bend, and fades above the highest gauge or catchment.
+BAND_M = 700.0
+BANDS = np.arange(0, 6001, BAND_M)
+# The scale at which a whole range has an aspect.
+WIDE_KM = 30.0
 # Metres above the land round about that count as one unit of exposure.
 EXPOSURE_M = 500.0
 NOVEMBER_TO_APRIL = MONTH_DAYS * np.isin(np.arange(1, 13), (11, 12, 1, 2, 3, 4))
@@ -40,7 +45,7 @@ class Predictors:
     def __init__(self, study: Study, guess: FirstGuess, without: Collection[str]) -> None:
         self._terrain, self._guess = study.terrain, guess
         gauges = study.on_the_ground(study.require_gauges().places)
-        offered = _of_the_land(study, guess, gauges) | _of_other_records(study, guess, gauges)
+        offered = _of_the_land(study, guess) | _of_other_records(study, guess)
         at_gauges = {name: np.array(each.read(gauges)) for name, each in offered.items()}
         self.offered = ("position", *(name for name in offered if np.isfinite(at_gauges[name]).any()))
         self._used = [offered[name] for name in self.offered[1:] if name not in without]
@@ -50,19 +55,19 @@ class Predictors:
         doubt = 1.0 if guess.normals else 3.0 if guess.uniform else 1.5
         self.terms = [
             Term([LEVEL], EVERYWHERE, 0.03 if guess.normals else 0.4),
-            Term([LEVEL], REGION_KM, 0.1 * doubt),
-            Term([LEVEL], RANGE_KM, 0.06 * doubt),
-            Term([LEVEL], VALLEY_KM, 0.03 * doubt),
-            Term([RUGGED], REGION_KM, 0.1 * doubt),
-            Term([RUGGED], RANGE_KM, 0.12 * doubt),
-            Term([RUGGED], VALLEY_KM, 0.2),
+            Term([LEVEL], REGION_KM, 0.06 * doubt),
+            Term([LEVEL], RANGE_KM, 0.04 * doubt),
+            Term([LEVEL], VALLEY_KM, 0.02 * doubt),
+            Term([RUGGED], REGION_KM, 0.06 * doubt),
+            Term([RUGGED], RANGE_KM, 0.07 * doubt),
+            Term([RUGGED], VALLEY_KM, 0.16),
         ]
         start = 2
         for name in (name for name in self.offered[1:] if name not in without):
             columns, start = range(start, start + len(at_gauges[name])), start + len(at_gauges[name])
             self.terms += [
                 Term(columns, EVERYWHERE, offered[name].everywhere),
-                Term(columns, REGION_KM, offered[name].regional),
+                Term(columns, REGION_KM if guess.normals else CLIMATE_KM, offered[name].regional),
             ]
         if (
             not guess.normals and not guess.uniform
@@ -98,16 +103,14 @@ def with_exposure(terrain: Terrain | None, places: Places, value: float) -> Plac
     return Places(places.lon, places.lat, height, places.station)
 
 
-def _of_the_land(study: Study, guess: FirstGuess, gauges: Places) -> dict[str, Predictor]:
-    heights = gauges.elevation[np.isfinite(gauges.elevation)]
-    elevation = partial(_elevation, heights.mean() if len(heights) else np.nan)
+def _of_the_land(study: Study, guess: FirstGuess) -> dict[str, Predictor]:
     # Normals already know how precipitation changes with height in the large.
-    found = {"elevation": Predictor(elevation, *((0.0, 0.04) if guess.normals else (0.12, 0.12)))}
+    found = {"elevation": Predictor(_bands, *((0.0, 0.1) if guess.normals else (0.15, 0.12)))}
     if (terrain := study.terrain) is None:
         return found
     found |= {
-        "barrier": Predictor(partial(_barriers, terrain), 0.04, 0.05),
-        "aspect": Predictor(partial(_aspect, terrain), 0.07, 0.1),
+        "barrier": Predictor(partial(_barriers, terrain), 0.025, 0.03),
+        "aspect": Predictor(partial(_aspect, terrain), 0.07, 0.08),
         "exposure": Predictor(partial(_exposure, terrain), 0.12, 0.12),
         "relief": Predictor(partial(_relief, terrain), 0.1, 0.07),
     }
@@ -116,7 +119,7 @@ def _of_the_land(study: Study, guess: FirstGuess, gauges: Places) -> dict[str, P
     return found
 
 
-def _of_other_records(study: Study, guess: FirstGuess, gauges: Places) -> dict[str, Predictor]:
+def _of_other_records(study: Study, guess: FirstGuess) -> dict[str, Predictor]:
     found = {}
     if guess.normals and guess.background_seasons:
         found["background"] = Predictor(
@@ -135,8 +138,9 @@ def _of_other_records(study: Study, guess: FirstGuess, gauges: Places) -> dict[s
     return found
 
 
-def _elevation(middle: float, places: Places) -> list[Floats]:
-    return [(places.elevation - middle) / 1500]
+def _bands(places: Places) -> list[Floats]:
+    """The squares sum to about one at every height."""
+    return list(0.893 * np.exp(-np.square((places.elevation - BANDS[:, None]) / BAND_M, dtype=np.float32)))
 
 
 def _barriers(terrain: Terrain, places: Places) -> list[Floats]:
@@ -144,7 +148,12 @@ def _barriers(terrain: Terrain, places: Places) -> list[Floats]:
 
 
 def _aspect(terrain: Terrain, places: Places) -> list[Floats]:
-    return [np.arcsinh(landform(terrain, places, axis, RIDGE_KM) / 20) for axis in ("east", "north")]
+    """The rise of the land to the east and to the north, over a ridge and over a range."""
+    return [
+        np.arcsinh(landform(terrain, places, axis, km) / steep)
+        for km, steep in ((RIDGE_KM, 20), (WIDE_KM, 10))
+        for axis in ("east", "north")
+    ]
 
 
 def _exposure(terrain: Terrain, places: Places) -> list[Floats]:
