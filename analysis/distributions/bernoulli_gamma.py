@@ -28,6 +28,14 @@ class BernoulliGamma(Distribution):
     def __getitem__(self, index: slice | int | np.ndarray | tuple) -> "BernoulliGamma":
         return BernoulliGamma(self.wet[index], self.shape[index], self.scale[index])
 
+    def times(self, factor: Amount, log_variance: Amount = 0.0) -> "BernoulliGamma":
+        """The amounts times an unknown factor with this mean, whose logarithm has this variance.
+
+        The product has the right chance of being dry, mean and variance, and is taken to be a gamma again.
+        """
+        shape = 1 / (np.exp(log_variance) / self.shape + np.expm1(log_variance))
+        return BernoulliGamma(self.wet, shape, factor * self.shape * self.scale / shape)
+
     def mean(self) -> Floats:
         return self.wet * self.shape * self.scale
 

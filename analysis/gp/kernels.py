@@ -10,6 +10,8 @@ from rainshadow.data.places import KM_PER_DEGREE, Floats, Places
 
 # The prior's guess at how far one must climb, in km, for precipitation to behave differently.
 VERTICAL_SCALE = 2.0
+# A large network is learned from, and screened, in `neighbourhoods` of this many gauges.
+GROUP_GAUGES = 64
 
 
 @dataclass(frozen=True)

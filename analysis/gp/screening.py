@@ -8,10 +8,9 @@ import numpy as np
 from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.gp.experts import factorise
 from rainshadow.analysis.gp.harmonics import Harmonics
-from rainshadow.analysis.gp.kernels import Kernel, invert, neighbourhoods
+from rainshadow.analysis.gp.kernels import GROUP_GAUGES, Kernel, invert, neighbourhoods
 from rainshadow.analysis.gp.likelihood import LinearMean
 from rainshadow.analysis.gp.structured import Sites
-from rainshadow.analysis.gp.training import GROUP_GAUGES
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.places import Floats
 

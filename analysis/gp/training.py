@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from rainshadow.analysis.gp.harmonics import Harmonics
-from rainshadow.analysis.gp.kernels import Matern, neighbourhoods
+from rainshadow.analysis.gp.kernels import GROUP_GAUGES, Matern, neighbourhoods
 from rainshadow.analysis.gp.learning import LearnedMatern, learn, with_gradients
 from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.analysis.gp.structured import Sites
@@ -17,7 +17,6 @@ from rainshadow.data.places import Floats
 # Up to this many gauges, kernels are learned from the exact likelihood. Beyond it they are learned from
 # groups of neighbours taken as independent; prediction still conditions on all the gauges at once.
 EXACT_GAUGES = 100
-GROUP_GAUGES = 64
 MAX_GROUPS = 8
 THREADS = 2
 MIN_VARIANCE = 1e-4

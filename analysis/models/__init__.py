@@ -42,7 +42,7 @@ MODELS = (
 # Models that have been replaced. They are not offered, but saved runs and their commands still name them.
 RETIRED = (
     Entry("best-v1", MONTHS, "best.first_edition:FirstMonthlyBest", "`best` as runs of format 1 saved it"),
-    Entry("best-v1", DAYS, "daily.best:FirstDailyBest", "`best` as runs of format 1 saved it"),
+    Entry("best-v1", DAYS, "daily.first_edition:FirstDailyBest", "`best` as runs of format 1 saved it"),
 )
 NAMES = tuple(dict.fromkeys(entry.name for entry in (*MODELS, *RETIRED)))
 BASELINES = ("scaling", "climatology")

@@ -26,7 +26,8 @@ from rainshadow.analysis.models.best.covariates import (
     fields_of,
     other_products,
 )
-from rainshadow.analysis.models.best.screened import ScreenedModel, set_aside_remark
+from rainshadow.analysis.models.best.remarks import set_aside_remark
+from rainshadow.analysis.models.best.screened import ScreenedModel
 from rainshadow.analysis.models.inputs import Scaler
 from rainshadow.analysis.models.mfgp import PRIOR_VARIANCE
 from rainshadow.analysis.models.selection import Selective

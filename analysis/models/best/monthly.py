@@ -6,14 +6,12 @@ import pandas as pd
 from rainshadow.analysis.distributions.families import BoxCoxNormal, Distribution, Gamma, LogNormal, Scaled
 from rainshadow.analysis.models.best.climate import Climate
 from rainshadow.analysis.models.best.mesh import Mesh
-from rainshadow.analysis.models.best.screened import set_aside_remark
+from rainshadow.analysis.models.best.remarks import fit_remarks
 from rainshadow.analysis.models.best.weather import Weather
 from rainshadow.analysis.models.selection import Selective
 from rainshadow.analysis.progress import Progress, stage
-from rainshadow.data.phrases import counted
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
-from rainshadow.data.steps import describe_span
 from rainshadow.data.studies.study import Study
 
 # Degrees between the nodes from which the weather on a fine grid is interpolated, unless a product is finer.
@@ -47,13 +45,7 @@ class MonthlyBest(Selective):
 
     @property
     def remarks(self) -> str:
-        sentences = [set_aside_remark(self.study, self.set_aside), self.climate.remarks]
-        if self.background and len(lacking := self.times.difference(self.climate.guess.background_times)):
-            sentences.append(
-                f"{self.background.name} lacks {counted(len(lacking), 'month')} ({describe_span(lacking, 'month')}), "
-                "so the estimate there comes from the gauges and the usual seasons, with a wider interval."
-            )
-        return " ".join(filter(None, sentences))
+        return fit_remarks(self.study, self.climate, self.set_aside)
 
     def predict(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
         places, transform = self.study.on_the_ground(places), self._weather.transform

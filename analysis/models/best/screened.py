@@ -14,7 +14,6 @@ from rainshadow.analysis.gp.training import guess_variances, train
 from rainshadow.analysis.models.latent import LatentModel
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.places import Floats
-from rainshadow.data.studies.study import Study
 
 # A reading is drawn in to this many standard deviations from what the other gauges predict.
 MAX_SCORE = 4.0
@@ -79,11 +78,6 @@ class ScreenedModel(LatentModel):
         limit = MAX_SCORE * usual * scale * misses.spread
         target = (target - misses.error + misses.error.clip(-limit, limit)) / scale
         return replace(gauges, design=gauges.design / scale[..., None])[sound], target[:, sound]
-
-
-def set_aside_remark(study: Study, gauges: tuple[str, ...]) -> str:
-    names = ", ".join(map(study.require_gauges().label, gauges))
-    return names and f"Gauges set aside, as their totals are far from what the others imply: {names}."
 
 
 def _kernels(harmonics: Harmonics, gauges: Sites, target: Floats, prior: Floats) -> list[LearnedLayers]:

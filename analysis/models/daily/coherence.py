@@ -6,7 +6,8 @@ shuffle (Clark et al. 2004), whose normal scores have two parts:
     score = √lasting · an error that stays with the place + √(1 - lasting) · the background on other dates
 
 A draw follows the background from day to day, and now and then jumps to another date of the same calendar
-month, as often as it takes for its errors to persist like those at the validation gauges.
+month, as often as it takes for its errors to persist like those at the validation gauges. Without a background,
+a random field with the reach and memory of weather takes its place.
 """
 
 from dataclasses import dataclass, replace
@@ -40,9 +41,9 @@ _ODDS, _SHAPES = np.linspace(-12, 12, 241), np.linspace(-2.5, 4.5, 71)
 
 @dataclass(frozen=True, eq=False)
 class Coherence:
-    background: Product
+    background: Product | None
     dates: pd.DatetimeIndex
-    """The background's dates that may serve as templates."""
+    """The dates that may serve as templates."""
     lasting: float
     """The correlation of a place's scores on days far apart."""
     lasting_km: float
@@ -55,14 +56,14 @@ class Coherence:
     @classmethod
     def learn(
         cls,
-        background: Product,
+        background: Product | None,
         places: Places,
         times: pd.DatetimeIndex,
         held_out: BernoulliGamma,
         read: Floats,
     ) -> Self:
         """From readings on `(time, gauge)` and predictions of them by networks that never saw those gauges."""
-        dates = times[np.isfinite(values_at(background, places[:CALIBRATION_GAUGES], times)).any(axis=1)]
+        dates = times[np.isfinite(_amounts(background, places[:CALIBRATION_GAUGES], times)).any(axis=1)]
         known = np.isfinite(read + held_out.wet)
         used = np.flatnonzero(known.any(axis=0))[:CALIBRATION_GAUGES]
         places, held_out, read, known = places[used], held_out[:, used], read[:, used], known[:, used]
@@ -210,11 +211,16 @@ def _reach(places: Places, scores: Floats, information: Floats) -> float:
     return spacing / -float(np.log(np.clip(likeness, np.exp(-1), 0.95)))
 
 
+def _amounts(background: Product | None, places: Places, dates: pd.DatetimeIndex) -> Floats:
+    """With no background every day ties, so the random field that ranks dry days ranks them all."""
+    return np.zeros((len(dates), len(places))) if background is None else values_at(background, places, dates)
+
+
 def _template(
-    background: Product, places: Places, dates: pd.DatetimeIndex, rng: np.random.Generator
+    background: Product | None, places: Places, dates: pd.DatetimeIndex, rng: np.random.Generator
 ) -> Floats:
     """The background's normal scores among the dates of the same calendar month, on `(date, place)`."""
-    amounts = np.nan_to_num(values_at(background, places, dates))
+    amounts = np.nan_to_num(_amounts(background, places, dates))
     ties = _random_fields(places, DRY_KM, len(dates), rng)
     for day in range(1, len(ties)):  # scipy.signal's filter would take a second to import
         ties[day] += DRY_PERSISTENCE * ties[day - 1]

@@ -15,6 +15,7 @@ from rainshadow.analysis.models.inputs import Columns
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.places import Floats, Places
 
+NEARBY = "nearby gauges"
 CLOSE, WIDE = 12, 30
 """How many gauges are kriged, and how many give the wider picture."""
 TUNING_GAUGES, TUNING_DAYS = 300, 1500

@@ -25,14 +25,12 @@ DAY = pd.Timedelta(days=1)
 
 def predictors_of(study: Study) -> dict[str, Predictor]:
     """Everything that might help, by name."""
-    background = study.background
-    found: dict[str, Predictor] = {
-        "background": partial(_precipitation, background),
-        "adjacent days": partial(_adjacent_days, background),
-        "season": _season,
-        "position": _position,
-        "elevation": _elevation,
-    }
+    background = study.background if study.background_name else None
+    found: dict[str, Predictor] = {}
+    if background is not None:
+        found["background"] = partial(_precipitation, background)
+        found["adjacent days"] = partial(_adjacent_days, background)
+    found |= {"season": _season, "position": _position, "elevation": _elevation}
     if study.terrain is not None:
         found |= {
             "slope": partial(_landforms, study.terrain, ("slope",)),

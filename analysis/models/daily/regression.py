@@ -78,12 +78,18 @@ def _best_blend(outputs: np.ndarray, amounts: Floats) -> tuple[float, ...]:
     return min(blends, key=lambda shares: distribution(np.tensordot(shares, outputs, 1)).crps(amounts).mean())
 
 
+def batches(places: Places, times: pd.DatetimeIndex) -> list[slice]:
+    """Runs of the places, each with so few place-days that their predictors fit in memory."""
+    size = max(1, BATCH // max(len(times), 1))
+    return [slice(start, start + size) for start in range(0, len(places) if len(times) else 0, size)]
+
+
 class DailyRegression(Selective):
     """A subclass gives the recipes of its networks."""
 
     probabilistic = True
     recipes: ClassVar[tuple[Recipe, ...]]
-    further_predictors: ClassVar[tuple[str, ...]] = ()
+    further_predictors: tuple[str, ...] = ()
     """Those that a subclass supplies itself."""
     coherence: Coherence
 
@@ -91,17 +97,20 @@ class DailyRegression(Selective):
         gauges = study.require_gauges()
         places = study.on_the_ground(gauges.places)
         readings = gauges.values.where(study.background_at_gauges.notnull().values).values
-        if (count := int((readings > 0).sum())) < MIN_WET_READINGS:
-            raise InputError(
-                f"{self.name} needs at least {MIN_WET_READINGS} wet readings, and these gauges have {count}",
-                remedy="Choose more gauges or a longer period.",
-            )
+        self._require_wet(readings)
         groups = self._choose_predictors(places, np.isfinite(readings), stage(progress, 0, 0.15))
         held_out = self._train(groups, readings, stage(progress, 0.15, 0.95))
         progress(0.95, "Measuring how long errors last")
         self.coherence = Coherence.learn(
             study.background, places, study.times, distribution(held_out), readings
         )
+
+    def _require_wet(self, readings: Floats) -> None:
+        if (count := int((readings > 0).sum())) < MIN_WET_READINGS:
+            raise InputError(
+                f"{self.name} needs at least {MIN_WET_READINGS} wet readings, and these gauges have {count}",
+                remedy="Choose more gauges or a longer period.",
+            )
 
     def _choose_predictors(self, places: Places, read: np.ndarray, progress: Progress) -> dict[str, Columns]:
         offered, without = predictors_of(self.study), self.options.without
@@ -112,7 +121,8 @@ class DailyRegression(Selective):
             if name not in without and informative(columns := predictor(places, self.study.times), read):
                 groups[name] = columns
         self._readers = {name: offered[name] for name in groups}
-        self.predictors = (*groups, *(name for name in self.further_predictors if name not in without))
+        further = (name for name in self.further_predictors if name not in without and name not in groups)
+        self.predictors = (*groups, *further)
         return groups
 
     def _train(self, groups: dict[str, Columns], readings: Floats, progress: Progress) -> np.ndarray:
@@ -126,9 +136,8 @@ class DailyRegression(Selective):
 
     def _batches(self, places: Places, times: pd.DatetimeIndex) -> Iterator[tuple[slice, np.ndarray]]:
         """The networks' outputs, for some places at a time."""
-        places, size = self.study.on_the_ground(places), max(1, BATCH // max(len(times), 1))
-        for start in range(0, len(places) if len(times) else 0, size):
-            part = slice(start, start + size)
+        places = self.study.on_the_ground(places)
+        for part in batches(places, times):
             groups = {name: read(places[part], times) for name, read in self._readers.items()}
             outputs = self._outputs(groups, places[part], times)
             background = groups.get("background") or [values_at(self.study.background, places[part], times)]
