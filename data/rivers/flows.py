@@ -70,10 +70,10 @@ def read_flows(paths: Sequence[Path], keys: FlowKeys, remarks: Remarks) -> tuple
 
 def first_rivers(path: Path) -> set[str]:
     """What the start of a table may call its rivers: its headings, its column of ids, and the file's name."""
-    names = {path.name.split(".")[0]}
+    names = {_river_in(path.name.split(".")[0])}
     for table in read_tables(Source(path, head_only=True)):
         column = _river_column(table) if table.find("station") is None else table.find("station")
-        names |= set(map(_without_units, table.headings if column is None else table.text(column)))
+        names |= set(map(_river_in, table.headings if column is None else table.text(column)))
     return names
 
 
@@ -90,7 +90,7 @@ def is_code(flows: pd.Series) -> pd.Series:
 def _layouts(paths: Sequence[Path], keys: FlowKeys, remarks: Remarks) -> Iterator[Layout]:
     given = TableKeys(**{key: getattr(keys, key) for key in FlowKeys.model_fields})
     for path in paths:
-        tables = [_with_days(table) for table in read_tables(Source(path, given, remarks))]
+        tables = [_with_days(_without_clutter(table)) for table in read_tables(Source(path, given, remarks))]
         layouts = [find_layout(table, _completed(given, table), precipitation=False) for table in tables]
         if not any(layouts):
             raise tables[0].source.error(
@@ -116,6 +116,25 @@ def _completed(keys: TableKeys, table: Table) -> TableKeys:
 
 def _river_column(table: Table) -> int | None:
     return next((at for at, name in enumerate(table.headings) if _RIVER.fullmatch(plain(name))), None)
+
+
+def _without_clutter(table: Table) -> Table:
+    """Without GRDC's times of "--:--", and without jottings beside the last heading.
+
+    Those are kept, to be refused, if they could be the decimals of a flow that was written with a comma.
+    """
+    clock, last = table.find("time"), max((at for at, name in enumerate(table.headings) if name), default=0)
+    dropped = {clock} if clock is not None and set(table.text(clock)) == {"--:--"} else set()
+    jotted = (table.cells[:, last + 1 :] != "").any(axis=1)
+    if jotted.any() and any("." in cell for cell in table.cells[jotted, last]):
+        table.source.note("Values beside the last heading were left out.")
+        dropped |= set(range(last + 1, len(table.headings)))
+    kept = [at for at in range(len(table.headings)) if at not in dropped]
+    return (
+        replace(table, headings=[table.headings[at] for at in kept], cells=table.cells[:, kept])
+        if dropped
+        else table
+    )
 
 
 def _with_days(table: Table) -> Table:
@@ -144,23 +163,23 @@ def _stated_units(layout: Layout) -> str | None:
     return min(stated, default=None)
 
 
-def _without_units(heading: str) -> str:
+def _river_in(heading: str) -> str:
+    """A heading without its units, or the number in the name of a GRDC file, such as 2517500_Q_Day.Cmd."""
     name, units = split_units(heading)
-    return name if units and find_flow_unit(units) else heading
+    return name if units and find_flow_unit(units) else re.sub(r"(?<=\d)_Q_(Day|Month)\b.*", "", heading)
+
+
+class _FlowLayout(Layout):
+    def units(self, *, precipitation: bool) -> None:
+        """`_stated_units` reads them. Other words in brackets, as in "Naryn (upper)", are part of a name."""
 
 
 def _rows(layout: Layout, keys: FlowKeys) -> pd.DataFrame:
     """A row for each river and date, with NaN for a flow that is missing."""
     table = layout.table
-    # The layout would take whatever is in brackets for units, as in "Naryn (upper)", so it is given numbers.
-    names = {str(column): _without_units(table.headings[column]) for column in layout.values}
-    if layout.name == "wide":
-        headings = [
-            str(column) if str(column) in names else name for column, name in enumerate(table.headings)
-        ]
-        layout = replace(layout, table=replace(table, headings=headings))
-    records = layout.readings(TableKeys(), precipitation=False)
-    ids = [identifier(names[name]) for name in records.ids] if layout.name == "wide" else records.ids
+    named = _FlowLayout(layout.name, table, layout.values, layout.dates, layout.station)
+    records = named.readings(TableKeys(), precipitation=False)
+    ids = [identifier(_river_in(name)) for name in records.ids]
     dates = pd.DatetimeIndex(records.time)
     return pd.DataFrame(
         {

@@ -170,7 +170,10 @@ def _without_codes(flows: pd.Series, remarks: Remarks) -> pd.Series:
 
 def _matched(means: pd.DataFrame, labels: pd.Index, path: Path, remarks: Remarks) -> pd.DataFrame:
     """The means under the outlines' labels."""
-    matched = match_stations(list(means.index), pd.DataFrame({"name": labels}, labels))
+    # Spelled as a table's cells are read, so that "Post №5" finds its outline.
+    spelled = {" ".join(numbers.tidy(label).split()): label for label in labels}
+    found = match_stations(list(means.index), pd.DataFrame({"name": list(spelled)}, list(spelled)))
+    matched = {name: spelled[label] for name, label in found.items()}
     if not matched and len(means) == len(labels) == 1:
         matched = {means.index[0]: labels[0]}
     if not matched:

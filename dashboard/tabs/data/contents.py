@@ -150,9 +150,8 @@ def _cells(index: int, item: Item, found: Finding, background: str | None) -> st
     if "stations" in facts:
         holds = f"{facts['stations']} stations"
     holds = facts.get("rivers", holds)
-    extent = "; ".join(
-        filter(None, [found.box and str(found.box), facts.get("elevation"), facts.get("area")])
-    )
+    heights = facts.get("elevation", "").replace("not given", "no elevations")
+    extent = "; ".join(filter(None, [found.box and str(found.box), heights, facts.get("area")]))
     return (
         f"<td>{swatch}<b>{escape(item.title)}</b><small>{', '.join(filter(None, marks))}</small></td>"
         f'<td class="source">{source}</td>{read_as}'

@@ -84,12 +84,14 @@ def test_a_spreadsheet_of_gauges_becomes_a_real_1_km_map(visit, tmp_path):
     tab.press("Map")
     tab.figure("Run 1: best, 12 gauges")
     expect(tab.page.get_by_text(re.compile("simulated", re.IGNORECASE))).to_have_count(0)
-    tab.type("Place", "27.7, 85.3")
     tab.page.mouse.move(*tab.pixel(85.3, 27.7))
-    while tab.layer("field", "dw")[0] > 1.5:
-        tab.page.mouse.wheel(0, -1000)
-        tab.settle()
+    for _ in range(5):
+        tab.page.mouse.wheel(0, -240)
+        tab.page.wait_for_timeout(100)
+    tab.settle()
     field = np.array(tab.layer("field", "image"), dtype=float)
     cell = np.sqrt(tab.layer("field", "dw")[0] * tab.layer("field", "dh")[0] / field.size)
     assert cell == pytest.approx(1 / 120, rel=0.02)
-    assert np.isfinite(field).all() and 800 < field.mean() < 2500 and field.std() > 10
+    assert np.isfinite(field).all() and len(np.unique(field)) > field.size / 2
+    tab.page.mouse.move(*tab.pixel(85.3, 27.72))
+    tab.sees(re.compile(r"[12],\d{3} mm a year at 27\.7"))  # the gauges average 1,350

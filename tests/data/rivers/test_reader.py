@@ -201,3 +201,36 @@ def test_two_flows_for_one_date_are_refused_unless_a_key_settles_them(read):
     ):
         read(flows=text)
     assert mean_flows(read(flows=text, duplicates="mean"))["A"] == pytest.approx(1 + DAYS[0] / 365.25)
+
+
+def test_a_river_is_found_and_named_as_the_user_wrote_it(read):
+    flows = seasonal(ten_day_dates([10, 20])).rename(columns={"A": "Post  №5"}).astype({"B": object})
+    assert list(read([{"code": "Post  №5"}, {"code": "B"}], flows).table.index) == ["Post  №5", "B"]
+    flows.loc[0, "B"] = "ice"
+    with pytest.raises(InputError, match="line 2, column 'B': 'ice' is not a number"):
+        read(flows=flows)
+
+
+def test_a_file_for_each_river_as_grdc_gives_them(tmp_path):
+    for code, flow in ((2517500, 5), (2517600, 7)):
+        rows = (
+            f"{day:%Y-%m-%d};--:--; {flow if day.day > 1 else -999}.000"
+            for day in pd.date_range("2001", "2002")
+        )
+        (tmp_path / f"{code}_Q_Day.Cmd.txt").write_text("# DATA\nYYYY-MM-DD;hh:mm; Value\n" + "\n".join(rows))
+    outlines(
+        tmp_path / "a.geojson", [(BOX, {"grdc_no": code, "km2": 1000}) for code in (2517500.0, 2517600.0)]
+    )
+    keys = RiverKeys(path="a.geojson", label="grdc_no", area_column="km2", flows="*.txt", units="m3/s", decimal=".")
+    assert mean_flows(read_rivers(keys, tmp_path / "study.toml")) == pytest.approx(
+        {"2517500": 5, "2517600": 7}
+    )
+
+
+def test_a_stray_column_is_left_out_unless_it_may_hold_decimals(read):
+    def table(flow):
+        return "date,flow,\n" + "".join(f"2001-{month:02},{flow}\n" for month in MONTHS)
+
+    assert mean_flows(read([{"code": "A"}], table("2.5,2.50"))) == pytest.approx({"A": 2.5})
+    with pytest.raises(InputError, match="more values than the header"):
+        read([{"code": "A"}], table("2,5"))
