@@ -19,7 +19,7 @@ from rainshadow.data.steps import days_in
 from rainshadow.data.studies.study import Study
 
 # Added to both sides of a ratio of rates, in mm/day, so that it stays tame in a dry season.
-DRY = 0.1
+DRY = 0.05
 # Added to a mean rate before its logarithm is taken, in mm/day: about 4 mm a year.
 DESERT = 0.01
 MAX_CELLS = 10_000_000

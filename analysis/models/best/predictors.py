@@ -104,15 +104,15 @@ def with_exposure(terrain: Terrain | None, places: Places, value: float) -> Plac
 
 
 def _of_the_land(study: Study, guess: FirstGuess) -> dict[str, Predictor]:
-    # Normals already know how precipitation changes with height in the large.
+    # Normals already know how precipitation changes with height and relief in the large.
     found = {"elevation": Predictor(_bands, *((0.0, 0.1) if guess.normals else (0.15, 0.12)))}
     if (terrain := study.terrain) is None:
         return found
     found |= {
         "barrier": Predictor(partial(_barriers, terrain), 0.025, 0.03),
         "aspect": Predictor(partial(_aspect, terrain), 0.07, 0.08),
-        "exposure": Predictor(partial(_exposure, terrain), 0.12, 0.12),
-        "relief": Predictor(partial(_relief, terrain), 0.1, 0.07),
+        "exposure": Predictor(partial(_exposure, terrain), 0.16, 0.12),
+        "relief": Predictor(partial(_relief, terrain), *((0.0, 0.03) if guess.normals else (0.1, 0.07))),
     }
     if guess.spans_the_year and not guess.uniform:
         found["winter share"] = Predictor(partial(_winter_share, terrain, guess), 0.12, 0.08)
@@ -122,9 +122,8 @@ def _of_the_land(study: Study, guess: FirstGuess) -> dict[str, Predictor]:
 def _of_other_records(study: Study, guess: FirstGuess) -> dict[str, Predictor]:
     found = {}
     if guess.normals and guess.background_seasons:
-        found["background"] = Predictor(
-            partial(_log_ratio, guess.background_seasons, guess, guess.days), 0.12, 0.07
-        )
+        ratio = partial(_log_ratio, guess.background_seasons, guess, guess.days)
+        found["background"] = Predictor(partial(_on_plains, study.terrain, ratio), 0.25, 0.2)
     for name, normals in study.normals.items():
         if normals is not guess.normals and not normals.uses_gauges:
             found[name] = Predictor(
@@ -157,7 +156,9 @@ def _aspect(terrain: Terrain, places: Places) -> list[Floats]:
 
 
 def _exposure(terrain: Terrain, places: Places) -> list[Floats]:
-    return [exposure(terrain, places)]
+    """Valleys and ridges apart, so that a dry valley floor says little of the slopes above it."""
+    height = exposure(terrain, places)
+    return [np.minimum(height, 0), np.maximum(height, 0)]
 
 
 def _relief(terrain: Terrain, places: Places) -> list[Floats]:
@@ -168,6 +169,13 @@ def _winter_share(terrain: Terrain, guess: FirstGuess, places: Places) -> list[F
     """From -1 in mountains with only summer rain to 1 in those with only winter snow."""
     share = guess.mean(places, NOVEMBER_TO_APRIL) * NOVEMBER_TO_APRIL.sum() / guess.yearly(places)
     return [(2 * share - 1) * ruggedness(terrain, places)]
+
+
+def _on_plains(
+    terrain: Terrain | None, read: Callable[[Places], list[Floats]], places: Places
+) -> list[Floats]:
+    """Beside finer normals, a background's own mean tells something of the plains, and nothing of the mountains."""
+    return [column * (1 - ruggedness(terrain, places)) for column in read(places)]
 
 
 def _log_ratio(other: Seasons, guess: FirstGuess, days: Floats, places: Places) -> list[Floats]:
