@@ -42,7 +42,14 @@ def runoff(
     from rainshadow.analysis.exports import outputs
     from rainshadow.analysis.progress import stage
     from rainshadow.analysis.runoff.calibration import calibrate
-    from rainshadow.analysis.runoff.comparison import CALIBRATED, compare, hydrograph, in_words, verdict
+    from rainshadow.analysis.runoff.comparison import (
+        CALIBRATED,
+        compare,
+        hydrograph,
+        in_words,
+        reservations,
+        verdict,
+    )
     from rainshadow.analysis.runoff.gridded import read_runoff
     from rainshadow.cli.terminal import progress_bar, say, show_table
     from rainshadow.data.catchments.catchment import YEARS
@@ -78,7 +85,7 @@ def runoff(
             f"\n{comparison.years.capitalize()} years, {comparison.span}: {table['days'].iloc[0]:,} gauged days"
         )
         show_table(in_words(table))
-    say(f"\n{verdict(calibration)}")
+    say(f"\n{verdict(calibration)} {reservations(calibration)}".rstrip())
     for note in dict.fromkeys([*basin.notes, *(note for each in comparisons for note in each.notes)]):
         say(note)
     if out:

@@ -24,6 +24,8 @@ def show_validation(sample: Sample, scores: Sequence[str]) -> None:
         "\nIn brackets, 95% intervals from resampling gauges. * best; = not significantly worse than the best."
     )
     say("MAE is of the median; bias, RMSE and r are of the mean.")
+    if "record_coverage" in scores:
+        say(f"Record coverage: {SCORES['record_coverage'].meaning}")
     if (count := sample.stations["fold"].nunique()) > 1:
         folds = mean_over_folds(sample)
         cells = [

@@ -61,7 +61,7 @@ def validate(
         arguments.spare_inputs(out, [study])
     if folds and experiment == "regions":
         raise InputError("the experiment on regions makes its own folds", remedy="Leave out --folds.")
-    keys, settings = _read_scores(scores), arguments.read_settings(option)
+    keys, settings = _read_scores(scores, slow=not experiment), arguments.read_settings(option)
     opened = arguments.load_study(study, keep)
     make_model(model, opened.step, **settings)  # refuses a wrong name or option before any work
     chosen = arguments.read_names(gauges)
@@ -89,11 +89,16 @@ def validate(
         say(f"Wrote {out}")
 
 
-def _read_scores(text: str | None) -> list[str]:
-    from rainshadow.analysis.verification.scores.table import DEFAULT_SCORES, SCORES, check_scores
+def _read_scores(text: str | None, *, slow: bool) -> list[str]:
+    from rainshadow.analysis.verification.scores.table import (
+        DEFAULT_SCORES,
+        SCORES,
+        SLOW_SCORES,
+        check_scores,
+    )
 
     if text in (None, "all"):
-        return list(SCORES if text else DEFAULT_SCORES)
+        return list(SCORES if text else DEFAULT_SCORES + SLOW_SCORES * slow)
     keys = list(dict.fromkeys(arguments.read_names(str(text).lower()) or [""]))
     check_scores(keys)
     return keys

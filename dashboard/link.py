@@ -13,13 +13,14 @@ from rainshadow.data.places import Box
 from rainshadow.data.steps import DATE_FORMAT, SEASONS, parse_period, steps_between
 
 VERSION = "1"
-LINKED = ["tab", "period", "months", "totals", "extent", "selection", "model", "choices"]
+LINKED = ["tab", "period", "months", "totals", "extent", "selection", "river_selection", "model", "choices"]
 
 
 def to_query(state: State) -> dict[str, str]:
     """Only what differs from a fresh visit."""
     study = state.study
     ids = study.gauges.ids if study.gauges else []
+    rivers = study.rivers.ids if study.rivers else []
     dates = (date.strftime(DATE_FORMAT[study.step]) for date in state.period)
     entries = {
         "tab": state.tab != "Map" and state.tab,
@@ -28,6 +29,7 @@ def to_query(state: State) -> dict[str, str]:
         "units": not state.totals and "rate",
         "extent": state.extent != study.bounds and ",".join(f"{edge:.4f}" for edge in state.extent),
         "gauges": len(state.selection) != len(ids) and _pack(ids, state.selection),
+        "rivers": len(state.river_selection) != len(rivers) and _pack(rivers, state.river_selection),
         "model": state.model != state.shared.default_model and state.model,
     }
     query = {key: value for key, value in entries.items() if value} | state.choices
@@ -45,6 +47,7 @@ def restore(state: State, query: Mapping[str, str]) -> list[str]:
         "units": ("totals", lambda text: text != "rate"),
         "extent": ("extent", _extent),
         "gauges": ("selection", lambda text: _unpack(state.study.require_gauges().ids, text)),
+        "rivers": ("river_selection", lambda text: _unpack(state.study.require_rivers().ids, text)),
         "model": ("model", str),
     }
     unfit = []
@@ -82,7 +85,7 @@ def _extent(text: str) -> Box:
 
 
 def _pack(ids: list[str], chosen: frozenset[str]) -> str:
-    """A bit for each gauge, after a digest of the network, so that a link never picks another study's gauges."""
+    """A bit for each gauge or river, after a digest of them all, so that a link never picks another study's."""
     bits = np.packbits([station in chosen for station in sorted(ids)]).tobytes()
     return f"{_digest(ids)}.{base64.urlsafe_b64encode(zlib.compress(bits)).decode().rstrip('=')}"
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
@@ -13,13 +14,15 @@ from rainshadow.dashboard.figures.scales import HEIGHT, Scale, number
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box
-from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct
+from rainshadow.data.products import SCREEN_CELLS, MappedProduct, Product
 from rainshadow.data.steps import time_mean
 from rainshadow.data.studies.study import Study
 
 # A gauge's mean is shown if it read for this share of the time.
 GAUGE_COMPLETENESS = 0.7
 REPEATED = "These are normals: every year has the same twelve months."
+QUANTITY_NAMES = {"land": "what fell", "gauge": "what a gauge would read"}
+CATCH = "Gauges catch less than falls, above all of snow, so their dots should look drier than the map."
 GAPS = "Blank cells have no values, or too many gaps in this period."
 
 
@@ -45,7 +48,7 @@ def precipitation(
     field = numbers[statistic]
     lead = REPEATED if isinstance(product, Normals) else _overview_note(rates)
     return Picture(
-        title=f"{product.name}{f' ({statistic})' if estimate else ''} · {timespan.label}",
+        title=f"{product.name}{f' ({statistic}{of_what(estimate)})' if estimate else ''} · {timespan.label}",
         scale=scale or Scale.spanning(field.values, "Precipitation", timespan.units),
         field=field,
         gauges=gauge_means(study, timespan),
@@ -54,6 +57,25 @@ def precipitation(
         estimate=estimate,
         attributes={"period": timespan.label, "product": product.name},
     )
+
+
+def of_what(estimate: Estimate) -> str:
+    """Words to follow "mean", for a model in which what fell is not what a gauge would read."""
+    model = estimate.model
+    return f" of {QUANTITY_NAMES[model.quantity]}" if model.tells_land_from_gauge else ""
+
+
+def exceeds_gauges(product: MappedProduct) -> bool:
+    """Whether it includes what gauges fail to catch."""
+    model = product.model if isinstance(product, Estimate) else None
+    return model is not None and model.tells_land_from_gauge and model.quantity == "land"
+
+
+def beside_gauges(picture: Picture, *products: MappedProduct) -> Picture:
+    """For a map with gauges' readings on it: say so if they are not expected to match."""
+    if picture.gauges is None or not any(map(exceeds_gauges, products)):
+        return picture
+    return replace(picture, note=f"{CATCH} {picture.note}".strip())
 
 
 def exceedance(estimate: Estimate, threshold: float, timespan: Timespan, box: Box) -> Picture:
@@ -65,7 +87,7 @@ def exceedance(estimate: Estimate, threshold: float, timespan: Timespan, box: Bo
         title=f"Chance of {mean}more than {number(threshold)} mm/day · {timespan.label}",
         scale=Scale("Chance", "%", 0, 100),
         field=maps["chance"],
-        note=f"From {estimate.name}. {_overview_note(maps)}",
+        note=f"From {estimate.name}{of_what(estimate).replace(' of', ', for', 1)}. {_overview_note(maps)}",
         estimate=estimate,
         attributes={"period": timespan.label},
     )
@@ -79,15 +101,21 @@ def _overview_note(maps: xr.Dataset) -> str:
     )
 
 
+def starting_point(study: Study) -> Product | None:
+    """The background, or else the study's first product or normals."""
+    products = study.products_and_normals
+    return products.get(study.background_name or "") or next(iter(products.values()), None)
+
+
 def common_scale(study: Study, timespan: Timespan, *, steps: bool = False) -> Scale:
     """One scale for every product, so that colours compare. With `steps`, it spans single steps' values."""
-    reference = study.products.get(study.background_name or "") or next(iter(study.products.values()), None)
+    reference = starting_point(study)
     shown = replace(timespan, times=timespan.times[:1]) if steps else timespan
     samples = [np.empty(0)]
     if study.gauges is not None:
         values = study.gauges.values.sel(time=timespan.times)
         samples.append((values if steps else time_mean(values, study.step, GAUGE_COMPLETENESS)).values)
-    if isinstance(reference, GridProduct) and len(times := timespan.within(reference.times).times):
+    if isinstance(reference, MappedProduct) and len(times := timespan.within(reference.times).times):
         samples.append(reference.average(study.bounds, times).values)
     scales = [
         Scale.spanning(shown.factor * values, "", "") for values in samples if np.isfinite(values).any()
@@ -109,13 +137,20 @@ def in_units(rates: xr.Dataset, timespan: Timespan) -> xr.Dataset:
 
 
 def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Picture:
-    """Hatch where the model reaches beyond its gauges."""
+    """Hatch where the model reaches beyond its gauges and its rivers."""
     marks = estimate.extrapolation(estimate.study.require_terrain().window(box, max_cells=SCREEN_CELLS))
+    hatch = marks["above"] | marks["far"]
     label = (
         f"above the highest gauge ({estimate.highest_gauge:,.0f} m) "
         f"or over {number(float(f'{estimate.reach_km:.2g}'))} km from any gauge"
     )
-    return replace(picture, hatch=marks["above"] | marks["far"], hatch_label=label)
+    climate = estimate.model.climate
+    if climate and (trusted := sorted(set(climate.rivers) - set(climate.distrusted))):
+        gauged = shapely.union_all(estimate.study.require_rivers().table.geometry[trusted].to_numpy())
+        shapely.prepare(gauged)
+        hatch = hatch & ~shapely.contains_xy(gauged, *np.meshgrid(hatch["lon"], hatch["lat"]))
+        label += ", unless the model learned from that land's river"
+    return replace(picture, hatch=hatch, hatch_label=label)
 
 
 def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Picture:
@@ -125,6 +160,8 @@ def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Pictur
         title=f"Change from {old.name.split(':')[0]} to {new.name.split(':')[0]} · {timespan.label}",
         scale=Scale.diverging(field.values, "Drier (−) or wetter", timespan.units),
         field=field,
+        note="Part of it is what gauges fail to catch, which only one of the runs adds."
+        * (exceeds_gauges(new) != exceeds_gauges(old)),
         estimate=new,
         attributes={"period": timespan.label, "earlier_run": old.name},
     )

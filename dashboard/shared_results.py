@@ -3,15 +3,20 @@
 import contextlib
 import gc
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Generic, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from rainshadow.analysis.models import default_model
+from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress
+from rainshadow.analysis.rivers.balance import balances_of_products
 from rainshadow.analysis.runs import Run
+from rainshadow.analysis.verification.at_rivers import RiverSkill, river_skill
 from rainshadow.analysis.verification.held_out import HeldOut
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.loading_page import still_of
@@ -19,6 +24,8 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
 from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import Study
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,28 @@ class RunSkill:
         return cls(results, scoreboard(results, ("mae", "rmse", "crps", "coverage")))
 
 
+class Relay(Generic[T]):
+    """A result that the first to ask computes for all. If they cancel, the next takes over."""
+
+    def __init__(self) -> None:
+        self.result: T | None = None
+        self._turn, self._reported = threading.Lock(), (0.0, "")
+
+    def get(self, compute: Callable[[Progress], T], progress: Progress) -> T:
+        def report(done: float, message: str) -> None:
+            self._reported = done, message
+            progress(done, message)
+
+        while not self._turn.acquire(timeout=0.2):
+            progress(*self._reported)
+        try:
+            if self.result is None:
+                self.result = compute(report)
+            return self.result
+        finally:
+            self._turn.release()
+
+
 class Shared:
     """A study, with its default model fitted to all its gauges, so that no tab opens empty."""
 
@@ -45,8 +74,9 @@ class Shared:
         self.still = b""
         """A picture of the first run's map, once there is one."""
         self._run: Memo[Run] = Memo(1)
-        self._skill: RunSkill | None = None
-        self._scoring = threading.Lock()
+        self._skill: Relay[RunSkill] = Relay()
+        self._at_rivers: WeakKeyDictionary[Model, Relay[RiverSkill]] = WeakKeyDictionary()
+        self._balances: Memo[dict[str, pd.DataFrame]] = Memo(1)
         self._warm = False
 
     @property
@@ -71,23 +101,30 @@ class Shared:
             threading.Thread(target=work, daemon=True).start()
 
     def known_skill(self, run: Run) -> RunSkill | None:
-        return self._skill if self._is_first(run) else None
+        return self._skill.result if self._is_first(run) else None
 
     def skill(self, run: Run, progress: Progress) -> RunSkill:
-        """One visitor scores the first run for all; if they cancel, the next takes over."""
-        if not self._is_first(run):
-            return RunSkill.of(run, progress)
-        while not self._scoring.acquire(timeout=0.2):
-            progress(0.0, "")
-        try:
-            self._skill = self._skill or RunSkill.of(run, progress)
-        finally:
-            self._scoring.release()
-        return self._skill
+        relay = self._skill if self._is_first(run) else Relay()
+        return relay.get(lambda report: RunSkill.of(run, report), progress)
+
+    def known_river_skill(self, run: Run) -> RiverSkill | None:
+        return self._river_relay(run).result
+
+    def river_skill(self, run: Run, progress: Progress) -> RiverSkill:
+        """Kept as long as the run is, for the side panel and the Runoff tab alike."""
+        return self._river_relay(run).get(lambda report: river_skill(run, report), progress)
+
+    def balances(self) -> dict[str, pd.DataFrame]:
+        """The water balance of each product and each set of normals that has one."""
+        return self._balances.get(None, lambda: balances_of_products(self.study))
+
+    def _river_relay(self, run: Run) -> Relay[RiverSkill]:
+        run = self.first_run() if self.fitted and self._is_first(run) else run
+        return self._at_rivers.setdefault(run.estimate.model, Relay())
 
     def _is_first(self, run: Run) -> bool:
         default = run.estimate.model.name == self.default_model and not run.options
-        return default and run.study is self.study and not run.left_out
+        return default and run.study is self.study and not run.left_out and not run.rivers_left_out
 
 
 _opened: Memo[Shared] = Memo(2)

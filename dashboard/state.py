@@ -5,16 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import param
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.models import models_for
 from rainshadow.analysis.progress import Progress
+from rainshadow.analysis.rivers.scores import river_scoreboard
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
+from rainshadow.analysis.verification.at_rivers import learned_rivers
 from rainshadow.dashboard.shared_results import RunSkill, Shared
 from rainshadow.dashboard.tasks import Task
 from rainshadow.dashboard.widgets import Saver
+from rainshadow.data.phrases import counted
 from rainshadow.data.products import MappedProduct, Product
 from rainshadow.data.steps import SEASONS, in_months
 
@@ -34,12 +38,16 @@ class State(param.Parameterized):
     choices = param.Dict({}, doc="The tabs' own settings as text, for the link.")
 
     selection = param.Parameter(frozenset(), doc="The gauges that the next run trains on.")
+    river_selection = param.Parameter(frozenset(), doc="The rivers that it trains on.")
     model = param.Selector(check_on_set=True)
     options = param.Dict({})
 
     runs = param.Dict({}, doc="Runs by name, oldest first.")
     current = param.String(doc="The name of the run on show; empty until the first is fitted.")
     skills = param.Dict({}, doc="The `RunSkill` of each run that has been scored.")
+    river_skills = param.Dict(
+        {}, doc="For each run, how its rivers were held out, and its `river_scoreboard`."
+    )
     notice = param.String(doc="What became of the last attempt to retrain.")
 
     replacement = param.Parameter(doc="Set this to a Study to open it in this browser tab instead.")
@@ -54,8 +62,9 @@ class State(param.Parameterized):
             period=(study.times[0], study.times[-1]),
             extent=study.bounds,
             selection=frozenset(study.gauges.ids if study.gauges else ()),
+            river_selection=frozenset(study.rivers.ids if study.rivers else ()),
         )
-        self.param.model.objects = list(models_for(study.step))
+        self.param.model.objects = list(dict.fromkeys([*models_for(study.step), shared.default_model]))
         self.model = shared.default_model
         self.shared = shared
         self.visit = {} if visit is None else visit
@@ -63,11 +72,12 @@ class State(param.Parameterized):
         self.saver = Saver(width=0, height=0, margin=0)
         self._tasks: list[Task] = []
         self._count = 0
-        self.first_fit, self.training, self.scoring = (
-            self.task(patient=True),
-            self.task(),
-            self.task(patient=True),
-        )
+        self.first_fit, self.training = self.task(patient=True), self.task()
+        # Scoring refits the model many times, which would slow the figures that the user is waiting for.
+        self.scoring, self.river_scoring = (Task(patient=True, gives_way=self._drawing) for _ in range(2))
+        self._tasks += [self.scoring, self.river_scoring]
+        self.training.param.watch(lambda event: event.new and self.score(), "error")
+        self.scoring.param.watch(lambda event: event.new and self._score_at_rivers(), "error")
 
     def task(self, *, patient: bool = False) -> Task:
         """A slot for background work that stops when the page closes."""
@@ -127,7 +137,8 @@ class State(param.Parameterized):
     def retrain(self) -> None:
         study, model, options = self.study, self.model, dict(self.options)
         gauges = [station for station in study.require_gauges().ids if station in self.selection]
-        self._train(lambda progress: Run.train(study, model, options, gauges, progress))
+        rivers = None if study.rivers is None else sorted(self.river_selection)
+        self._train(lambda progress: Run.train(study, model, options, gauges, progress, rivers))
 
     def reopen(self, content: bytes, name: str) -> None:
         """Add a run from its saved file."""
@@ -138,22 +149,45 @@ class State(param.Parameterized):
         if self.training.busy:
             self.notice = "Cancelled. Your runs are as they were."
         self.training.cancel()
-        self.scoring.cancel()
+        self._stop_scoring()
 
     def score(self) -> None:
-        """Find the current run's skill, unless it is known."""
+        """Find the current run's skill at gauges and then at rivers, unless it is known."""
         name, run, shared = self.current, self.run, self.shared
 
         def keep(skill: RunSkill) -> None:
             self.skills = {**self.skills, name: skill}
+            self._score_at_rivers()
 
-        self.scoring.cancel()
-        if run is None or name in self.skills:
+        self._stop_scoring()
+        if run is None:
             return
-        if known := shared.known_skill(run):
+        if known := self.skills.get(name) or shared.known_skill(run):
             keep(known)
         else:
             self.scoring.start(lambda progress: shared.skill(run, progress), keep)
+
+    def _score_at_rivers(self) -> None:
+        name, run, shared = self.current, self.run, self.shared
+        if run is None or not self.study.rivers or name in self.river_skills:
+            return
+
+        def work(progress: Progress) -> tuple[str, pd.DataFrame]:
+            balance, how = shared.river_skill(run, progress)
+            return how, river_scoreboard({run.estimate.model.name: balance} | shared.balances())
+
+        def keep(skill: tuple[str, pd.DataFrame]) -> None:
+            self.river_skills = {**self.river_skills, name: skill}
+
+        self.river_scoring.start(work, keep)
+
+    def _stop_scoring(self) -> None:
+        for task in (self.scoring, self.river_scoring):
+            task.cancel()
+            task.error = ""
+
+    def _drawing(self) -> bool:
+        return any(task.busy for task in self._tasks if task not in (self.scoring, self.river_scoring))
 
     def _train(self, work: Callable[[Progress], Run]) -> None:
         if self.read_only:
@@ -170,16 +204,21 @@ class State(param.Parameterized):
             return run
 
         self.notice = ""
-        self.scoring.cancel()
+        self._stop_scoring()
         self.training.start(fit_and_map, self._add)
 
     def _add(self, run: Run) -> None:
         self._count += 1
         name = f"Run {self._count}: {run.estimate.model.name}, {len(run.gauges)} gauges"
+        if learned := learned_rivers(run.estimate.model):
+            name += f", {counted(len(learned), 'river')}"
         runs = dict([*self.runs.items(), (name, replace(run, estimate=run.estimate.named(name)))][-MAX_RUNS:])
-        skills = {key: skill for key, skill in self.skills.items() if key in runs}
+        skills, river_skills = (
+            {key: skill for key, skill in known.items() if key in runs}
+            for known in (self.skills, self.river_skills)
+        )
         self.param.update(
-            runs=runs, skills=skills, current=name, notice=run.caveat or run.estimate.model.remarks
+            runs=runs, skills=skills, river_skills=river_skills, current=name, notice=run.caveat
         )
 
     @param.depends("current", watch=True)

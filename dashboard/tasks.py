@@ -20,6 +20,8 @@ T = TypeVar("T")
 log = logging.getLogger("rainshadow")
 
 REPORT_SECONDS = 0.5
+# A job that gives way to others looks this often whether they have ended, and waits no longer than this.
+LOOK_SECONDS, GIVE_WAY_SECONDS = 0.25, 3.0
 
 
 class Task(param.Parameterized):
@@ -33,10 +35,13 @@ class Task(param.Parameterized):
     message = param.String(doc="What the job is doing.")
     error = param.String(doc="Why the last job failed, in words for the user.")
 
-    def __init__(self, *, patient: bool = False) -> None:
-        """A `patient` task waits for the page to load, which its imports would otherwise slow."""
+    def __init__(self, *, patient: bool = False, gives_way: Callable[[], bool] | None = None) -> None:
+        """A `patient` task waits for the page to load, which its imports would otherwise slow.
+
+        Each job also waits, briefly, while `gives_way` returns true.
+        """
         super().__init__()
-        self._patient = patient
+        self._patient, self._gives_way = patient, gives_way
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
         self._job: object = None
@@ -91,6 +96,7 @@ class Task(param.Parameterized):
         # Jobs take turns, so after a burst of changes only the job under way and the latest one run.
         with self._turn:
             try:
+                self._give_way()
                 progress(0.0, "")
                 result = work(progress)
             except Cancelled:
@@ -100,6 +106,14 @@ class Task(param.Parameterized):
                 self._deliver(job, lambda: self.param.update(busy=False, error=message))
                 return
         self._deliver(job, lambda: finish(result))
+
+    def _give_way(self) -> None:
+        if self._document is None or self._gives_way is None:
+            return
+        for _ in range(round(GIVE_WAY_SECONDS / LOOK_SECONDS)):
+            time.sleep(LOOK_SECONDS)
+            if not self._gives_way():
+                return
 
     def _deliver(self, job: object, update: Callable[[], Any]) -> None:
         document = self._document

@@ -186,9 +186,26 @@ def table(rows: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
 
 def notices(warnings: list[str]) -> pn.pane.HTML:
     """Warnings folded to one line."""
-    items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
-    summary = escape(warnings[0]) if len(warnings) == 1 else f"{len(warnings)} things need a look"
-    return html(f'<details class="warning"><summary>{summary}</summary><ul>{items}</ul></details>')
+    summary = warnings[0] if len(warnings) == 1 else f"{len(warnings)} things need a look"
+    return html(folded(summary, warnings, "warning"))
+
+
+def folded(summary: str, lines: list[str], tone: Tone = "hint") -> str:
+    """Markup for a list that opens on a click; nothing if it is empty."""
+    items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+    return items and f'<details class="{tone}"><summary>{escape(summary)}</summary><ul>{items}</ul></details>'
+
+
+def plain_table(cells: pd.DataFrame, label: str, bold: str = "") -> str:
+    """Markup for a small table of texts. The row that starts with `bold` stands out."""
+    head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in cells.columns)
+    rows = (
+        f'<tr style="font-weight:{600 if row[0] == bold else 400}">'
+        + "".join(f"<td>{escape(cell)}</td>" for cell in row)
+        + "</tr>"
+        for row in cells.itertuples(index=False)
+    )
+    return f'<table aria-label="{label}" style="white-space:nowrap"><tr>{head}</tr>{"".join(rows)}</table>'
 
 
 class Pages(pn.viewable.Viewer):

@@ -30,6 +30,7 @@ def scoreboard(
     Args:
         results: What `validate` returned: one, a list, or a dict that gives each a name of your own.
         scores: Keys such as "kge" or ["crps", "crpss"], or "all". The manual's page on verification lists them.
+            "record_coverage", the coverage of each gauge's mean over its whole record, takes a few seconds.
         times: Only these dates, as for `Estimate.predict`.
         months: Only these calendar months: "JJAS", "DJFM", or numbers such as [3, 4, 5].
         threshold: An event is more than this many mm/day, for the scores that count events.

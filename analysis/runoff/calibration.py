@@ -23,6 +23,19 @@ FACTOR_STEP = 0.05
 """The step by which the precipitation factor is varied, as a share of its range. It makes steps of 15%."""
 # The weights of the glaciers' balance beyond its limits, and of each parameter's pull to the middle of its range.
 BALANCE_WEIGHT, PRIOR_WEIGHT = 0.1, 0.055
+# In shares of its range: a parameter this near an end is at that limit, and is then tried this far beyond it.
+AT_LIMIT, BEYOND = 0.02, 0.5
+DECISIVE = 1.05
+"""An assumption decides the precipitation factor if the factor moves by this ratio without it."""
+
+
+class Assumption(NamedTuple):
+    """Something other than the river that holds the best fit where it is."""
+
+    name: str
+    """Either `glacier_balance`, or the parameter that is at a limit of its range."""
+    factor: float
+    """The precipitation factor of the best fit without it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +45,7 @@ class Calibration:
     driest: Parameters
     """The parameters with the least precipitation that fits about as well, once the rest are refitted."""
     wettest: Parameters
+    assumptions: tuple[Assumption, ...] = ()
 
     @cached_property
     def model(self) -> CatchmentModel:
@@ -47,6 +61,11 @@ class Calibration:
         limits = RANGES["precipitation_factor"]
         low, high = self.driest.precipitation_factor, self.wettest.precipitation_factor
         return low > 1.01 * limits.low and high < 0.99 * limits.high
+
+    @property
+    def decisive(self) -> list[Assumption]:
+        best = self.best.precipitation_factor
+        return [each for each in self.assumptions if max(each.factor / best, best / each.factor) > DECISIVE]
 
 
 def calibrate(catchment: Catchment, progress: Progress = silent, seed: int = 0) -> Calibration:
@@ -65,7 +84,21 @@ def calibrate(catchment: Catchment, progress: Progress = silent, seed: int = 0) 
     profile = [*drier[::-1], first, *_walk(loss, first, FACTOR_STEP)]
     best = min(profile, key=lambda fit: fit.loss)
     ends = (_crossing(fits, best.loss + TOLERANCE) for fits in (profile, profile[::-1]))
-    return Calibration(catchment, *map(parameters_at, (best.position, *ends)))
+    progress(0.95, "Testing the assumptions")
+    fitted, driest, wettest = map(parameters_at, (best.position, *ends))
+    return Calibration(catchment, fitted, driest, wettest, _assumptions(loss, best))
+
+
+def at_limit(name: str, value: float) -> bool:
+    """Whether a parameter is at an end of its range. A share of zero is not: nothing lies beyond that."""
+    limits = RANGES[name]
+    return value >= limits.at(1 - AT_LIMIT) or (limits.low != 0 and value <= limits.at(AT_LIMIT))
+
+
+def beyond_balance(catchment: Catchment, balance: Balance) -> float:
+    """How far the glaciers' balance is outside its assumed range, in halves of that range; zero if it is inside."""
+    low, high = catchment.glacier_balance
+    return float(np.fmax(abs(2 * glacier_balance(catchment, balance) - low - high) / (high - low) - 1, 0))
 
 
 def glacier_balance(catchment: Catchment, balance: Balance) -> float:
@@ -89,8 +122,8 @@ class _Loss:
     the other settles the parameters that the river says nothing about.
     """
 
-    def __init__(self, catchment: Catchment) -> None:
-        self.catchment = catchment
+    def __init__(self, catchment: Catchment, balance_weight: float = BALANCE_WEIGHT) -> None:
+        self.catchment, self.balance_weight = catchment, balance_weight
         self.days = np.flatnonzero(catchment.gauged("calibration"))
         self.model = CatchmentModel(catchment, int(np.flatnonzero(catchment.within("calibration"))[-1]) + 1)
         observed = catchment.discharge[self.days]
@@ -102,24 +135,34 @@ class _Loss:
         balance = self.model.run(parameters_at(position))
         flow = as_gauged(catchment, catchment.to_flow(balance.runoff.sum(axis=0)))[self.days]
         misses = (np.stack([flow, np.sqrt(flow)]) - self.observed) / self.scale
-        low, high = catchment.glacier_balance
-        beyond = np.fmax(abs(2 * glacier_balance(catchment, balance) - low - high) / (high - low) - 1, 0)
-        whole = [flow.sum() / self.total - 1, BALANCE_WEIGHT * beyond]
+        whole = [flow.sum() / self.total - 1, self.balance_weight * beyond_balance(catchment, balance)]
         return np.concatenate([*misses, whole, PRIOR_WEIGHT * (position[1:] - 0.5)])
 
     def at(self, position: Floats) -> float:
         return float(np.sum(self.residuals(position) ** 2))
 
-    def descend(self, start: Floats, steps: int, held: int = 0) -> _Fit:
-        """To the nearest minimum, leaving the first `held` parameters as they are."""
+    def descend(self, start: Floats, steps: int, held: int = 0, room: Floats | float = 0.0) -> _Fit:
+        """To the nearest minimum, leaving the first `held` parameters as they are, with `room` beyond the ranges."""
         result = least_squares(
             lambda free: self.residuals(np.r_[start[:held], free]),
             np.clip(start[held:], 0.02, 0.98),  # it is slow to leave a bound that it starts on
-            bounds=(0, 1),
+            bounds=(0 - room, 1 + room),
             ftol=2e-3,
             max_nfev=steps,
         )
         return _Fit(np.r_[start[:held], result.x], 2 * result.cost)
+
+
+def _assumptions(loss: _Loss, best: _Fit) -> tuple[Assumption, ...]:
+    """Refit without each assumption that the best fit presses against."""
+    parameters, fits = parameters_at(best.position), {}
+    if beyond_balance(loss.catchment, loss.model.run(parameters)):
+        fits["glacier_balance"] = _Loss(loss.catchment, 0.0).descend(best.position, steps=15)
+    for index, (name, value) in enumerate(parameters._asdict().items()):
+        # The factor's own limits are reported by `bounded`, and a share has little room beyond its range.
+        if index and at_limit(name, value) and RANGES[name].low != 0:
+            fits[name] = loss.descend(best.position, steps=15, room=BEYOND * np.eye(len(RANGES))[index])
+    return tuple(Assumption(name, parameters_at(fit.position)[0]) for name, fit in fits.items())
 
 
 def _walk(loss: _Loss, start: _Fit, step: float) -> list[_Fit]:

@@ -12,8 +12,15 @@ import pandas as pd
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.analysis.runoff.basin import basin_draws, basin_mean
-from rainshadow.analysis.runoff.calibration import Calibration, glacier_balance
+from rainshadow.analysis.runoff.calibration import (
+    BALANCE_WEIGHT,
+    TOLERANCE,
+    Calibration,
+    beyond_balance,
+    glacier_balance,
+)
 from rainshadow.analysis.runoff.model import SOURCES
+from rainshadow.analysis.runoff.parameters import RANGES
 from rainshadow.analysis.runoff.skill import day_of_year_mean, skill
 from rainshadow.data.catchments.catchment import Catchment, Years
 from rainshadow.data.errors import InputError
@@ -164,6 +171,40 @@ def verdict(calibration: Calibration) -> str:
             f"to {wet:+.1f} m of water a year."
         )
     return words + ("" if calibration.bounded else " The search stopped there, so the range may be wider.")
+
+
+def reservations(calibration: Calibration) -> str:
+    """Where an assumption, and not the river, decides the implied factor or an end of its range; else empty."""
+    catchment, sentences = calibration.catchment, []
+    low, high = catchment.glacier_balance
+    assumed = f"the assumed glacier balance ({low:+g} to {high:+g} m of water a year)"
+    for name, factor in calibration.decisive:
+        if name == "glacier_balance":
+            sentences.append(f"It is held by {assumed}, and would be {factor:.2f} without that.")
+        else:
+            sentences.append(
+                f"{_pinned(calibration, name)}; with more room the factor would be {factor:.2f}."
+            )
+    if sentences:
+        sentences.insert(0, "The river alone does not decide this factor.")
+    # The seasons' correction is half of what the river says of the forcing, so its limit always matters.
+    if "cold_ratio" in dict(calibration.assumptions).keys() - dict(calibration.decisive).keys():
+        sentences.append(
+            f"{_pinned(calibration, 'cold_ratio')}, so the forcing's seasons are not fully mended."
+        )
+    ends = zip(("lower", "upper"), calibration.fits[1:], strict=True)
+    for end, fit in ends:
+        if (BALANCE_WEIGHT * beyond_balance(catchment, calibration.model.run(fit))) ** 2 > TOLERANCE / 2:
+            sentences.append(f"The range's {end} end is set mostly by the assumed glacier balance.")
+    if "glacier" in " ".join(sentences):
+        sentences.append("The catchment's file takes a measured one as glacier_balance.")
+    return " ".join(sentences)
+
+
+def _pinned(calibration: Calibration, name: str) -> str:
+    limits = RANGES[name]
+    value = f"{getattr(calibration.best, name):.2g} {limits.units}".strip()
+    return f"The parameter “{limits.meaning}” is at its limit of {value}"
 
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:

@@ -46,7 +46,7 @@ class Range(NamedTuple):
 
 RANGES = {
     "precipitation_factor": Range(0.25, 4, "Factor on the forcing's precipitation"),
-    "cold_ratio": Range(0.25, 4, "That factor on cold days, over that on warm days"),
+    "cold_ratio": Range(0.25, 4, "Factor on cold days, over that on warm days"),
     "precipitation_gradient": Range(-0.2, 0.6, "Growth of precipitation with height", "per km"),
     "temperature_offset": Range(-3, 3, "Offset to the forcing's temperature", "°C"),
     "lapse_rate": Range(4.5, 8, "Cooling with height", "°C/km"),

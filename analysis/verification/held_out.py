@@ -45,6 +45,8 @@ class HeldOut:
     parameter_count: int | None = None
     training: tuple[Study, ...] = ()
     """Each fold's training study, kept so that other models on these folds skip its quality control."""
+    models: tuple[Model, ...] = ()
+    """Each fold's fitted model, for scores that need its joint distribution. A product has none."""
 
     @property
     def probabilistic(self) -> bool:
@@ -191,7 +193,8 @@ def _fit_folds(
             place = error.place or f"fold {fold.name}"
             raise InputError(error.cause, path=error.path, place=place, remedy=error.remedy) from error
     predictions = tuple(part.predictions[0] for part in fitted)
-    return replace(fitted[0], folds=folds, predictions=predictions, training=training)
+    models = tuple(part.models[0] for part in fitted)
+    return replace(fitted[0], folds=folds, predictions=predictions, training=training, models=models)
 
 
 def score_fitted(study: Study, model: Model, fold: Fold) -> HeldOut:
@@ -209,6 +212,7 @@ def score_fitted(study: Study, model: Model, fold: Fold) -> HeldOut:
         (prediction,),
         parameter_count=model.parameter_count,
         training=(model.study,),
+        models=(model,),
     )
 
 

@@ -40,9 +40,12 @@ def add_layers(plot: Plot, study: Study) -> dict[str, models.GlyphRenderer]:
     add("regions", models.MultiPolygons(fill_color="fill", line_color=INK))
     for name, colours, high in (("shade", SHADES, 255), ("hatch", [CLEAR, INK + "90"], 1)):
         add(name, models.Image(color_mapper=models.LinearColorMapper(palette=colours, low=0, high=high)))
-    for points, colour in ((rivers(study.bounds), "#2f7fc1"), (outlines(study), INK)):
+    for name, points, colour in (
+        ("rivers", rivers(study.bounds), "#2f7fc1"),
+        ("outlines", outlines(study), INK),
+    ):
         line = models.ColumnDataSource(dict(zip("xy", points.T.copy(), strict=True)), syncable=False)
-        plot.add_glyph(line, models.Line(line_color=colour, line_width=0.8, line_alpha=0.6))
+        plot.add_glyph(line, models.Line(line_color=colour, line_width=0.8, line_alpha=0.6), name=name)
     add("path", models.Line(line_color=MARKED, line_width=2.5), level="annotation")
     place = {"x": "lon", "y": "lat"}
     add("towns", models.Scatter(marker="square", size=3, fill_color=INK, line_color=INK, **place))

@@ -130,7 +130,7 @@ class MapView(FigureFrame):
         value = models.CustomJSHover(args={"scale": self._scale}, code=VALUE)
         tooltips = {
             "field": "<b>@image{value}</b> at $y{0.00}°N $x{0.00}°E",
-            "regions": "<b>@label</b><br>@text",
+            "regions": '<div style="max-width:280px"><b>@label</b><br>@text</div>',
         }
         zoom = models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400)
         self.pan = models.PanTool()

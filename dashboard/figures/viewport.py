@@ -48,10 +48,10 @@ class Viewport(param.Parameterized):
     box = param.Parameter(doc="What is on screen.")
     pixels = param.Tuple((900, 560))
 
-    def __init__(self, state: State, *, follows: bool = True) -> None:
-        """A viewport that `follows` shares its extent with the other tabs."""
-        self._state, self._follows = state, follows
-        self._last = state.extent if follows else state.study.bounds
+    def __init__(self, state: State, *, follows: bool = True, home: Box | None = None) -> None:
+        """A viewport that `follows` shares its extent with the other tabs. Reset goes `home`, or to the study."""
+        self._state, self._follows, self._home = state, follows, home or state.study.bounds
+        self._last = state.extent if follows else self._home
         super().__init__(box=self._last)
         # The ranges move with every frame of a gesture, so the server hears from `seen` instead.
         self.x_range = Range1d(
@@ -69,7 +69,7 @@ class Viewport(param.Parameterized):
         plot.update(x_range=self.x_range, y_range=self.y_range)
         if self._led:
             return
-        self._led, home = True, self._state.study.bounds
+        self._led, home = True, self._home
         squeeze = float(np.cos(np.radians((home.south + home.north) / 2)))
         fit = CustomJS(
             args={"plot": plot, "wanted": self._wanted, "home": list(home), "squeeze": squeeze}, code=FIT

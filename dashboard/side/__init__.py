@@ -1,10 +1,11 @@
-"""The side panel: when, which gauges, which model, and the runs so far."""
+"""The side panel: when, which gauges and rivers, which model, and the runs so far."""
 
 import panel as pn
 
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.side.gauges import GaugeChooser
 from rainshadow.dashboard.side.period import PeriodChooser
+from rainshadow.dashboard.side.rivers import RiverChooser
 from rainshadow.dashboard.side.runs import RunList
 from rainshadow.dashboard.side.training import Trainer
 from rainshadow.dashboard.state import State
@@ -22,8 +23,9 @@ def side_panel(state: State) -> pn.Column:
             RunList(state),
         ]
     else:
+        rivers = [RiverChooser(state)] if state.study.rivers else []
         parts = [
-            pn.Column(period, GaugeChooser(state), sizing_mode="stretch_width"),
+            pn.Column(period, GaugeChooser(state), *rivers, sizing_mode="stretch_width"),
             Trainer(state),
             RunList(state),
         ]

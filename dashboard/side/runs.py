@@ -1,19 +1,31 @@
 """The runs so far: switching between them, their skill, what changed, and keeping them."""
 
+import re
 from html import escape
 
 import numpy as np
+import pandas as pd
 import panel as pn
 import param
 
+from rainshadow.analysis.rivers.scores import RIVER_SCORES, written
+from rainshadow.analysis.runs import Run
 from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.files import file_name
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.dashboard.state import State
+from rainshadow.data.phrases import counted
 
 COLUMNS = {"mae": "MAE", "rmse": "RMSE", "crps": "CRPS", "coverage": "In 95%"}
+RIVER_COLUMNS = {
+    "rivers": "Rivers",
+    "above": "Over P",
+    "miss": "Miss",
+    "ratio": "Ratio",
+    "coverage": "In 95%",
+}
 
 
 class RunList(pn.viewable.Viewer):
@@ -23,10 +35,11 @@ class RunList(pn.viewable.Viewer):
         self._choice = widgets.select(None, "Run", sizing_mode="stretch_width", disabled=True)
         self._choice.param.watch(lambda event: setattr(state, "current", event.new or ""), "value")
         self._skill, self._command = widgets.html(), widgets.html(visible=False)
+        self.river_skill, self.remarks, self.differences = widgets.html(), widgets.html(), widgets.html()
         self._change: MapView | None = None
         self._change_slot = pn.Column(sizing_mode="stretch_width")
         state.param.watch(lambda *_: self._list_runs(), ["runs", "current"])
-        state.param.watch(lambda *_: self._show_skill(), ["current", "skills"])
+        state.param.watch(lambda *_: self._show_skill(), ["current", "skills", "river_skills"])
         # The map of change waits for the scores, so that the main map is not held up by building a second one.
         state.param.watch(lambda *_: self._show_change(), ["period", "months", "totals"])
         state.param.watch(lambda *_: self._after_scoring(), "current")
@@ -55,8 +68,11 @@ class RunList(pn.viewable.Viewer):
             )
             upload.param.watch(self._reopen, "value")
             actions.insert(1, upload)
-        parts = [self._choice, widgets.TaskBar(state.scoring, "Scoring at held-out gauges"), self._skill]
-        parts += [self._change_slot, self._command, actions]
+        parts = [self._choice, self.remarks]
+        parts += [widgets.TaskBar(state.scoring, "Scoring at held-out gauges"), self._skill]
+        if state.study.rivers:
+            parts += [widgets.TaskBar(state.river_scoring, "Scoring at held-out rivers"), self.river_skill]
+        parts += [self.differences, self._change_slot, self._command, actions]
         return pn.Column(*parts, sizing_mode="stretch_width")
 
     def _list_runs(self) -> None:
@@ -64,9 +80,16 @@ class RunList(pn.viewable.Viewer):
             options=list(self._state.runs), value=self._state.current or None, disabled=not self._state.runs
         )
         self._command.visible = False
+        run, previous = self._state.run, self._state.previous
+        remarks = re.split(r"(?<=\.) (?=[A-Z\d])", run.estimate.model.remarks) if run else []
+        remarks = [remark for remark in remarks if remark]
+        self.remarks.object = widgets.folded(f"{counted(len(remarks), 'note')} on this fit", remarks)
+        self.differences.object = widgets.words(differences(run, previous) if run and previous else "")
 
     def _show_skill(self) -> None:
         state = self._state
+        at_rivers = state.river_skills.get(state.current)
+        self.river_skill.object = river_table(*at_rivers) if at_rivers else ""
         if skill := state.skills.get(state.current):
             self._skill.object = skill_table(skill)
         elif state.first_fit.busy:
@@ -112,6 +135,34 @@ class RunList(pn.viewable.Viewer):
             self._command.param.update(
                 object=f"<code>{escape(run.command())}</code>", visible=not self._command.visible
             )
+
+
+def differences(run: Run, previous: Run) -> str:
+    """What the run was given that the one before was not."""
+    parts = []
+    if (model := run.estimate.model.name) != (before := previous.estimate.model.name):
+        parts.append(f"{model} in place of {before}")
+    elif run.options != previous.options:
+        parts.append("other options")
+    for noun, now, then in (("gauge", run.gauges, previous.gauges), ("river", run.rivers, previous.rivers)):
+        now, then = now or [], then or []
+        for verb, changed in (("left out", set(then) - set(now)), ("added", set(now) - set(then))):
+            parts += [f"{counted(len(changed), noun)} {verb}"] * bool(changed)
+    if run.study.require_gauges().overruled != previous.study.require_gauges().overruled:
+        parts.append("other flagged readings kept")
+    return f"Since {previous.estimate.name.split(':')[0]}: {', '.join(parts) or 'nothing has changed'}."
+
+
+def river_table(how: str, board: pd.DataFrame) -> str:
+    """The run beside the products, at the same held-out rivers."""
+    headings = {RIVER_SCORES[key][0]: label for key, label in RIVER_COLUMNS.items()}
+    cells = written(board)[list(headings)].rename(columns=headings).reset_index(names="")
+    key = "Over P: the river carries more than fell. Miss and ratio: of runoff to the river's; 1 is best."
+    return (
+        widgets.words(f"Skill {how}", "heading")
+        + widgets.plain_table(cells, "Skill at rivers", bold=next(iter(board.index), ""))
+        + widgets.words(key)
+    )
 
 
 def skill_table(skill: RunSkill) -> str:

@@ -4,7 +4,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import panel as pn
 
-from rainshadow.analysis.models import model_class, models_for
+from rainshadow.analysis.models import entry_of, model_class
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.state import State
 
@@ -41,7 +41,7 @@ class Trainer(pn.viewable.Viewer):
 
     def _describe_model(self) -> None:
         name, step = self._state.model, self._state.study.step
-        self._summary.object = widgets.words(models_for(step)[name].summary)
+        self._summary.object = widgets.words(entry_of(name, step).summary)
         self._options.clear()
         # Looking up a model's options imports it, which can take seconds.
         self._lookup.start(lambda _: model_class(name, step).Options.model_fields, self._show_options)

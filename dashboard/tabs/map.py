@@ -17,6 +17,7 @@ from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.gazetteer import locate
+from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
 
@@ -30,10 +31,11 @@ class MapTab(Tab):
         "Darker is wetter, and gauges share the scale (● trains, ▼ is held out): "
         "click a place for its record, or lasso gauges and press Retrain."
     )
-    settings = ("layer", "statistic", "threshold", "local_colours", "stepping", "step", "place")
+    settings = ("layer", "statistic", "quantity", "threshold", "local_colours", "stepping", "step", "place")
 
     layer = param.Selector()
     statistic = param.Selector(objects={"Mean": "mean", "Median": "median", "Chance over": CHANCE})
+    quantity = param.Selector(objects={"What fell": "land", "Gauge catch": "gauge"})
     threshold = param.Number(10.0, bounds=(0, 2000), doc="In mm/day.")
     local_colours = param.Boolean()
     stepping = param.Boolean()
@@ -76,7 +78,9 @@ class MapTab(Tab):
         )
         self._player.param.watch(self._follow_player, "value")
         self.map.task.param.watch(self._follow_player, "busy")
-        self._statistic = widgets.select(self.param.statistic, "Statistic", width=110)
+        self._statistic = widgets.select(self.param.statistic, "Statistic", width=100)
+        self._quantity = widgets.select(self.param.quantity, "Of", width=105)
+        self._as_gauges: Memo[Estimate] = Memo(2)
         self._threshold = widgets.control(
             pn.widgets.FloatInput, self.param.threshold, "mm/day", width=70, step=1
         )
@@ -87,13 +91,14 @@ class MapTab(Tab):
         switch = models.CustomJS(args=arguments, code="toolbar.active_drag = tools[cb_obj.active]")
         mouse = widgets.segmented(self.param.mouse, switch, visible=self.state.study.gauges is not None)
         self.search = widgets.control(
-            pn.widgets.TextInput, None, "Place", placeholder="Town, gauge or lat, lon", width=160
+            pn.widgets.TextInput, None, "Place", placeholder="Town, gauge or lat, lon", width=150
         )
         self.search.param.watch(self._find, "value")
         self._not_found = widgets.html(visible=False)
         bar = widgets.controls(
-            widgets.select(self.param.layer, "Show", width=170),
+            widgets.select(self.param.layer, "Show", width=140),
             self._statistic,
+            self._quantity,
             self._threshold,
             mouse,
             self.search,
@@ -105,7 +110,9 @@ class MapTab(Tab):
     def redraw(self) -> None:
         count = len(self.state.timespan.times)
         self._player.param.update(visible=self.stepping, end=max(count - 1, 1))
-        self._statistic.visible = isinstance(self.state.products.get(self.layer), Estimate)
+        shown = self.state.products.get(self.layer)
+        self._statistic.visible = isinstance(shown, Estimate)
+        self._quantity.visible = isinstance(shown, Estimate) and shown.model.tells_land_from_gauge
         self._threshold.visible = self._statistic.visible and self.statistic == CHANCE
         self.map.show(self._describe())
         self._draw_place()
@@ -117,6 +124,8 @@ class MapTab(Tab):
         product = (
             products.get(layer) or products.get(study.background_name) or next(iter(products.values()), None)
         )
+        if isinstance(land := product, Estimate) and self.quantity == "gauge":
+            product = self._as_gauges.get(land, lambda: land.of_quantity("gauge"))
         position = min(self.step, len(whole.times) - 1)
         timespan = replace(whole, times=whole.times[position : position + 1]) if stepping else whole
 
@@ -139,7 +148,7 @@ class MapTab(Tab):
             picture = pictures.precipitation(study, product, timespan, box, statistic=statistic, scale=scale)
             if layer == CURRENT_RUN and run is None:
                 return replace(picture, note="The first run is being fitted, and will appear here.")
-            return picture
+            return pictures.beside_gauges(picture, product)
 
         return describe
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.timespan import MONTH_DAYS, Timespan
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.scales import COLOURS, INK, number
@@ -86,11 +86,19 @@ def place_charts(
     if estimate is not None:
         prediction = estimate.statistics_at(place, times).squeeze("station")
         if estimate.model.probabilistic:
+            label = f"95% interval{pictures.of_what(estimate)}"
             lower, upper = (prediction[key].values * per_step for key in ("lower", "upper"))
-            series.insert(0, Band(times.values, lower, upper, label="95% interval"))
+            series.insert(0, Band(times.values, lower, upper, label=label))
             lower, upper = _cycle_interval(estimate, place, timespan) * per_month
-            cycle.insert(0, Band(months, lower, upper, label="95% interval"))
-        add(Line, prediction["mean"], label=f"{estimate.name.split(',')[0]} (mean)")
+            cycle.insert(0, Band(months, lower, upper, label=label))
+        add(
+            Line,
+            prediction["mean"],
+            label=f"{estimate.name.split(',')[0]} (mean{pictures.of_what(estimate)})",
+        )
+        if pictures.exceeds_gauges(estimate):
+            caught = estimate.of_quantity("gauge").at(place, times)
+            add(Line, caught, label="What a gauge here would read", dashed=True, width=1.2)
     if study.gauges is not None:
         distances = place.distances(study.gauges.places)[0]
         gauge = study.gauges.stations.iloc[nearest := int(distances.argmin())]

@@ -1,4 +1,4 @@
-"""The Runoff tab: whether each precipitation, put through a catchment model, gives the river's flow."""
+"""The Runoff tab: whether each precipitation can supply many rivers, and gives one river's daily flow."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +11,7 @@ import param
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.progress import Cancelled, Progress
+from rainshadow.analysis.rivers.balance import can_supply
 from rainshadow.analysis.runoff.basin import basin_mean
 from rainshadow.analysis.runoff.calibration import Calibration, calibrate
 from rainshadow.analysis.runoff.comparison import (
@@ -19,8 +20,10 @@ from rainshadow.analysis.runoff.comparison import (
     FlowComparison,
     compare,
     flow_draws,
+    reservations,
     verdict,
 )
+from rainshadow.analysis.verification.at_rivers import learned_rivers
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.chart import Chart
@@ -29,6 +32,8 @@ from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs import runoff_charts
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
+from rainshadow.dashboard.tabs.water_balance import BalanceView
+from rainshadow.dashboard.tasks import explain
 from rainshadow.data.catchments.catchment import Catchment, Years
 from rainshadow.data.catchments.opening import catchment_file, open_catchment
 from rainshadow.data.errors import InputError
@@ -37,7 +42,11 @@ from rainshadow.data.places import Floats
 from rainshadow.data.products import Product
 from rainshadow.data.studies.study import Study
 
-TERMS = "Forcing: the catchment's own weather. Implied factor: calibrated total over the row's."
+BALANCE, FLOW = "Water balance", "Flow"
+TERMS = (
+    "One conceptual snow, glacier and soil model is driven by each precipitation in turn; NSE and KGE are best at 1. "
+    "Forcing: the catchment's own weather. Implied factor: calibrated total over the row's."
+)
 
 _catchments: Memo[Catchment] = Memo(16)
 _calibrations: Memo[Calibration] = Memo(16)
@@ -50,31 +59,43 @@ class Result:
     table: pd.DataFrame
     charts: tuple[Chart, Chart]
     verdict: str
+    reservations: str
 
 
 class RunoffTab(Tab):
-    guide = (
-        "One conceptual snow, glacier and soil model is driven by each precipitation in turn: "
-        "the closer its flow to the river's (NSE and KGE near 1), the likelier the precipitation."
-    )
+    guide = "A river collects all that falls on its catchment, less what evaporates, so it tests where no gauge stands."
     follows = ("study", *RUNS)
-    settings = ("catchment", "driver", "years", "view")
+    settings = ("catchment", "driver", "years", "view", "weighed", "held_out")
 
     catchment = param.Selector()
     driver = param.Selector()
     years = param.Selector(objects={"Test years": "test", "Calibration years": "calibration"})
-    view = param.Selector(objects=["Flow", "Sources", "Parameters"])
+    view = param.Selector(objects=[BALANCE, FLOW, "Sources", "Parameters"])
+    weighed = param.Selector(doc="The product or the run whose water balance is shown.")
+    held_out = param.Selector(objects={"Held-out rivers": True, "Fit to all": False})
 
     @classmethod
     def check(cls, study: Study) -> None:
-        catchment_file(study)
+        if not study.rivers and not study.catchments:
+            raise InputError(
+                "the study has no rivers",
+                remedy="Add a [rivers] table, with outlines and mean discharges, for the water balance of many "
+                "catchments. Add a [catchments.NAME] table for one river's daily flow.",
+            )
 
     def offer(self) -> None:
-        self.choose_from("catchment", list(self.state.study.catchments))
+        state = self.state
+        # A link that names no view means the daily flow, wherever there is one.
+        self.follow("view", FLOW if state.study.catchments else BALANCE)
+        self.choose_from("catchment", list(state.study.catchments))
         self.choose_from("driver", [CALIBRATED, UNCORRECTED, *self._products()])
+        waiting = state.study.gauges is not None and not state.runs and not state.first_fit.error
+        names = [name for name, product in state.products.items() if can_supply(product)]
+        self.choose_from("weighed", [CURRENT_RUN] * waiting + names)
 
     def build(self) -> list[object]:
         state = self.state
+        self.balance: BalanceView | None = None
         self.result: Result | None = None
         self.task = state.task()
         self.task.param.watch(self._failed, "error")
@@ -92,28 +113,50 @@ class RunoffTab(Tab):
             sizing_mode="stretch_both", visible=False, styles={"overflow-y": "auto"}
         )
         self._save = widgets.button("Save scores", self._save_scores, "light", disabled=True)
-        bar = widgets.controls(
-            widgets.select(self.param.catchment, "Catchment", width=160),
-            widgets.select(self.param.driver, "Driven by", width=200),
+        self._flow_controls = [
+            widgets.select(self.param.catchment, "Catchment", width=140),
+            widgets.select(self.param.driver, "Driven by", width=160),
             widgets.segmented(self.param.years),
-            widgets.segmented(self.param.view),
             self._save,
+        ]
+        self._weighed = widgets.select(self.param.weighed, "Precipitation", width=190)
+        self._held_out = widgets.segmented(self.param.held_out)
+        bar = widgets.controls(
+            widgets.segmented(self.param.view), self._weighed, self._held_out, *self._flow_controls
         )
         waiting = widgets.TaskBar(self.task, "Running the runoff model", self._cancel)
-        return [
-            bar,
-            pn.panel(waiting),
-            self._verdict,
-            self._figures,
-            self._parameters,
-            self._table,
-            self._notes,
-        ]
+        parts = [pn.panel(waiting), self._verdict, self._figures, self._parameters, self._table, self._notes]
+        self.lacking = widgets.html(margin=16)
+        self._pages = widgets.Pages(self.lacking)
+        if state.study.catchments:
+            self._pages.add(FLOW, pn.Column(*parts, sizing_mode="stretch_both", styles=widgets.FITTED))
+        state.first_fit.param.watch(self._changed, "error")
+        state.training.param.watch(self._changed, "error")
+        return [bar, self._pages]
 
     def redraw(self) -> None:
-        if self.catchment in self._fitted:
+        study, page, lacking = self.state.study, BALANCE if self.view == BALANCE else FLOW, ""
+        try:
+            study.require_rivers() if page == BALANCE else catchment_file(study)
+        except InputError as error:
+            page, lacking = "", explain(InputError(error.cause, remedy=error.remedy))
+        self.lacking.param.update(object=widgets.words(lacking, "note"), visible=bool(lacking))
+        if page == BALANCE and self.balance is None:
+            self.balance = BalanceView(self.state)
+            self._pages.add(BALANCE, self.balance.layout)
+        self._pages.show(page)
+        for control in self._flow_controls:
+            control.visible = page == FLOW
+        source = self.state.products.get(self.weighed)
+        self._weighed.visible = page == BALANCE
+        self._held_out.visible = (
+            page == BALANCE and isinstance(source, Estimate) and bool(learned_rivers(source.model))
+        )
+        if page == BALANCE and self.balance is not None:
+            self.balance.show(self.weighed, held_out=self.held_out)
+        elif page == FLOW and self.catchment in self._fitted:
             self._compare(self._fitted[self.catchment])
-        elif self._awaited != self.catchment:
+        elif page == FLOW and self._awaited != self.catchment:
             self._calibrate(self.catchment)
 
     def _calibrate(self, name: str) -> None:
@@ -139,12 +182,13 @@ class RunoffTab(Tab):
             comparison = compare(calibration, years, products, progress=progress, mean_of=self._mean)
             if driver not in comparison.trials:
                 raise InputError(f"{driver} cannot drive the model here", remedy=" ".join(comparison.notes))
-            draws = self._flows(comparison, products.get(driver), years, progress) if view == "Flow" else None
+            draws = self._flows(comparison, products.get(driver), years, progress) if view == FLOW else None
             flow, cycle = (
                 describe(comparison, driver, draws, colours, sources=view == "Sources")
                 for describe in (runoff_charts.flow_chart, runoff_charts.cycle_chart)
             )
-            return Result(comparison, driver, comparison.table(), (flow, cycle), verdict(calibration))
+            words = verdict(calibration), reservations(calibration)
+            return Result(comparison, driver, comparison.table(), (flow, cycle), *words)
 
         self.task.start(work, self._show)
 
@@ -167,7 +211,7 @@ class RunoffTab(Tab):
     def _show(self, result: Result) -> None:
         self.result, comparison = result, result.comparison
         catchment, parameters = comparison.catchment, self.view == "Parameters"
-        self._verdict.object = widgets.words(result.verdict, "note")
+        self._verdict.object = widgets.words(f"{result.verdict} {result.reservations}".strip(), "note")
         self._table.object = runoff_charts.score_table(comparison, result.table, result.driver)
         self._parameters.object = runoff_charts.parameter_table(comparison.calibration)
         self._parameters.visible, self._save.disabled = parameters, False

@@ -1,12 +1,11 @@
-"""What the Runoff tab shows."""
+"""What the Runoff tab shows of one catchment's daily flow."""
 
 from collections.abc import Mapping
-from html import escape
 
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.runoff.calibration import Calibration
+from rainshadow.analysis.runoff.calibration import Calibration, at_limit
 from rainshadow.analysis.runoff.comparison import (
     CALIBRATED,
     UNCORRECTED,
@@ -16,6 +15,7 @@ from rainshadow.analysis.runoff.comparison import (
 )
 from rainshadow.analysis.runoff.parameters import RANGES
 from rainshadow.analysis.runoff.skill import as_gauged
+from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Chart, Line, Mark
 from rainshadow.dashboard.figures.scales import INK
 from rainshadow.data.catchments.catchment import Catchment
@@ -98,29 +98,18 @@ def cycle_chart(
 
 def score_table(comparison: FlowComparison, table: pd.DataFrame, name: str) -> str:
     """Markup, with the trial on show in bold."""
-    return _markup(in_words(table), f"Scores in the {comparison.years} years", bold=name)
+    return widgets.plain_table(in_words(table), f"Scores in the {comparison.years} years", bold=name)
 
 
 def parameter_table(calibration: Calibration) -> str:
     rows = [
         [limits.meaning + (f" ({limits.units})" if limits.units else "")]
-        + [f"{getattr(fit, name):.3g}" for fit in calibration.fits]
+        + [f"{value:.3g}" + " (at limit)" * at_limit(name, value) for value in values]
         + [f"{limits.low:g} to {limits.high:g}"]
-        for name, limits in RANGES.items()
+        for (name, limits), *values in zip(RANGES.items(), *calibration.fits, strict=True)
     ]
     headings = ["Parameter", "Best fit", "Driest fit", "Wettest fit", "Sought within"]
-    return _markup(pd.DataFrame(rows, columns=headings), "Calibrated parameters")
-
-
-def _markup(words: pd.DataFrame, label: str, bold: str = "") -> str:
-    head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in words.columns)
-    rows = (
-        f'<tr style="font-weight:{600 if row[0] == bold else 400}">'
-        + "".join(f"<td>{escape(cell)}</td>" for cell in row)
-        + "</tr>"
-        for row in words.itertuples(index=False)
-    )
-    return f'<table aria-label="{label}" style="white-space:nowrap"><tr>{head}</tr>{"".join(rows)}</table>'
+    return widgets.plain_table(pd.DataFrame(rows, columns=headings), "Calibrated parameters")
 
 
 def _stacked(x: np.ndarray, sources: Floats) -> list[Mark]:

@@ -18,11 +18,16 @@ from rainshadow.data.places import Box
 from rainshadow.data.products import MappedProduct
 from rainshadow.data.studies.study import Study
 
+AT_A_GAUGE = (
+    "A gauge placed anywhere would read within the interval 19 times in 20; "
+    "gauges under-catch snow, so high ground may be wetter still."
+)
+ON_THE_LAND = "The estimate and its interval are of what fell. Gauges (dots) catch less, above all of snow."
+
 
 class UncertaintyTab(Tab):
     guide = (
-        "A gauge placed anywhere would read within the interval 19 times in 20; "
-        "gauges under-catch snow, so high ground may be wetter still."
+        "The wider the 95% interval, the less sure the estimate; hatched land is far from what was measured."
     )
     settings = ("relative", "hatched")
 
@@ -70,11 +75,13 @@ class _Maps:
         return self.run
 
     def background(self, box: Box) -> Picture:
-        background = self.study.background
+        if (background := pictures.starting_point(self.study)) is None:
+            return pictures.terrain(self.study, box)
         if not isinstance(background, MappedProduct):
             raise InputError(f"{background.name} is a table of stations, and cannot be mapped")
         picture = self._amount(background, box)
-        return replace(picture, title=f"Background: {picture.title}")
+        role = "Background" if self.study.background_name else "For comparison"
+        return replace(picture, title=f"{role}: {picture.title}")
 
     def mean(self, box: Box) -> Picture:
         picture = self._amount(self.estimate, box)
@@ -83,7 +90,9 @@ class _Maps:
     def width(self, box: Box) -> Picture:
         picture, doubt = self._interval(box)
         scale = Scale.spanning(doubt.values, "Width", doubt.attrs["units"], DOUBT)
-        picture = replace(picture, title="Width of the 95% interval", scale=scale, field=doubt)
+        meaning = ON_THE_LAND if pictures.exceeds_gauges(self.estimate) else AT_A_GAUGE
+        title = f"Width of the 95% interval{pictures.of_what(self.estimate)}"
+        picture = replace(picture, title=title, scale=scale, field=doubt, note=meaning)
         return pictures.with_extrapolation(picture, self.estimate, box) if self.hatched else picture
 
     def both(self, box: Box) -> Picture:

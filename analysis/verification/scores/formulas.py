@@ -14,6 +14,7 @@ from rainshadow.analysis.verification.scores import pointwise
 from rainshadow.analysis.verification.scores.pools import Pools, ratio
 from rainshadow.analysis.verification.scores.sample import WET, Pairs, just_over
 from rainshadow.data.places import Floats
+from rainshadow.data.steps import days_in
 
 Formula = Callable[[Pairs, Pools], Floats]
 
@@ -145,6 +146,15 @@ def brier(pairs: Pairs, pools: Pools) -> Floats:
 def coverage(pairs: Pairs, pools: Pools) -> Floats:
     inside = (pairs["lower"] <= pairs.observed) & (pairs.observed <= pairs["upper"])
     return pools.mean(np.where(np.isnan(pairs["lower"]), np.nan, inside))
+
+
+def record_coverage(pairs: Pairs, pools: Pools) -> Floats:
+    """Each gauge counts once, however long its record."""
+    sample = pools.sample
+    days = days_in(sample.times, sample.study.step)
+    means = np.bincount(sample.gauge, days * pairs.observed) / np.bincount(sample.gauge, days)
+    lower, upper = pairs.record_intervals()
+    return pools.gauge_mean(np.where(np.isnan(lower), np.nan, (lower <= means) & (means <= upper)))
 
 
 def interval_width(pairs: Pairs, pools: Pools) -> Floats:

@@ -12,6 +12,7 @@ import xarray as xr
 from rainshadow.analysis.distributions.boxcox import BoxCox
 from rainshadow.analysis.distributions.families import Distribution
 from rainshadow.analysis.verification.held_out import HeldOut
+from rainshadow.analysis.verification.record_means import record_intervals
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
@@ -163,6 +164,21 @@ class Pairs:
             return function(prediction, observed, *arguments)
 
         return self._field((function, arguments), lambda: self.result.apply(for_fold))
+
+    def record_intervals(self) -> Floats:
+        """The 95% interval of each gauge's mean over its steps in the sample, on (2, gauge); NaN if it has none."""
+        sample, result = self.sample, self.result
+        gauges, stations = sample.study.require_gauges(), sample.stations.index
+
+        def compute() -> Floats:
+            bounds, read = np.full((2, len(stations)), np.nan), sample.chosen[:, sample.chosen.any(axis=0)]
+            for fold, model in zip(result.folds, result.models, strict=False):  # a product has no models
+                if model.probabilistic and (here := stations.isin(fold.test)).any():
+                    places = gauges.places[gauges.stations.index.get_indexer(stations[here])]
+                    bounds[:, here] = record_intervals(model, places, read[:, here])
+            return bounds
+
+        return sample.fields.get((result, "record", np.packbits(sample.chosen).tobytes()), compute)
 
     def _field(self, key: Hashable, compute: Callable[[], xr.DataArray]) -> Floats:
         sample = self.sample

@@ -89,6 +89,9 @@ SCORES = {
         "The mean squared error of the chance given to an event.", "threshold"),
     "coverage": Score("Coverage", SHARE, "nearer 95%", f.coverage,
         "The share of readings inside the 95% interval."),
+    "record_coverage": Score("Record coverage", SHARE, "nearer 95%", f.record_coverage,
+        "The share of gauges whose mean over all their readings is inside the 95% interval of that mean. "
+        "It tests the errors that last, which decide a basin's total."),
     "width": Score("Interval width", RATE, "lower", f.interval_width,
         "The mean width of the 95% interval; narrow is good only if its coverage holds."),
     "mll": Score("MLL", "", "lower", f.mean_log_loss,
@@ -117,6 +120,8 @@ SCORES = {
 }
 # fmt: on
 DEFAULT_SCORES = ("bias", "mae", "rmse", "r", "crps", "coverage")
+# These draw whole records from each fold's model, which takes seconds. The command adds them; the tab offers to.
+SLOW_SCORES = ("record_coverage",)
 
 
 def check_scores(keys: Iterable[str]) -> None:

@@ -89,6 +89,8 @@ def elevation(question: Question, box: Box) -> tuple[Chart, Chart]:
         x, y, names = gauges["elevation"], gauges["mean"], list(gauges["name"])
         marks.insert(0, Dots(x, y, label="Gauges", colour=INK, alpha=0.4, size=5, names=names))
         note += " Gauges stand mostly in valleys, and under-catch snow."
+        if adding := [short_name(product) for product in products if pictures.exceeds_gauges(product)]:
+            note += f" What they miss is included in {', '.join(adding)}."
     limits = (heights[0] - height / 2, heights[-1] + height / 2)
     amounts = Chart(
         f"Precipitation against elevation, in bands of {height} m · {timespan.label}",

@@ -67,7 +67,8 @@ def ensemble_mean(question: Question, box: Box) -> Picture:
     mean = timespan.factor * group.rates.mean("product", skipna=False)
     title = f"Mean of {', '.join(map(short_name, group.products))}"
     picture = _picture(group, title, pictures.common_scale(question.study, timespan), mean)
-    return replace(picture, gauges=pictures.gauge_means(question.study, timespan))
+    picture = replace(picture, gauges=pictures.gauge_means(question.study, timespan))
+    return pictures.beside_gauges(picture, *group.products)
 
 
 def spread(question: Question, box: Box) -> Picture:

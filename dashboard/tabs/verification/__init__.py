@@ -12,6 +12,7 @@ from rainshadow.analysis.verification.experiments import EXPERIMENTS, Outcome, r
 from rainshadow.analysis.verification.scores import DEFAULT_SCORES, SCORES, THRESHOLDS, Sample
 from rainshadow.analysis.verification.scores.board import caveats
 from rainshadow.analysis.verification.scores.sample import DEFAULT_THRESHOLD
+from rainshadow.analysis.verification.scores.table import SLOW_SCORES
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.verification import contenders
@@ -195,6 +196,8 @@ class VerificationTab(Tab):
             shown -= {"compared", "reference", *["folds"] * (self.experiment == "regions")}
         if "threshold" in shown and self._controls["threshold"].value == OTHER:
             shown.add("amount")
+        if "scores" in shown and not set(SLOW_SCORES) & set(self.scores):
+            shown.add("slow")
         for name, control in self._controls.items():
             control.visible = name in shown
         busy = (self.experimenting if experimenting else self.validating).busy
@@ -223,11 +226,14 @@ class VerificationTab(Tab):
             "model": widgets.select(self.param.model, "Test", width=140),
             "folds": widgets.select(self.param.folds, "Gauges held out", width=145),
             "scores": widgets.several(self.param.scores, "Scores", width=360),
+            "slow": widgets.button(
+                "Add record coverage", lambda: setattr(self, "scores", [*self.scores, *SLOW_SCORES]), "light"
+            ),
         }
 
 
 def _experiment(name: str, request: contenders.Request) -> Callable[[Progress], Outcome]:
-    study, folds, ((_, model, options),) = request
+    study, folds, (tested,) = request
     return lambda progress: run_experiment(
-        study, model, name, folds=folds, progress=progress, **dict(options)
+        tested.within(study), tested.model, name, folds=folds, progress=progress, **dict(tested.options)
     )

@@ -31,6 +31,11 @@ class Contender(NamedTuple):
     model: str = ""
     """Empty for one of the study's products."""
     options: tuple[tuple[str, Any], ...] = ()
+    rivers: tuple[str, ...] | None = None
+    """Those that it may learn from, if not all."""
+
+    def within(self, study: Study) -> Study:
+        return study if self.rivers is None else study.with_rivers(self.rivers)
 
 
 class Request(NamedTuple):
@@ -51,9 +56,9 @@ def contenders(state: State) -> dict[str, Contender]:
     names = [name for name in models_for(study.step) if not state.read_only or name in usual_names(state)]
     offered = {name: Contender(name, name) for name in names}
     for run in state.runs.values():
-        if run.options:
-            options = {key: tuple(v) if isinstance(v, list) else v for key, v in run.options.items()}
-            offered[_name_of(run)] = Contender(_name_of(run), run.estimate.model.name, tuple(options.items()))
+        options = {key: tuple(v) if isinstance(v, list) else v for key, v in run.options.items()}
+        name = _name_of(run, state)
+        offered[name] = Contender(name, run.estimate.model.name, tuple(options.items()), _fewer_rivers(run))
     return {name: Contender(name) for name in study.products_and_normals} | {
         name: contender for name, contender in offered.items() if name not in study.products_and_normals
     }
@@ -63,7 +68,7 @@ def usual_names(state: State) -> list[str]:
     """The current run's model, the first run's, and the baselines."""
     background = state.study.background_name
     baselines = [background, *BASELINES] if background else ["climatology"]
-    current = [_name_of(state.run)] if state.run else []
+    current = [_name_of(state.run, state)] if state.run else []
     return list(dict.fromkeys([*current, state.shared.default_model, *baselines]))
 
 
@@ -72,9 +77,19 @@ def usual_folds(state: State) -> str:
     return LEFT_OUT if state.run and state.run.left_out else default_scheme(state.study)
 
 
-def _name_of(run: Run) -> str:
-    options = ", ".join(f"{key}={value}" for key, value in run.options.items())
-    return run.estimate.model.name + (f" ({options})" if options else "")
+def _fewer_rivers(run: Run) -> tuple[str, ...] | None:
+    """The run's rivers, if it left some out and its model can tell."""
+    return tuple(run.rivers or ()) if run.rivers_left_out and run.estimate.model.climate else None
+
+
+def _name_of(run: Run, state: State) -> str:
+    parts = [f"{key}={value}" for key, value in run.options.items()]
+    if rivers := _fewer_rivers(run):
+        first = next(name for name, other in state.runs.items() if _fewer_rivers(other) == rivers)
+        parts.append(f"rivers of {first.split(':')[0]}")
+    elif rivers is not None:
+        parts.append("no rivers")
+    return run.estimate.model.name + (f" ({', '.join(parts)})" if parts else "")
 
 
 def fold_choices(state: State) -> Mapping[str, str]:
@@ -123,8 +138,8 @@ class Results:
     def _predict(
         self, request: Request, folds: tuple[Fold, ...], contender: Contender, progress: Progress
     ) -> HeldOut:
-        study, shared = request.study, self._shared
-        name, model, options = contender
+        study, shared = contender.within(request.study), self._shared
+        name, model, options, _ = contender
         if not model:
             return score_product(study, study.product(name), folds)
         usual = study is shared.study and request.folds == default_scheme(study) and not options
