@@ -20,7 +20,7 @@ from rainshadow.data.studies.study import Study
 
 COLUMNS = ("fold", "observed", "precipitation", "lower", "upper", "runoff", "runoff_lower", "runoff_upper")
 # A river's errors have heavy tails, so its range is that of a Student distribution with this many degrees of freedom.
-TAILS = 12
+TAILS = 6
 # How many place-steps are held at once, and how many days a daily model is asked for.
 BATCH_VALUES, MAX_DAYS = 300_000, 1096
 # A model's own covariance is found for this many points of a catchment, in this many catchments at once.

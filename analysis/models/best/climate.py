@@ -58,7 +58,7 @@ class Climate:
         )
         self.river_centres = Places(*np.reshape(centres, (-1, 3)).T)
         self.allows_for_undercatch = normals is not None or rivers is not None
-        self._snow_loss = SNOW_LOSS
+        self._gauge_slopes = np.zeros(3)
         gauges = GaugeTotals.of(
             study, self.guess, self.catch(study.on_the_ground(study.require_gauges().places))
         )
@@ -71,7 +71,7 @@ class Climate:
 
         self._fit = fit_lasting(self._predictors, gauges, rivers, stage(progress, 0.3, 1))
         self._process = self._fit.process
-        self._snow_loss = max(SNOW_LOSS - self._fit.snow_error, 0.0)
+        self._gauge_slopes = self._fit.gauge_slopes
         self._gauges = KDTree(gauges.places.cartesian)
         self.set_aside = tuple(np.asarray(gauges.places.station)[self._fit.faulty].tolist())
         self.distrusted = [
@@ -89,10 +89,16 @@ class Climate:
         return self.guess.mean(places, days) * np.exp(median + variance / 2), variance
 
     def catch(self, places: Places) -> Floats:
-        """The share of what falls that a gauge would catch in each calendar month, on (12, place)."""
+        """The share of what falls that a gauge would read in each calendar month, on (12, place).
+
+        It allows for under-catch, and for gauges in mountains standing in drier spots than the land round about.
+        """
         if not self.allows_for_undercatch:
             return np.ones((12, len(places)))
-        return np.exp(-RAIN_LOSS - self._snow_loss * snow_share(self.study, places))
+        snow = (self._gauge_slopes[0] - SNOW_LOSS) * snow_share(self.study, places)
+        return np.exp(
+            np.minimum(snow + self._predictors.siting(places) @ self._gauge_slopes[1:] - RAIN_LOSS, 0)
+        )
 
     def median_factor(self, places: Places) -> Floats:
         return np.exp(self._process.mean(self._points(places)))

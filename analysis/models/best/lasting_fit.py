@@ -33,7 +33,9 @@ from rainshadow.data.places import Floats
 ERRORS = (0.1, 0.5, *USUAL_ERRORS)
 OWN, RECORD, OF_RIVERS = -5, -4, slice(-3, None)
 # The error in evaporation that rivers share over `REGION_KM`. It cannot be told from precipitation, so it is assumed.
-EVAPORATION_ERROR = 0.07
+EVAPORATION_ERROR = 0.05
+# The assumed standard deviations of `LastingFit.gauge_slopes`.
+GAUGE_SLOPES = np.array([SNOW_DOUBT, 0.25, 0.25])
 # What no length of record removes from a gauge's total.
 INSTRUMENT_ERROR = 0.02
 # The degrees of freedom of the errors' Student distributions.
@@ -51,8 +53,9 @@ ROUNDS = 2
 class LastingFit:
     process: AveragedGP
     sizes: Sizes
-    snow_error: float
-    """How much more of the snow the gauges caught than was assumed, as a logarithm."""
+    gauge_slopes: Floats
+    """How the logarithm of a gauge's reading departs from the land's, beyond the assumed under-catch: the slope
+    on the share of snow, and those on `Predictors.siting`."""
     faulty: np.ndarray
     """True for each gauge that was set aside."""
     distrust: Floats
@@ -85,7 +88,7 @@ def fit_lasting(
     return LastingFit(
         replace(process, values=seen.values),
         sizes,
-        float(SNOW_DOUBT**2 * seen.snow @ process.inverse @ seen.values),
+        GAUGE_SLOPES**2 * (seen.of_gauges @ process.inverse @ seen.values),
         faulty,
         (1 + extra / usual)[seen.is_river],
         _widening(process, seen.values, extra, seen.is_river, rivers.systems) if rivers else 1.0,
@@ -109,7 +112,8 @@ class _Observations:
         self.positions = self.weights @ self.points.positions
 
         self.values = self._of(self.gauge_weights @ gauges.log_ratio, rivers.shortfall(1.0) if rivers else 0)
-        self.snow = self._of(self.gauge_weights @ gauges.snow, 0)
+        of_gauges = self.gauge_weights @ np.column_stack([gauges.snow, predictors.siting(gauges.places)])
+        self.of_gauges = np.array([self._of(column, 0) for column in of_gauges.T])
         self.evaporation = self._of(0, rivers.sensitivities[1] if rivers else 0)
         own = own_correlation(self.points.positions, self.points.positions) * np.sqrt(self.points.own)
         self._errors = [
@@ -124,7 +128,7 @@ class _Observations:
         shared = np.outer(self.evaporation, self.evaporation) * correlation(
             self.positions, self.positions, REGION_KM
         )
-        self.fixed = EVAPORATION_ERROR**2 * shared + SNOW_DOUBT**2 * np.outer(self.snow, self.snow)
+        self.fixed = EVAPORATION_ERROR**2 * shared + (self.of_gauges.T * GAUGE_SLOPES**2) @ self.of_gauges
         self.fixed += INSTRUMENT_ERROR**2 * np.eye(len(self.values))
 
     def parts(self, chosen: np.ndarray) -> Floats:

@@ -69,9 +69,8 @@ class Predictors:
                 Term(columns, EVERYWHERE, offered[name].everywhere),
                 Term(columns, REGION_KM if guess.normals else CLIMATE_KM, offered[name].regional),
             ]
-        if (
-            not guess.normals and not guess.uniform
-        ):  # a background's contrasts of wet and dry may be too strong
+        if not guess.normals and not guess.uniform:
+            # The last column: a background's contrast between wet and dry places may be too strong, or too weak.
             self.terms.append(Term([start], EVERYWHERE, 0.2))
         self.terms = [
             term for term in self.terms if term.size and ("position" not in without or np.isinf(term.km))
@@ -89,6 +88,17 @@ class Predictors:
             columns.append(np.log(self._guess.mean(places)) - self._middle)
         return Points(places.cartesian, np.nan_to_num(columns).T, own_variance * (0.35 + 0.65 * rugged) ** 2)
 
+    def siting(self, places: Places) -> Floats:
+        """What may set a gauge's site apart from the land around it, on (place, 2): mountains, in summer and in winter.
+
+        Gauges stand in towns, on sheltered ground that the terrain is too coarse to show. Only beside normals can
+        that be told from an error of the first guess, so without them it is zero.
+        """
+        if self._terrain is None or not self._guess.normals:
+            return np.zeros((len(places), 2))
+        winter = np.nan_to_num(_winter_share(self._guess, places), nan=0.5)
+        return (ruggedness(self._terrain, places) * np.array([1 - winter, winter])).T
+
 
 def exposure(terrain: Terrain, places: Places) -> Floats:
     """Positive on ridges and negative in valleys."""
@@ -104,18 +114,20 @@ def with_exposure(terrain: Terrain | None, places: Places, value: float) -> Plac
 
 
 def _of_the_land(study: Study, guess: FirstGuess) -> dict[str, Predictor]:
-    # Normals already know how precipitation changes with height and relief in the large.
-    found = {"elevation": Predictor(_bands, *((0.0, 0.1) if guess.normals else (0.15, 0.12)))}
+    # Normals know the large-scale effects of the land already. What is learned of those must fade with distance,
+    # since one climate's errors say little of another's.
+    everywhere = 0.0 if guess.normals else 1.0
+    found = {"elevation": Predictor(_bands, 0.15 * everywhere, 0.11)}
     if (terrain := study.terrain) is None:
         return found
     found |= {
-        "barrier": Predictor(partial(_barriers, terrain), 0.025, 0.03),
+        "barrier": Predictor(partial(_barriers, terrain), 0.025 * everywhere, 0.03),
         "aspect": Predictor(partial(_aspect, terrain), 0.07, 0.08),
         "exposure": Predictor(partial(_exposure, terrain), 0.16, 0.12),
-        "relief": Predictor(partial(_relief, terrain), *((0.0, 0.03) if guess.normals else (0.1, 0.07))),
+        "relief": Predictor(partial(_relief, terrain), 0.1 * everywhere, 0.03 + 0.04 * everywhere),
     }
     if guess.spans_the_year and not guess.uniform:
-        found["winter share"] = Predictor(partial(_winter_share, terrain, guess), 0.12, 0.08)
+        found["winter share"] = Predictor(partial(_winter_contrast, terrain, guess), 0.12 * everywhere, 0.08)
     return found
 
 
@@ -165,10 +177,13 @@ def _relief(terrain: Terrain, places: Places) -> list[Floats]:
     return [np.tanh(landform(terrain, places, "relief", RIDGE_KM) / 400)]
 
 
-def _winter_share(terrain: Terrain, guess: FirstGuess, places: Places) -> list[Floats]:
+def _winter_contrast(terrain: Terrain, guess: FirstGuess, places: Places) -> list[Floats]:
     """From -1 in mountains with only summer rain to 1 in those with only winter snow."""
-    share = guess.mean(places, NOVEMBER_TO_APRIL) * NOVEMBER_TO_APRIL.sum() / guess.yearly(places)
-    return [(2 * share - 1) * ruggedness(terrain, places)]
+    return [(2 * _winter_share(guess, places) - 1) * ruggedness(terrain, places)]
+
+
+def _winter_share(guess: FirstGuess, places: Places) -> Floats:
+    return guess.mean(places, NOVEMBER_TO_APRIL) * NOVEMBER_TO_APRIL.sum() / guess.yearly(places)
 
 
 def _on_plains(
