@@ -248,7 +248,12 @@ class AveragedGP:
     def _own_covariance(self, places: Points) -> sparse.csr_array:
         near = own_correlation(places.positions, self.points.positions)
         usual = near * np.sqrt(places.own)[:, None] * np.sqrt(self.points.own)
-        return (usual + near * self.outlying).tocsr()
+        return (usual + (near * self.outlying) @ self._beside).tocsr()
+
+    @cached_property
+    def _beside(self) -> sparse.csr_array:
+        """How much of an outlying point's departure each other point shares, if it has a departure of its own."""
+        return (own_correlation(self.points.positions, self.points.positions) * (self.points.own > 0)).tocsr()
 
     def _whitened(self, places: Points, own: sparse.csr_array) -> Floats:
         """Rows, on (place, observation), whose products are the covariance that the observations explain."""
