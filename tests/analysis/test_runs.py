@@ -1,14 +1,33 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import xarray as xr
 
 from rainshadow.analysis import open_run
 from rainshadow.analysis.runs import Run
 from rainshadow.data import InputError
+from tests.analysis.evidence import with_evidence
 from tests.conftest import ROOT
-from tests.synthetic import make_study
+from tests.synthetic import BOX, grid_product, height, make_study, truth
+
+
+def stored_study(step):
+    """What the samples of `best` were trained on: terrain, a second product and a field. It must never change."""
+    study = make_study(gauges=12, steps={"month": 24, "day": 220}[step], step=step, noise=0.6)
+    (lat, lon), times = BOX.axes(0.25), study.times
+    cells = np.meshgrid(lon, lat)
+    fine = truth(*cells, height(*cells), times, step)
+    second, field = (
+        grid_product(name, values, times, lat, lon, step)
+        for name, values in (("Fine", np.sqrt(fine)), ("humidity", 50 + 10 * np.log1p(fine[::-1])))
+    )
+    return replace(study, products={**study.products, "Fine": second}, fields={"humidity": field})
+
+
+def reopen(sample, study):
+    return Run.from_json((ROOT / "tests/fixtures" / sample).read_text(), study, sample)
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +50,23 @@ def test_a_saved_run_reopens_with_the_same_predictions(run, later):
 
 
 def test_a_run_saved_in_format_1_reopens(later):
-    reopened = Run.from_json((ROOT / "tests/fixtures/run-v1.json").read_text(), later, "run.json")
+    reopened = reopen("run-v1.json", later)
     assert (len(reopened.gauges), reopened.caveat) == (20, "")
+
+
+@pytest.mark.parametrize(("sample", "step"), [("monthly", "month"), ("daily", "day")])
+def test_the_released_best_keeps_its_predictions_though_the_study_gained_normals_and_rivers(sample, step):
+    """No caveat means that it predicts what the file recorded."""
+    reopened = reopen(f"run-v1-best-{sample}.json", with_evidence(stored_study(step)))
+    assert (reopened.estimate.name, reopened.rivers, reopened.caveat) == ("best-v1", [], "")
+    assert {"barrier", "Fine", "humidity"} <= set(reopened.estimate.model.predictors)
+
+
+def test_a_run_saved_in_format_2_reopens_with_its_rivers(later):
+    reopened = reopen("run-v2.json", with_evidence(later))
+    assert (reopened.rivers, reopened.rivers_left_out, reopened.caveat) == (["West", "East"], ["Middle"], "")
+    with pytest.raises(InputError, match="river 'West', which this study lacks"):
+        reopen("run-v2.json", later)
 
 
 def test_a_run_reopened_on_other_data_says_so(run, later):
@@ -45,7 +79,7 @@ def test_a_run_reopened_on_other_data_says_so(run, later):
     [
         (lambda text: text[:100], "is not a saved run"),
         (lambda text: text.replace('"g05"', '"elsewhere"'), "gauge 'elsewhere', which this study lacks"),
-        (lambda text: json.dumps(json.loads(text) | {"rainshadow_run": 2}), "rainshadow_run cannot be 2"),
+        (lambda text: json.dumps(json.loads(text) | {"rainshadow_run": 3}), "rainshadow_run cannot be 3"),
         (lambda text: text.replace('"mean"', '"mode"'), "damaged"),
     ],
 )

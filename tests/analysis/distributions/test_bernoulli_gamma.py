@@ -18,6 +18,12 @@ def test_half_dry_half_exponential_gives_the_hand_worked_values():
     assert np.exp(day.log_density(np.array([0.0, 4.0]))) == pytest.approx([0.5, 0.125 / np.e])
 
 
+def test_an_unknown_factor_scales_the_mean_and_adds_its_own_variance():
+    day = one(0.5, 1, 4).times(3, np.log(1.25))
+    # The mean square was 12 + 2², and the factor's is 3² × 1.25.
+    assert (day.wet, day.mean(), day.variance()) == pytest.approx((0.5, 6, 16 * 9 * 1.25 - 6**2))
+
+
 @pytest.mark.parametrize("observed", [-1, 0, 0.3, 7, 90])
 @pytest.mark.parametrize(("wet", "shape", "scale"), [(0.02, 0.3, 20), (0.6, 1.7, 4), (1, 25, 0.4)])
 def test_crps_is_the_integral_that_defines_it(wet, shape, scale, observed):
