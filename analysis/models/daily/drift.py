@@ -9,7 +9,8 @@ import numpy as np
 from rainshadow.analysis.gp.averages import correlation
 from rainshadow.analysis.gp.kriging import DualKriging
 from rainshadow.analysis.models.daily.level import midpoints
-from rainshadow.analysis.models.inputs import Columns, Scaler
+from rainshadow.analysis.models.daily.predictors import MIN_COVER
+from rainshadow.analysis.models.inputs import Columns, Scaler, values_at
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import TableProduct
 from rainshadow.data.studies.study import Study
@@ -27,13 +28,19 @@ def sample_places(study: Study) -> list[Places]:
     count, rng = int(np.clip(PLACE_DAYS // len(study.times), *PLACES)), np.random.default_rng(0)
     gauges = study.on_the_ground(study.require_gauges().places)
     gauges = gauges[rng.permutation(len(gauges))[: count // 2]]
-    if isinstance(study.products.get(study.background_name or ""), TableProduct):
+    background = study.background if study.background_name else None
+    if isinstance(background, TableProduct):
         return [gauges]
     between, (west, south, east, north) = midpoints(study, count // 10), study.bounds
     lon, lat = rng.uniform((west, south), (east, north), (count - len(gauges) - len(between), 2)).T
     anywhere = study.on_the_ground(Places(lon, lat, np.full(len(lon), np.nan)))
-    on_land = np.isfinite(anywhere.elevation) | (study.terrain is None)
-    return [gauges, between, anywhere[on_land]]
+    anywhere = anywhere[np.isfinite(anywhere.elevation) | (study.terrain is None)]
+    if background is not None and len(anywhere):
+        # A few places off the background's edge are not worth training further networks for.
+        fullest = study.times[[int(study.background_at_gauges.count("station").values.argmax())]]
+        if (covered := np.isfinite(values_at(background, anywhere, fullest)[0])).mean() > MIN_COVER:
+            anywhere = anywhere[covered]
+    return [gauges, between, anywhere]
 
 
 class Drift:
