@@ -7,6 +7,7 @@ from rainshadow.data.climate.units import Quantity, producer_of
 from rainshadow.data.grids.calendar_months import MONTH_NAME, is_dated, month_axis
 from rainshadow.data.grids.containers import grid_sources, open_contents
 from rainshadow.data.grids.contents import Contents, Variable
+from rainshadow.data.grids.quirks import quirks_of_name
 from rainshadow.data.grids.variables import gridded, is_nameless, likely
 
 _TEMPERATURE = r"t2m|2t|tas|tair|tavg|tmean|tmp|air|(?:air_|mean_)?temp(?:erature)?"
@@ -25,6 +26,8 @@ def temperatures(variables: list[Variable]) -> list[Variable]:
 
 def normals_in(path: Path, variable: str | None = None) -> list[Quantity]:
     """What a grid file holds the normals of, or one month of them. Empty for any other grid."""
+    if path.suffix == ".gz" and quirks_of_name(path.name).product:  # a year of APHRODITE is slow to unpack
+        return []
     opened = [contents for source in grid_sources(path)[:2] for contents in open_contents(source)]
     return sorted({quantity for contents in opened for quantity in _held(contents, variable)})
 

@@ -109,7 +109,7 @@ def _from_series(
     """The mean of each calendar month over the whole record, whatever the study's period."""
     reading = (read_grid if quantity == "precipitation" else read_field)(paths, keys, step="month", box=box)
     values, times = reading.values, reading.values.indexes["time"]
-    if absent := sorted(set(MONTHS) - set(times.month)):
+    if absent := sorted(set(MONTHS.tolist()) - set(times.month)):
         cause = f"covers {describe_span(times, 'month')}, and so has no {month_names(absent)}"
         raise InputError(cause, path=path, remedy="Normals need at least one whole year.")
     shape = values.sizes["lat"], values.sizes["lon"]

@@ -68,7 +68,7 @@ def twelve_months(
     """
     path, note = contents.source.label if len(paths) == 1 else Path(keys.path), ""
     if is_dated(contents, variable, keys):
-        found = []
+        found: list[MonthLayer] = []
         for layer in open_layers(paths, keys, "field"):
             if len(found) + len(layer.dates.stamps) > 12:
                 return None

@@ -133,7 +133,8 @@ def _inspect_rivers(path: Path, keys: dict[str, Any]) -> Inspection | None:
 
 def _inspect_normals(files: list[Path], keys: GridKeys) -> Inspection:
     """A file with both precipitation and temperature gets a section for each, unless `variable` names one."""
-    quantities, sections, notes, warnings = normals_in(files[0], keys.variable), {}, [], []
+    quantities, sections = normals_in(files[0], keys.variable), {}
+    notes, warnings = list[str](), list[str]()
     if len(quantities) > 1 and keys.units:
         cause = "holds both precipitation and temperature, which cannot have the same units"
         raise InputError(cause, path=files[0], remedy="Set `variable` to the one that is meant.")

@@ -109,13 +109,18 @@ class StudyKeys(Keys):
     @property
     def paths(self) -> list[str]:
         """The path or pattern of every file that is read on opening: all but the weather and catchments."""
-        named = (
+        grids = (
+            self.terrain,
             *self.products.values(),
             *self.fields.values(),
-            *self.regions.values(),
             *self.normals.values(),
+            self.temperature,
         )
-        sections = (self.terrain, *named, self.temperature, self.rivers)
+        outlines = (*self.regions.values(), self.rivers)
         gauges = (self.gauges.values, self.gauges.stations) if self.gauges else ()
         flows = self.rivers.flows if self.rivers else None
-        return [*(section.path for section in sections if section), *filter(None, (*gauges, flows))]
+        return [
+            *(each.path for each in grids if each),
+            *(each.path for each in outlines if each),
+            *filter(None, (*gauges, flows)),
+        ]

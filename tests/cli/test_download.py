@@ -164,6 +164,11 @@ def test_builds_a_study_with_the_published_values(run, server, tmp_path, step):
     assert means(tmp_path / "new") == pytest.approx({"gauges": 1.5, "CHIRPS": 4, "ERA5": 6}, rel=1e-5)
     study = open_study(tmp_path / "new/study.toml")
     assert (study.step, study.background_name, study.products["CHIRPS"].uses_gauges) == (step, "ERA5", True)
+    assert (study.model, list(study.normals), study.temperature.source) == (
+        "best",
+        ["ERA5 normals"],
+        "builtin:era5",
+    )
     assert study.terrain.at(np.array([85.25]), np.array([28.5])) == pytest.approx(1250, abs=0.1)
     assert not asked(server, "/ghcn/by_station/INM00000003.csv.gz")
     assert all(("PRIVATE-TOKEN" in headers) == path.startswith("/cds") for path, headers in server.asked)

@@ -43,6 +43,10 @@ def test_a_brief_is_self_contained_labelled_and_keeps_names_as_text(report):
     assert "simulated weather" in page and "MAE" not in page
 
 
+def test_the_brief_is_of_the_studys_model(report):
+    assert "one number and no range" in report(replace(STUDY, model="scaling"))[1]
+
+
 def test_a_real_study_has_held_out_skill_and_without_regions_the_whole_area(report):
     _, page = report(replace(STUDY, simulated=False, regions={}), "--model", "scaling")
     assert "The whole area received about" in page and "one number and no range" in page
@@ -54,6 +58,7 @@ def test_a_real_study_has_held_out_skill_and_without_regions_the_whole_area(repo
     ("study", "arguments", "words"),
     [
         (replace(STUDY, terrain=None), (), "Add a [terrain] table"),
+        (replace(STUDY, model="vglm"), (), "`model`: vglm does not suit"),
         (STUDY, ("--region", "Wets"), "The nearest is 'West'"),
         (STUDY, ("--regions", "district"), "The nearest is 'Districts'"),
         (STUDY, ("--months", "13"), "--months: '13' is not a season"),

@@ -243,7 +243,7 @@ class UploadView(pn.viewable.Viewer):
         named = [
             field("name", "Study name"),
             replace(field("background", "Background", options=options, width=110), value=background),
-            replace(field("model", "Model", options=models, width=110), value=model),
+            replace(field("model", "First model", options=models, width=110), value=model),
         ]
         if added:
             return named

@@ -33,11 +33,13 @@ def test_a_folder_becomes_a_study_that_other_visitors_leave_alone(visit, tmp_pat
     large = save(grid(noise, days(62, "2020-01-01"), lat=lat, lon=lon), folder / "large.nc")
     assert large.stat().st_size > 21 * 2**20
     mine = visit("demo")
+    mine.sees("MAE")  # or progress would still be sent to the pages that are reloaded below
     mine.press("Data")
     mine.page.get_by_label("Folder to upload").set_input_files(folder)
     mine.sees("does not state its units")
     mine.type("units", "mm")
     mine.sees("Ready to open")
+    mine.choose("First model", "scaling")  # which is quick
     mine.type("Study name", "<img src=x onerror=alert(1)>")
     mine.page.wait_for_timeout(500)
     _, packed = mine.download(lambda: mine.press("Download the study"))
