@@ -221,7 +221,9 @@ def test_a_file_for_each_river_as_grdc_gives_them(tmp_path):
     outlines(
         tmp_path / "a.geojson", [(BOX, {"grdc_no": code, "km2": 1000}) for code in (2517500.0, 2517600.0)]
     )
-    keys = RiverKeys(path="a.geojson", label="grdc_no", area_column="km2", flows="*.txt", units="m3/s", decimal=".")
+    keys = RiverKeys(
+        path="a.geojson", label="grdc_no", area_column="km2", flows="*.txt", units="m3/s", decimal="."
+    )
     assert mean_flows(read_rivers(keys, tmp_path / "study.toml")) == pytest.approx(
         {"2517500": 5, "2517600": 7}
     )
