@@ -76,8 +76,8 @@ class State(param.Parameterized):
         # Scoring refits the model many times, which would slow the figures that the user is waiting for.
         self.scoring, self.river_scoring = (Task(patient=True, gives_way=self._drawing) for _ in range(2))
         self._tasks += [self.scoring, self.river_scoring]
-        self.training.param.watch(lambda event: event.new and self.score(), "error")
-        self.scoring.param.watch(lambda event: event.new and self._score_at_rivers(), "error")
+        self.training.param.watch(lambda event: self.score() if event.new else None, "error")
+        self.scoring.param.watch(lambda event: self._score_at_rivers() if event.new else None, "error")
 
     def task(self, *, patient: bool = False) -> Task:
         """A slot for background work that stops when the page closes."""
@@ -166,10 +166,12 @@ class State(param.Parameterized):
             keep(known)
         else:
             self.scoring.start(lambda progress: shared.skill(run, progress), keep)
+            if run.rivers_left_out:  # which seldom needs another fit, so it need not wait for the gauges
+                self._score_at_rivers()
 
     def _score_at_rivers(self) -> None:
         name, run, shared = self.current, self.run, self.shared
-        if run is None or not self.study.rivers or name in self.river_skills:
+        if run is None or not self.study.rivers or name in self.river_skills or self.river_scoring.busy:
             return
 
         def work(progress: Progress) -> tuple[str, pd.DataFrame]:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.regions.areas import Area, stratified
 from rainshadow.data.catchments.catchment import Catchment
+from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box, Floats, Places, crop
 from rainshadow.data.products import GridProduct, Product
@@ -32,12 +33,19 @@ def basin_mean(catchment: Catchment, product: Product) -> Floats:
     if isinstance(product, Estimate):
         values = product.model.predict(_sample(catchment, product), times).mean()
         means = _covered_mean(values, np.full(STRATA, 1 / STRATA))
-    elif isinstance(product, GridProduct):
-        grid = crop(product.values, Box(*outline.bounds), margin=1).sel(time=times)
+    elif isinstance(product, GridProduct | Normals):
+        box = Box(*outline.bounds)
+        if isinstance(product, Normals):
+            grid = crop(product.months, box, margin=1).sel(month=times.month.to_numpy())
+        else:
+            grid = crop(product.values, box, margin=1).sel(time=times)
         lon, lat = np.meshgrid(grid["lon"].values, grid["lat"].values)
         means = grid_mean(grid, cell_shares(outline, lon, lat, product.name))
     else:
         raise InputError(f"{product.name} is a table of stations, with no values over the catchment")
+    if isinstance(product, Normals):  # months, even in a daily study
+        times, first = np.unique(_steps_of(times, "month"), return_index=True)
+        return to_days(catchment, means[first], pd.DatetimeIndex(times), "month")
     return to_days(catchment, means, times, product.step)
 
 

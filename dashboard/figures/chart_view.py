@@ -72,6 +72,14 @@ def _plot(chart: Chart) -> Plot:
     for axis, log in ((plot.xaxis, chart.x_log and not chart.x_ticks), (plot.yaxis, chart.y_log)):
         if log:
             axis.formatter = models.CustomJSTickFormatter(code="return String(Number(tick.toPrecision(3)))")
+    for axis, log, (low, high) in (
+        (plot.xaxis, chart.x_log, chart.x_limits),
+        (plot.yaxis, chart.y_log, chart.y_limits),
+    ):
+        # Over fewer than two decades, Bokeh would space the ticks of a logarithmic axis evenly, and crowd them.
+        if log and low and high and 5 < high / low < 300 and not chart.x_ticks:
+            decades = range(int(np.log10(low)) - 1, int(np.log10(high)) + 1)
+            axis.ticker = [step * 10.0**decade for decade in decades for step in (1, 3)]
     hovered = [renderer for renderer in plot.renderers if "who" in renderer.data_source.data]
     plot.add_tools(models.HoverTool(renderers=hovered, tooltips=TOOLTIP, visible=False, limit=3))
     return plot

@@ -19,13 +19,7 @@ from rainshadow.dashboard.state import State
 from rainshadow.data.phrases import counted
 
 COLUMNS = {"mae": "MAE", "rmse": "RMSE", "crps": "CRPS", "coverage": "In 95%"}
-RIVER_COLUMNS = {
-    "rivers": "Rivers",
-    "above": "Over P",
-    "miss": "Miss",
-    "ratio": "Ratio",
-    "coverage": "In 95%",
-}
+RIVER_COLUMNS = {"above": "Over P", "miss": "Miss", "ratio": "Ratio", "coverage": "In 95%"}
 
 
 class RunList(pn.viewable.Viewer):
@@ -155,6 +149,10 @@ def differences(run: Run, previous: Run) -> str:
 
 def river_table(how: str, board: pd.DataFrame) -> str:
     """The run beside the products, at the same held-out rivers."""
+    most = board["rivers"].max()
+    board = board.set_axis(
+        [name + f" ({count:.0f} only)" * (count < most) for name, count in board["rivers"].items()]
+    )
     headings = {RIVER_SCORES[key][0]: label for key, label in RIVER_COLUMNS.items()}
     cells = written(board)[list(headings)].rename(columns=headings).reset_index(names="")
     key = "Over P: the river carries more than fell. Miss and ratio: of runoff to the river's; 1 is best."

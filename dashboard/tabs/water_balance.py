@@ -63,6 +63,8 @@ class BalanceView:
         self.map.figure.select_one({"name": "regions"}).glyph.update(line_width=0.6, line_alpha=0.7)
         self.map.figure.select_one({"name": "path"}).glyph.update(line_width=2, line_color="#8e24aa")
         self.map.figure.select_one({"name": "outlines"}).visible = False
+        self.map.figure.select_one({"name": "shade"}).glyph.global_alpha = 0.5
+        self.map.gauges.renderer.visible = False
         self.map.on_click(self.toggle)
         self.charts = [ChartView(state), ChartView(state)]
         self._figures = widgets.grid(self.map, *self.charts, columns=3, min_height=290)
@@ -86,7 +88,7 @@ class BalanceView:
             waiting, self.verdict, self._results, sizing_mode="stretch_both", styles=widgets.FITTED
         )
 
-        self.task.param.watch(lambda event: event.new and self._clear(), "error")
+        self.task.param.watch(lambda event: self._clear() if event.new else None, "error")
         state.training.param.watch(self._make_way, "busy")
         state.param.watch(lambda _: self._draw_map(), "river_selection")
 

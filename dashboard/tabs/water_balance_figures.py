@@ -18,7 +18,7 @@ from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.studies.study import Study
 
 # As on the maps of change, brown is dry: the river asks for more.
-ASKED = Scale("River asks for", "× as much", 1 / 3, 3, f"{CHANGE}_r", log=True)
+ASKED = Scale("River asks for", "× as much", 0.4, 2.5, f"{CHANGE}_r", log=True)
 POSSIBLE, TOO_DRY, TOO_WET, FLAGGED = "Possible", "River over what fell", "Over energy limit", "Flagged"
 KINDS = {POSSIBLE: COLOURS[0], TOO_DRY: COLOURS[1], TOO_WET: COLOURS[2], FLAGGED: "#9aa5b1"}
 # A catchment with less of its own land than a dot is drawn as that dot, whose radius is this share of the map's width.

@@ -22,6 +22,8 @@ def test_the_kyzylsuu_beats_the_day_of_year_mean_on_its_test_years(rainshadow, r
     assert nse > 0.80 and abs(test["simulated"].sum() / test["observed"].sum() - 1) < 0.1
     scored = output.split("Test years")[1]
     assert f"{nse:.3f}" in scored and scored.split("Day-of-year mean")[1].split()[0] == "0.800"
+    words = " ".join(output.split())
+    assert "held by the assumed glacier balance" in words and "warm days” is at its limit of 4" in words
 
 
 def test_a_study_adds_its_products_and_vic_is_scored_beside_them(rainshadow, tmp_path, monkeypatch):

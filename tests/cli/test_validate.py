@@ -47,6 +47,7 @@ def test_chosen_gauges_train_and_the_rest_test(validate, synthetic, tmp_path):
     assert sorted(set(rows["station"])) == synthetic.gauges.ids[3:]
     assert set(rows["note"]) == {"simulated"}
     assert "no evidence of skill" in printed
+    assert re.search(r"Record coverage \(%\) +\d+\.\d%", printed)  # of climatology
 
 
 def test_every_score_can_be_printed(validate, synthetic):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from rainshadow.analysis.runoff.calibration import calibrate
+from rainshadow.analysis.runoff.comparison import reservations
+from rainshadow.analysis.runoff.parameters import RANGES
 from rainshadow.analysis.runoff.skill import day_of_year_mean, skill
 from tests.rivers import DAYS, make_catchment
 
@@ -23,6 +25,23 @@ def test_a_known_factor_is_recovered_and_the_test_years_are_matched(calibration)
     assert calibration.driest.precipitation_factor < 0.7 < calibration.wettest.precipitation_factor
     assert calibration.bounded
     assert skill(catchment, calibration.model.flow(calibration.best), catchment.within("test")).nse > 0.98
+
+
+def test_a_wrong_glacier_balance_is_named_as_what_decides_the_factor(calibration):
+    assert reservations(calibration) == ""
+    misled = calibrate(make_catchment(glacier_balance=(0.3, 0.5)))  # the truth is -0.6
+    assert misled.best.precipitation_factor > 0.77
+    assert "(+0.3 to +0.5 m of water a year), and would be 0.70 without that" in reservations(misled)
+
+
+def test_a_parameter_at_its_limit_is_named_if_it_decides_the_factor(monkeypatch):
+    catchment = make_catchment(icy=0)  # whose true offset is zero
+    monkeypatch.setitem(RANGES, "temperature_offset", RANGES["temperature_offset"]._replace(low=-12, high=-5))
+    for name, brief in (("STARTS", 1), ("FACTOR_STEP", 0.25)):
+        monkeypatch.setattr(f"rainshadow.analysis.runoff.calibration.{name}", brief)
+    misled = calibrate(catchment)
+    assert dict(misled.decisive)["temperature_offset"] == pytest.approx(0.7, abs=0.03)
+    assert "temperature” is at its limit of -5 °C; with more room" in reservations(misled)
 
 
 def test_the_test_years_have_no_say(monkeypatch):

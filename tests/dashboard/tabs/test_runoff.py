@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from rainshadow.analysis.progress import Cancelled
+from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs import runoff
 from rainshadow.data import InputError
+from tests.dashboard.gauged_rivers import NORMAL, with_rivers
 from tests.rivers import river_table, true_calibration, write_catchment
 
 
@@ -66,8 +68,25 @@ def test_one_calibration_serves_every_visitor_even_if_the_first_cancels(study, c
     assert open_tab(study).result.comparison.calibration is first and len(calibrated) == 1
 
 
-def test_it_says_what_is_missing(shared, tmp_path):
-    with pytest.raises(InputError, match=r"Add a \[catchments.NAME\] table"):
+def test_links_open_the_view_that_they_name_and_else_the_daily_flow(study, calibrated):
+    both = Shared(replace(with_rivers(study), gauges=None))
+    for query, view in (({}, "Flow"), ({"runoff.view": '"Sources"'}, "Sources")):
+        tab = Dashboard(both, query={"v": "1", "tab": "Runoff", **query}).tabs["Runoff"]
+        assert (tab.view, tab.balance) == (view, None) and tab.result is not None
+    assert tab.result.table.loc["Even", "mm_per_year"] == pytest.approx(NORMAL, rel=1e-3)
+    tab.view = "Water balance"
+    assert tab.balance.shown.figures.name == "Coarse"
+
+
+def test_it_says_what_is_missing(shared, study, calibrated, tmp_path):
+    with pytest.raises(InputError, match=r"Add a \[rivers\] table.*Add a \[catchments.NAME\] table"):
         runoff.RunoffTab.check(shared.study)
+    tab = open_tab(study)
+    tab.view = "Water balance"
+    assert "Add a [rivers] table" in tab.lacking.object
+    tab = open_tab(replace(with_rivers(shared.study), gauges=None, temperature=None))
+    assert "Add a [temperature] table" in tab.balance.task.error
+    tab.view = "Flow"
+    assert "Add a [catchments.NAME] table" in tab.lacking.object
     tab = open_tab(replace(shared.study, catchments={"Lost": tmp_path / "lost.toml"}))
     assert "lost.toml: cannot be opened" in tab.task.error and tab.result is None
