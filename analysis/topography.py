@@ -40,7 +40,7 @@ def landform(terrain: Terrain, places: Places, name: Landform, scale_km: float) 
     """
     match name:
         case "elevation":
-            return sample(_smoothed(terrain, scale_km), places)
+            return sample(smoothed(terrain, scale_km), places)
         case "east" | "north":
             return sample(_gradient(terrain, scale_km, name), places)
         case "slope":
@@ -76,7 +76,7 @@ def barrier(
     winds = tuple(np.atleast_1d(wind_from).astype(float) % 360)
 
     def compute() -> xr.DataArray:
-        land = _smoothed(terrain, scale_km)
+        land = smoothed(terrain, scale_km)
         return xr.concat([_barrier(land, scale_km, wind, reach_km) for wind in winds], "wind")
 
     fields = _cached(terrain, ("barrier", scale_km, winds, reach_km), compute)
@@ -89,7 +89,8 @@ def _cached(terrain: Terrain, key: Hashable, compute: Callable[[], xr.DataArray]
     return fields.get(key, compute)
 
 
-def _smoothed(terrain: Terrain, scale_km: float) -> xr.DataArray:
+def smoothed(terrain: Terrain, scale_km: float) -> xr.DataArray:
+    """The elevations in m, smoothed, on cells that suit the scale."""
     return _cached(
         terrain, ("elevation", scale_km), lambda: _local_mean(terrain, terrain.elevation, scale_km)
     )
@@ -98,7 +99,7 @@ def _smoothed(terrain: Terrain, scale_km: float) -> xr.DataArray:
 def _relief(terrain: Terrain, scale_km: float) -> xr.DataArray:
     def compute() -> xr.DataArray:
         squares = _local_mean(terrain, terrain.elevation.astype(float) ** 2, scale_km)
-        variance = squares.values - _smoothed(terrain, scale_km).values.astype(float) ** 2
+        variance = squares.values - smoothed(terrain, scale_km).values.astype(float) ** 2
         return squares.copy(data=np.sqrt(variance.clip(min=0), dtype=np.float32))
 
     return _cached(terrain, ("relief", scale_km), compute)
@@ -106,7 +107,7 @@ def _relief(terrain: Terrain, scale_km: float) -> xr.DataArray:
 
 def _gradient(terrain: Terrain, scale_km: float, towards: Literal["east", "north"]) -> xr.DataArray:
     def compute() -> xr.DataArray:
-        land = _smoothed(terrain, scale_km)
+        land = smoothed(terrain, scale_km)
         down, across = _cell_km(land)
         axis, km = (1, across[:, None]) if towards == "east" else (0, down)
         return land.copy(data=(np.gradient(_filled(land.values), axis=axis) / km).astype(np.float32))

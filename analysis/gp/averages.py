@@ -6,8 +6,8 @@ Each slope is a sum of Matérn 3/2 fields of fixed reach, so only their variance
 observations is linear in those, which makes learning quick.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -71,8 +71,7 @@ def own_correlation(a: Floats, b: Floats) -> sparse.csr_array:
 
 def term_covariances(terms: Sequence[Term], points: Points, weights: sparse.csr_array) -> Floats:
     """The covariance of the averages `weights @ f(points)` from each term, for slopes of size one."""
-    distances = _distances(points.positions, points.positions)
-    correlations = {km: _matern(distances, km) for km in {term.km for term in terms} - {np.inf}}
+    correlations = _correlations({term.km for term in terms}, points.positions, points.positions)
     covariances = np.zeros((len(terms), weights.shape[0], weights.shape[0]))
     for covariance, term in zip(covariances, terms, strict=True):
         for predictor in points.predictors.T[list(term.columns)]:
@@ -157,8 +156,21 @@ class AveragedGP:
     def mean(self, places: Points, slopes: Floats | None = None) -> Floats:
         """`slopes` may be given if they are known already."""
         slopes = self.slopes(places.positions) if slopes is None else slopes
-        own = self._own_covariance(places) @ (self.weights.T @ self.solved)
-        return np.einsum("pj,jp->p", places.predictors, slopes) + own
+        mean, near = np.einsum("pj,jp->p", places.predictors, slopes).astype(float), self.is_near(places)
+        mean[near] += self._own_covariance(places[near]) @ (self.weights.T @ self.solved)
+        return mean
+
+    def is_near(self, places: Points) -> np.ndarray:
+        """Which places share part of an observed point's own departure."""
+        owners = self.points.positions[self.points.own > 0]
+        low, high = (
+            places.positions.min(axis=0, initial=np.inf),
+            places.positions.max(axis=0, initial=-np.inf),
+        )
+        owners = owners[((owners > low - OWN_KM) & (owners < high + OWN_KM)).all(axis=1)]
+        if len(owners) == 0:
+            return np.zeros(len(places), bool)
+        return np.isfinite(KDTree(owners).query(places.positions, distance_upper_bound=OWN_KM)[0])
 
     def slopes(self, positions: Floats) -> Floats:
         """The posterior mean of the slope on each predictor, on (predictor, position)."""
@@ -172,19 +184,31 @@ class AveragedGP:
         return slopes.T
 
     def variance(self, places: Points) -> Floats:
-        near = own_correlation(places.positions, self.points.positions)
-        variance = places.predictors**2 @ sum(self._by_reach.values()) + places.own + near**2 @ self.outlying
-        own = self._own_covariance(places) @ self.weights.T
-        for run in self._runs(len(places)):
-            explained = self._whitened(places[run], own[run])
-            variance[run] -= np.einsum("po,po->p", explained, explained)
+        variance, near = places.own.copy(), self.is_near(places)
+        variance[~near] += self.smooth_variances([places[~near]])[0]
+        for run in np.array_split(np.flatnonzero(near), near.sum() // 500 + 1):
+            explained = self._whitened(here := places[run])
+            outlying = own_correlation(here.positions, self.points.positions) ** 2 @ self.outlying
+            variance[run] = self._prior_variance(here) + here.own + outlying - (explained**2).sum(axis=1)
         return np.maximum(variance, 1e-6)
+
+    def smooth_variances(self, levels: Sequence[Points]) -> Floats:
+        """The variance without any own departure, on (level, place). The levels share positions, and so most work."""
+        variances = np.array([self._prior_variance(level) for level in levels])
+        weights = self.weights.astype(np.float32)
+        for run in self._runs(len(levels[0])):
+            correlations = _correlations(self._by_reach, self.points.positions, levels[0].positions[run])
+            for level, variance in zip(levels, variances, strict=True):
+                between = _smooth_covariance(self._by_reach, self.points, level[run], correlations)
+                explained = self._whitening @ (weights @ between)
+                variance[run] -= np.einsum("op,op->p", explained, explained)
+        return variances
 
     def covariance_among(self, places: Points) -> Floats:
         near = own_correlation(places.positions, self.points.positions)
         own = own_correlation(places.positions, places.positions) * np.sqrt(np.outer(places.own, places.own))
         prior = _smooth_covariance(self._by_reach, places, places) + own + (near * self.outlying) @ near.T
-        explained = self._whitened(places, self._own_covariance(places) @ self.weights.T).astype(float)
+        explained = self._whitened(places)
         covariance = prior - explained @ explained.T
         # Single precision leaves errors of about this size, which could make it indefinite.
         return covariance + 2e-5 * np.sqrt(len(places)) * np.diag(prior.diagonal())
@@ -231,10 +255,8 @@ class AveragedGP:
     def solved(self) -> Floats:
         return self.inverse @ self.values
 
-    def between_gauges(self) -> Self:
-        """The same process, without the pull of any observed point on the places within `OWN_KM` of it."""
-        none = np.zeros(len(self.points))
-        return replace(self, points=replace(self.points, own=none), outlying=none)
+    def _prior_variance(self, places: Points) -> Floats:
+        return places.predictors**2 @ sum(self._by_reach.values())
 
     @cached_property
     def _by_reach(self) -> dict[float, Floats]:
@@ -255,10 +277,10 @@ class AveragedGP:
         """How much of an outlying point's departure each other point shares, if it has a departure of its own."""
         return (own_correlation(self.points.positions, self.points.positions) * (self.points.own > 0)).tocsr()
 
-    def _whitened(self, places: Points, own: sparse.csr_array) -> Floats:
+    def _whitened(self, places: Points) -> Floats:
         """Rows, on (place, observation), whose products are the covariance that the observations explain."""
-        smooth = self.weights.astype(np.float32) @ _smooth_covariance(self._by_reach, self.points, places)
-        return (smooth.T + own.toarray().astype(np.float32)) @ self._whitening.T
+        between = _smooth_covariance(self._by_reach, places, self.points) + self._own_covariance(places)
+        return (between @ self.weights.T) @ self._whitening.T
 
     def _runs(self, count: int) -> list[slice]:
         size = max(RUN_VALUES // len(self.points), 128)
@@ -273,16 +295,22 @@ def _by_reach(terms: Sequence[Term], variances: Floats, points: Points) -> dict[
     return found
 
 
-def _smooth_covariance(by_reach: dict[float, Floats], a: Points, b: Points) -> Floats:
-    distances = _distances(a.positions, b.positions)
-    covariance = np.zeros_like(distances)
+def _correlations(reaches: Iterable[float], a: Floats, b: Floats) -> dict[float, Floats]:
+    distances = _distances(a, b)
+    return {km: _matern(distances, km) for km in reaches if np.isfinite(km)}
+
+
+def _smooth_covariance(
+    by_reach: dict[float, Floats], a: Points, b: Points, correlations: dict[float, Floats] | None = None
+) -> Floats:
+    """The prior covariance without the own departures. `correlations` may be given if they are known already."""
+    correlations = correlations or _correlations(by_reach, a.positions, b.positions)
+    covariance = np.zeros((len(a), len(b)), np.float32)
     for km, variances in by_reach.items():
         used = variances > 0
-        left, right = (a.predictors * variances)[:, used], b.predictors[:, used]
-        products = left.astype(np.float32) @ right.T.astype(np.float32)
-        covariance += (
-            products if np.isinf(km) else np.multiply(products, _matern(distances, km), out=products)
-        )
+        left = a.predictors[:, used] * variances[used].astype(np.float32)
+        products = np.matmul(left, b.predictors[:, used].T, dtype=np.float32)
+        covariance += products if np.isinf(km) else np.multiply(products, correlations[km], out=products)
     return covariance
 
 

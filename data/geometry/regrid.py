@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from rainshadow.data.places import Floats, Places, cell_edges, crop
+from rainshadow.data.places import Floats, Places, cell_edges
 
 # A target takes a value only if valid source cells carry at least this share of its weight.
 MIN_COVER = 0.5
@@ -51,18 +51,38 @@ def sample(grid: xr.DataArray, places: Places) -> Floats:
 
     Reads only the part of the grid that surrounds the points, a chunk of steps at a time.
     """
-    if len(places):
-        grid = crop(grid, places.bounds, margin=2)
-    row, row_share, row_inside = bracket(grid["lat"].values, places.lat)
-    column, column_share, column_inside = bracket(grid["lon"].values, places.lon)
-    weights = row_share[:, None] * column_share[None] * (row_inside & column_inside)
+    lat, lon = (grid.indexes[axis].to_numpy() for axis in ("lat", "lon"))
+    (row, row_share, row_inside), (column, column_share, column_inside) = (
+        bracket(lat, places.lat),
+        bracket(lon, places.lon),
+    )
+    top, left = row.min(initial=len(lat) - 1), column.min(initial=len(lon) - 1)
+    rows, columns = slice(top, row.max(initial=top) + 1), slice(left, column.max(initial=left) + 1)
+    width, size = columns.stop - left, (rows.stop - top) * (columns.stop - left)
+    # A row for each place, with the weights of the four cells of that window around it.
+    corners = ((row[:, None] - top) * width + column - left).reshape(4, -1).T.ravel()
+    shares = (row_share[:, None] * column_share * (row_inside & column_inside)).reshape(4, -1)
+    layout = (shares.T.ravel(), corners, np.arange(0, corners.size + 1, 4))
+    weights = sparse.csr_array(layout, (len(places), size))
 
     def pick(values: np.ndarray) -> Floats:
-        corners = values[..., row[:, None], column[None]]
-        valid = np.isfinite(corners)
-        total = np.einsum("...ijp,ijp->...p", np.where(valid, corners, 0), weights)
-        return _normalised(total, np.einsum("...ijp,ijp->...p", valid, weights))
+        cells, matrix = values.reshape(-1, size), weights
+        if corners.size < size:  # most of the window is not needed
+            cells = cells[:, corners]
+            matrix = sparse.csr_array(
+                (layout[0], np.arange(corners.size), layout[2]), (len(places), corners.size)
+            )
+        cells = np.ascontiguousarray(cells.T, dtype=float)
+        valid = np.isfinite(cells)
+        if valid.all():
+            found = _normalised(matrix @ cells, shares.sum(axis=0)[:, None])
+        else:
+            found = _normalised(matrix @ np.where(valid, cells, 0), matrix @ valid.astype(float))
+        return np.ascontiguousarray(found.T).reshape(*values.shape[:-2], len(places))
 
+    if grid.chunks is None and grid.dims[-2:] == ("lat", "lon"):
+        return pick(grid.variable[..., rows, columns].values)
+    grid = grid.isel(lat=rows, lon=columns)
     return xr.apply_ufunc(
         pick,
         grid.chunk(lat=-1, lon=-1) if grid.chunks else grid,

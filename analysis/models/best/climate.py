@@ -4,9 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from rainshadow.analysis.gp.averages import OWN_KM, Points, correlation
+from rainshadow.analysis.gp.averages import Points, correlation
 from rainshadow.analysis.models.best.evidence import (
     RAIN_LOSS,
     SNOW_LOSS,
@@ -15,9 +14,10 @@ from rainshadow.analysis.models.best.evidence import (
     snow_share,
 )
 from rainshadow.analysis.models.best.first_guess import FirstGuess
+from rainshadow.analysis.models.best.land import Land
 from rainshadow.analysis.models.best.lasting_fit import EVAPORATION_ERROR, OF_RIVERS, OWN, fit_lasting
 from rainshadow.analysis.models.best.mesh import Mesh
-from rainshadow.analysis.models.best.predictors import REGION_KM, Predictors, exposure, with_exposure
+from rainshadow.analysis.models.best.predictors import REGION_KM, Predictors
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.analysis.rivers import budyko
 from rainshadow.analysis.rivers.sampling import POINTS, SampledCatchments
@@ -28,7 +28,7 @@ from rainshadow.data.studies.study import Study
 
 RIVERS = "rivers"
 # Degrees between the nodes from which a fine grid is interpolated, for exports and for the pattern on a map.
-MESH, MAP_MESH = 0.0625, 0.2
+MESH, MAP_MESH = 1 / 12, 0.25
 # The variance is a parabola in exposure, through its values at this, zero and minus this.
 EXPOSED = 1.2
 # A river whose error is given this many times the usual variance is named as implausible.
@@ -72,7 +72,6 @@ class Climate:
         self._fit = fit_lasting(self._predictors, gauges, rivers, stage(progress, 0.3, 1))
         self._process = self._fit.process
         self._gauge_slopes = self._fit.gauge_slopes
-        self._gauges = KDTree(gauges.places.cartesian)
         self.set_aside = tuple(np.asarray(gauges.places.station)[self._fit.faulty].tolist())
         self.distrusted = [
             name for name, times in zip(self.rivers, self._fit.distrust, strict=True) if times > DISTRUSTED
@@ -85,8 +84,11 @@ class Climate:
 
         It is over the study's period, or over so many days of each calendar month of the first guess.
         """
-        median, variance = self._log_factor(places)
-        return self.guess.mean(places, days) * np.exp(median + variance / 2), variance
+        land = self._predictors.land(places)
+        median, variance = self._log_factor(land)
+        return (land.guessed if days is None else self.guess.mean(places, days)) * np.exp(
+            median + variance / 2
+        ), variance
 
     def catch(self, places: Places) -> Floats:
         """The share of what falls that a gauge would read in each calendar month, on (12, place).
@@ -103,10 +105,16 @@ class Climate:
     def median_factor(self, places: Places) -> Floats:
         return np.exp(self._process.mean(self._points(places)))
 
-    def broad_factor(self, places: Places) -> Floats:
-        """The median factor, but for what changes within a few km: exposure, and the gauges' own departures."""
-        points = self._points(with_exposure(self.study.terrain, places, 0.0))
-        return np.exp(np.einsum("pj,jp->p", points.predictors, self._process.slopes(points.positions)))
+    def on_slopes(self, places: Places) -> tuple[Places, Floats]:
+        """The places at the mean height of the land around them, and the median factor there.
+
+        It leaves out what changes within a few km: exposure, and the gauges' own departures.
+        """
+        land = self._predictors.land(places).with_exposure(0.0)
+        points = self._points(land)
+        return land.places, np.exp(
+            np.einsum("pj,jp->p", points.predictors, self._process.slopes(points.positions))
+        )
 
     def pattern(self, places: Places, days: Floats) -> Floats:
         """Nearly the median rate over so many days of each calendar month, quickly, for all the cells of a map."""
@@ -162,22 +170,23 @@ class Climate:
         ]
         return " ".join([*self._remarks, *doubted])
 
-    def _points(self, places: Places) -> Points:
-        return self._predictors(self.study.on_the_ground(places), self._fit.sizes.variances[OWN])
+    def _points(self, places: Places | Land) -> Points:
+        land = places if isinstance(places, Land) else self._predictors.land(places)
+        return self._predictors(land, self._fit.sizes.variances[OWN])
 
-    def _log_factor(self, places: Places) -> tuple[Floats, Floats]:
+    def _log_factor(self, land: Land) -> tuple[Floats, Floats]:
         """Its mean and variance. On a fine grid, whatever is smooth is interpolated, except close to a gauge."""
-        points, process, terrain = self._points(places), self._process, self.study.terrain
-        if terrain is None or (mesh := Mesh.under(places, MESH)) is None:
+        places, process = land.places, self._process
+        points = self._points(land)
+        if self.study.terrain is None or (mesh := Mesh.under(places, MESH)) is None:
             return process.mean(points), process.variance(points)
-        smooth = process.between_gauges()
-        levels = [self._points(with_exposure(terrain, mesh.nodes, value)) for value in (-EXPOSED, 0, EXPOSED)]
-        valley, slope, ridge = mesh.spread(np.array([smooth.variance(level) for level in levels]))
-        height = np.nan_to_num(exposure(terrain, self.study.on_the_ground(places))) / EXPOSED
-        variance = np.maximum(
-            slope + height * (ridge - valley) / 2 + height**2 * ((ridge + valley) / 2 - slope), 1e-4
-        )
-        near = np.isfinite(self._gauges.query(points.positions, distance_upper_bound=OWN_KM)[0])
+        nodes = self._predictors.land(mesh.nodes)
+        levels = [self._points(nodes.with_exposure(value)) for value in (-EXPOSED, 0, EXPOSED)]
+        valley, slope, ridge = mesh.spread(process.smooth_variances(levels))
+        height = np.nan_to_num(land.exposure()) / EXPOSED
+        variance = slope + height * (ridge - valley) / 2 + height**2 * ((ridge + valley) / 2 - slope)
+        variance = np.maximum(variance, 0) + points.own
+        near = process.is_near(points)
         variance[near] = process.variance(points[near])
         return process.mean(points, mesh.spread(process.slopes(mesh.nodes.cartesian))), variance
 

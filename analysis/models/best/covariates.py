@@ -58,9 +58,6 @@ class FieldPredictor:
         normal, values = self.record(places, times)
         return [(normal - self.centre) / self.spread, (values - normal) / self.spread]
 
-    def lasting(self, places: Places) -> list[Floats]:
-        return self(places, pd.DatetimeIndex([]))[:1]
-
 
 def other_products(study: Study) -> dict[str, tuple[Product, pd.DatetimeIndex]]:
     """The products that may inform a model beside its background, each with the steps that it has in the study."""

@@ -46,15 +46,19 @@ class Seasons:
         return _at(self.rates, places)
 
     def mean(self, places: Places, days: Floats) -> Floats:
-        """The mean rate over so many days of each calendar month."""
+        """The mean rate over so many days of each calendar month. `days` is on (12,), or on (period, 12)."""
         return _at(self._means.get(days.tobytes(), lambda: self._mean(days)), places)
 
     def _mean(self, days: Floats) -> xr.DataArray:
-        return self.rates[0].copy(data=np.tensordot(days / days.sum(), self.rates.values, 1))
+        means = np.tensordot(days / days.sum(axis=-1, keepdims=True), self.rates.values, 1)
+        axes = self.rates.dims[1:]
+        return xr.DataArray(
+            means, {axis: self.rates[axis] for axis in axes}, ("period",) * (days.ndim - 1) + axes
+        )
 
     @cached_property
     def _means(self) -> Memo[xr.DataArray]:
-        return Memo(4)
+        return Memo(8)
 
 
 class FirstGuess:
@@ -117,6 +121,11 @@ class FirstGuess:
                     np.isnan(rates), source(places) if days is None else source.mean(places, days), rates
                 )
         return rates.clip(min=0)
+
+
+def days_of_months(times: pd.DatetimeIndex) -> Floats:
+    """The length of each calendar month that the times touch, and zero for the others."""
+    return MONTH_DAYS * np.isin(np.arange(1, 13), times.month)
 
 
 def _calendar_means(product: Product, times: pd.DatetimeIndex) -> xr.DataArray:

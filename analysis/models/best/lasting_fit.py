@@ -102,9 +102,9 @@ class _Observations:
     def __init__(self, predictors: Predictors, gauges: GaugeTotals, rivers: RiverBalances | None) -> None:
         self.terms, self.rivers, self.gauge_weights = predictors.terms, rivers, gauges.weights()
         self.guesses = np.array([*(term.size for term in self.terms), *ERRORS])
-        self.points, self.weights = predictors(gauges.places, 1.0), self.gauge_weights
+        self.points, self.weights = predictors(predictors.land(gauges.places), 1.0), self.gauge_weights
         if rivers is not None:
-            self.land = predictors(rivers.catchments.land, 1.0)
+            self.land = predictors(predictors.land(rivers.catchments.land), 1.0)
             self.groups = rivers.gathered(self.land)
             self.points = Points.joined([self.points, self.groups])
             self.weights = sparse.block_diag([self.gauge_weights, rivers.weights], "csr")
@@ -167,12 +167,11 @@ class _Observations:
         """One step of Gauss and Newton: what each river still asks for, given the pattern learned within it."""
         if (rivers := self.rivers) is None:
             return
-        smooth = process.between_gauges()
-        slopes = smooth.slopes(self.groups.positions)
-        # The mean of a log-normal factor exceeds its median, and it is the mean that fills a river.
-        membership = (rivers.gathering > 0).T.astype(float)
-        variance = membership @ smooth.variance(self.groups) + variances[OWN] * self.land.own
-        median = np.einsum("pj,jp->p", self.land.predictors, smooth.slopes(self.land.positions))
+        # A point takes the slopes and the variance of its group. The mean of a log-normal factor exceeds its median,
+        # and it is the mean that fills a river.
+        membership, slopes = (rivers.gathering > 0).T.astype(float), process.slopes(self.groups.positions)
+        median = np.einsum("pj,pj->p", self.land.predictors, membership @ slopes.T)
+        variance = membership @ process.smooth_variances([self.groups])[0] + variances[OWN] * self.land.own
         at_groups = np.einsum("pj,jp->p", self.groups.predictors, slopes)
         asked = rivers.weights @ at_groups + rivers.shortfall(np.exp(median + variance / 2))
         self.values = self._of(self.values[~self.is_river], asked)

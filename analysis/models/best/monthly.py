@@ -15,7 +15,7 @@ from rainshadow.data.products import GridProduct, Product
 from rainshadow.data.studies.study import Study
 
 # Degrees between the nodes from which the weather on a fine grid is interpolated, unless a product is finer.
-MESH = 0.0625
+MESH = 1 / 16
 # The weather's long mean needs every month of the record, so it is found for this many place-months at a time.
 BATCH_VALUES = 250_000
 

@@ -15,12 +15,11 @@ from rainshadow.analysis.gp.kernels import Frame
 from rainshadow.analysis.gp.structured import Sites
 from rainshadow.analysis.models.best.climate import Climate
 from rainshadow.analysis.models.best.covariates import fields_of, other_products
-from rainshadow.analysis.models.best.first_guess import DESERT, Seasons
-from rainshadow.analysis.models.best.predictors import with_exposure
+from rainshadow.analysis.models.best.first_guess import DESERT, Seasons, days_of_months
 from rainshadow.analysis.models.best.screened import ScreenedModel
 from rainshadow.analysis.models.inputs import values_at
 from rainshadow.analysis.progress import Progress
-from rainshadow.data.climate.months import MONTH_DAYS
+from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.steps import days_in
 from rainshadow.data.studies.study import Study
@@ -40,23 +39,25 @@ class Weather(ScreenedModel):
     def __init__(self, climate: Climate, without: Collection[str]) -> None:
         super().__init__("weather")
         self._climate, self._guess, self._without = climate, climate.guess, without
+        self._slopes: Memo[tuple[Places, Floats]] = Memo(4)
 
     def _fit(self, study: Study, progress: Progress) -> None:
         climate, gauges, without = self._climate, study.require_gauges(), self._without
         places = study.on_the_ground(gauges.places)
-        levelled = climate.broad_factor(places) / climate.median_factor(places)
+        slopes, factor = climate.on_slopes(places)
+        levelled = factor / climate.median_factor(places)
         self._readings = gauges.values.values / climate.catch(places)[study.times.month - 1] * levelled
         self._readings[:, np.isin(gauges.ids, climate.set_aside)] = np.nan
         self.transform = BoxCox.fitted_to(self._readings)
 
         products = other_products(study)
         self._products = [
-            (product, Seasons.of(product, times), MONTH_DAYS * np.isin(np.arange(1, 13), times.month))
+            (product, Seasons.of(product, times), days_of_months(times))
             for name, (product, times) in products.items()
             if name not in without
         ]
         self._fields = [field for name, field in fields_of(study, products).items() if name not in without]
-        self._frame = Frame.around(with_exposure(study.terrain, places, 0.0))
+        self._frame = Frame.around(slopes)
         self._axes = ~np.isin(("position", "position", "elevation"), list(without))
         self._middle = float(np.nanmean(self.transform.forward(np.nanmean(self._readings))))
 
@@ -70,7 +71,12 @@ class Weather(ScreenedModel):
 
     def sites(self, places: Places, times: pd.DatetimeIndex) -> tuple[Sites, Floats]:
         guess, forward = self._guess, self.transform.forward
-        factor, mean = self._climate.broad_factor(places), guess.mean(places)
+        # A prediction asks for the same places twice: for its own months, and for the long mean.
+        key = tuple(
+            np.asarray(part).tobytes() for part in (places.lon, places.lat, places.elevation, places.station)
+        )
+        slopes, factor = self._slopes.get(key, lambda: self._climate.on_slopes(places))
+        mean = guess.mean(places)
         usual, rates = guess(places, times)
         lacking = np.isnan(rates) & (guess.background is not None)
         level, seasonal = forward(factor * mean), forward(factor * usual)
@@ -87,7 +93,7 @@ class Weather(ScreenedModel):
         planes += [field(places, times)[1] for field in self._fields]
         design = columns(*(np.broadcast_to(np.nan_to_num(plane), offset.shape) for plane in (1.0, *planes)))
 
-        inputs = self._frame(with_exposure(self.study.terrain, places, 0.0)) * self._axes
+        inputs = self._frame(slopes) * self._axes
         return self._scaled_sites(
             inputs, times, design, offset, np.where(lacking, self._widening, 1.0)
         ), offset
