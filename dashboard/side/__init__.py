@@ -25,8 +25,8 @@ def side_panel(state: State) -> pn.Column:
     else:
         rivers = [RiverChooser(state)] if state.study.rivers else []
         parts = [
-            pn.Column(period, GaugeChooser(state), *rivers, sizing_mode="stretch_width"),
-            Trainer(state),
+            pn.Column(period, GaugeChooser(state), sizing_mode="stretch_width"),
+            pn.Column(*rivers, Trainer(state), sizing_mode="stretch_width"),
             RunList(state),
         ]
     across = widgets.restyled(

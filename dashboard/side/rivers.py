@@ -38,7 +38,7 @@ class RiverChooser(Chooser):
             "Choose…": self.open,
         }
         buttons = (widgets.button(*action, "light", margin=0) for action in actions.items())
-        self._count.param.update(margin=(2, 0, 2, 8), styles={"white-space": "nowrap"})
+        self._count.margin = (2, 0, 2, 8)
         row = pn.Row(self._count, *buttons, sizing_mode="stretch_width", margin=(4, 0, 0, 0))
         return pn.Column(row, self.doubts, self._dialog, sizing_mode="stretch_width")
 

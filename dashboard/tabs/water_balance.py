@@ -57,7 +57,7 @@ class BalanceView:
             widgets.restyled(widgets.UPRIGHT, "grid-column: span 2"),
         ]
         margin = 0.03 * (home.north - home.south)  # and more in the south, for the legend
-        home = home.padded(margin)._replace(south=home.south - 4 * margin)
+        home = home.padded(margin)._replace(south=home.south - 7 * margin)
         viewport = Viewport(state, follows=False, home=home)
         self.map = MapView(state, viewport, compact=True, stylesheets=spans)
         self.map.figure.select_one({"name": "regions"}).glyph.update(line_width=0.6, line_alpha=0.7)
@@ -67,7 +67,7 @@ class BalanceView:
         self.map.gauges.renderer.visible = False
         self.map.on_click(self.toggle)
         self.charts = [ChartView(state), ChartView(state)]
-        self._figures = widgets.grid(self.map, *self.charts, columns=3, min_height=290)
+        self._figures = widgets.grid(self.map, *self.charts, columns=3, min_height=240)
         self._figures.styles |= {"grid-template-columns": "minmax(0, 3fr) repeat(2, minmax(0, 2fr))"}
         self._figures.stylesheets = [
             *self._figures.stylesheets,

@@ -21,8 +21,8 @@ from rainshadow.data.studies.study import Study
 ASKED = Scale("River asks for", "× as much", 0.4, 2.5, f"{CHANGE}_r", log=True)
 POSSIBLE, TOO_DRY, TOO_WET, FLAGGED = "Possible", "River over what fell", "Over energy limit", "Flagged"
 KINDS = {POSSIBLE: COLOURS[0], TOO_DRY: COLOURS[1], TOO_WET: COLOURS[2], FLAGGED: "#9aa5b1"}
-# A catchment with less of its own land than a dot is drawn as that dot, whose radius is this share of the map's width.
-DOT = 1 / 170
+# A catchment smaller than a dot is drawn as that dot, whose radius is this share of the map's shorter side.
+DOT = 1 / 140
 # Catchments beyond these are drawn at the edge of their chart: mm of runoff a year, and the two axes of Budyko's plot.
 LEAST_RUNOFF, LEAST_LOST, MOST_DRYNESS = 1.0, -1.5, 6.0
 
@@ -105,7 +105,7 @@ class BalanceFigures:
             ),
         ]
         return Chart(
-            f"Budyko plot of {self.name}",
+            f"Budyko: {self.name}",
             "Potential evaporation / precipitation",
             "1 − river / precipitation",
             marks + self._dots(dryness.clip(upper=right), lost.clip(bottom, top)),
@@ -177,9 +177,11 @@ def drawn_shapes(rivers: Rivers, box: Box) -> gpd.GeoSeries:
                 shapely.union_all([largest, *(part for part in parts if part.area > 0.02 * largest.area)])
             )
         _own_lands[rivers] = gpd.GeoSeries(own, outlines.index)
-    lands, radius = _own_lands[rivers].copy(), DOT * (box.east - box.west)
+    lands, radius = _own_lands[rivers].copy(), DOT * min(box.east - box.west, box.north - box.south)
     small = shapely.area(lands.to_numpy()) < np.pi * radius**2
-    lands[small] = shapely.buffer(shapely.point_on_surface(lands[small].to_numpy()), radius, quad_segs=4)
+    stretch = 1 / np.cos(np.radians((box.south + box.north) / 2))  # so that dots look round
+    dots = shapely.buffer(shapely.point_on_surface(lands[small].to_numpy()), radius, quad_segs=4)
+    lands[small] = gpd.GeoSeries(dots).scale(stretch, 1).to_numpy()
     return pd.concat([lands[~small], lands[small]])
 
 

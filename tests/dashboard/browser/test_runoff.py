@@ -31,7 +31,7 @@ def test_the_mountains_open_on_a_run_of_best_whose_basins_can_supply_their_river
 ):
     with Server(tmp_path / "log", [real_data / "mountains/study.toml"]) as server:
         with visiting(browser, server.url + "?tab=Runoff") as tab:
-            tab.figure("Budyko plot of Run 1 (fit, not skill)")
+            tab.figure("Budyko: Run 1 (fit, not skill)")
             expect(tab.page.get_by_role("combobox", name="Run", exact=True)).to_contain_text("Run 1: best")
             _, content = tab.download(lambda: tab.press("Save scores"))
             scores = pd.read_csv(io.BytesIO(content), comment="#", index_col="precipitation")
