@@ -38,7 +38,8 @@ def region_totals(
         region's area, and `covered` the share of it that has an estimate. `gauges` counts the training gauges
         inside it, and `nearest_km` is the distance to the nearest if there are none. `highest` is the elevation
         in metres of its highest gauge, or of the highest anywhere if it has none; `above` is the share of its
-        land that is higher still. `missing` counts the steps that have no estimate.
+        land that is higher still. `missing` counts the steps that have no estimate. `assumed` is the share of the
+        range's variance that is an allowance rather than learned; above a half, quote no odds for it.
 
     Example:
         >>> totals = rs.region_totals(study, estimate, times="2016:2020", months="JJAS")

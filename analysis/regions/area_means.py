@@ -38,6 +38,8 @@ class AreaMean:
     draws: Floats | None = None
     """Departures from `mean` on (sample, draw, time)."""
     lasting: LastingDoubt = NO_DOUBT
+    shift: Floats | None = None
+    """One standard deviation of the lasting error in the seasons. It sums to nothing over a year."""
 
     def moments(self, weights: Floats) -> tuple[float, float, float]:
         """The mean and the variance of a weighted sum over time, and the share of that variance that is assumed.
@@ -45,14 +47,16 @@ class AreaMean:
         Without draws, the last two are NaN.
         """
         mean = float(np.nan_to_num(self.mean) @ weights)
-        if self.draws is None or self.contrasts is None:
+        if self.draws is None or self.contrasts is None or self.shift is None:
             return mean, np.nan, np.nan
         (first, shared), (_, second) = np.cov(self.draws @ weights)
         # Where the points' own noise swamps the covariance, it is raised to its standard error.
         shared = max(shared, np.sqrt(first * second / self.draws.shape[1]))
         lasting = mean**2 * np.expm1(self.lasting.total)
-        variance = shared + ((self.contrasts @ weights) ** 2).sum() + lasting
-        return mean, variance, lasting * self.lasting.assumed / max(self.lasting.total * variance, 1e-20)
+        seasonal = float(self.shift @ weights) ** 2
+        variance = shared + ((self.contrasts @ weights) ** 2).sum() + lasting + seasonal
+        assumed = lasting * self.lasting.assumed / max(self.lasting.total, 1e-20) + seasonal
+        return mean, variance, assumed / max(variance, 1e-20)
 
 
 def area_means(
@@ -69,8 +73,9 @@ def area_means(
         places = joined([stratified(lands[index], sparse, each=2) for index in used])
         draws = model.weather_draws(places, times, DRAWS[model.study.step])
         for index, part in zip(used, np.split(draws, len(used), axis=-1), strict=True):
-            area = replace(results[index], lasting=lasting_doubt(model, lands[index]))
-            results[index] = _with_draws(area, part)
+            doubt = lasting_doubt(model, lands[index])
+            shift = np.sqrt(doubt.seasonal) * _seasonal_shift(results[index].mean, times)
+            results[index] = _with_draws(replace(results[index], lasting=doubt, shift=shift), part)
     return results
 
 
@@ -79,6 +84,12 @@ def _sampled(values: Floats) -> AreaMean:
     first, second = np.split(np.where(known, values, np.nan), 2, axis=1)
     contrasts = np.nan_to_num(first - second).reshape(len(values), CONTRASTS, -1).sum(axis=2)
     return AreaMean(_over_places(values), float(known.mean()), contrasts.T / max(known.sum(), 1))
+
+
+def _seasonal_shift(mean: Floats, times: pd.DatetimeIndex) -> Floats:
+    """The change in each step if midwinter gains its own amount and midsummer loses its own, with the total kept."""
+    mean, wave = np.nan_to_num(mean), np.cos(2 * np.pi * (times.month.to_numpy() - 1) / 12)
+    return mean * (wave - mean @ wave / max(mean.sum(), 1e-9))
 
 
 def _with_draws(area: AreaMean, draws: Floats) -> AreaMean:

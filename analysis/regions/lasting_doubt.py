@@ -19,27 +19,30 @@ POINTS, NEAREST_GAUGES = 128, 300
 # Assumed standard deviations of a logarithm: of the error in land that no gauge is like; of one gauge about its
 # surroundings; and of high mountains as a whole about their valleys.
 UNGAUGED, ONE_GAUGE, MOUNTAINS = 0.5, 0.3, 0.4
+# Rivers test only a year's total, and the valleys' seasons need not be the mountains'. This is the assumed standard
+# deviation of a yearly wave that moves water between winter and summer.
+SEASONS = 0.2
 # A gauge is like the land within about this distance and this height.
 REACH_KM, REACH_M = 300.0, 2500.0
 
 
 class LastingDoubt(NamedTuple):
-    """Variances of the logarithm of the mean."""
+    """Variances of logarithms."""
 
     total: float
+    """Of the mean."""
     assumed: float
     """The part of `total` that no evidence has tested."""
+    seasonal: float = 0.0
+    """Of the wave that moves water between winter and summer. It is all assumed."""
 
 
 def lasting_doubt(model: Model, land: Places) -> LastingDoubt:
     """`land` holds points that stand for equal areas."""
     land = stratified(land, POINTS) if len(land) > POINTS else land
-    if model.climate is None:
-        assumed = allowance(model, land)
-        return LastingDoubt(assumed, assumed)
-    variance, share = model.climate.area_doubt(land)
-    assumed = allowance(model, land)
-    return LastingDoubt(variance + assumed, share * variance + assumed)
+    variance, share = model.climate.area_doubt(land) if model.climate else (0.0, 0.0)
+    assumed, rugged = allowance(model, land), ruggedness(model.study.terrain, land).mean()
+    return LastingDoubt(variance + assumed, share * variance + assumed, (SEASONS * rugged) ** 2)
 
 
 def allowance(model: Model, land: Places) -> float:

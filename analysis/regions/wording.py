@@ -43,10 +43,16 @@ def percent(share: float) -> str:
     return "under 5%" if share < 0.05 else "over 95%" if share > 0.95 else f"{5 * round(20 * share)}%"
 
 
+def is_assumed(row: pd.Series) -> bool:
+    """Whether a range is mostly an assumed allowance, so that no odds can be put on it."""
+    return bool(row.get("assumed", 0) > 0.5)
+
+
 def amount(row: pd.Series, units: str) -> str:
     """Such as "about 1,100 mm a year, very likely between 900 and 1,350"."""
     mean, lower, upper = rounded(row["mean"], row["lower"], row["upper"])
-    return f"about {mean} {units}" + (f", very likely between {lower} and {upper}" if upper != "–" else "")
+    odds = "perhaps" if is_assumed(row) else "very likely"
+    return f"about {mean} {units}" + (f", {odds} between {lower} and {upper}" if upper != "–" else "")
 
 
 def brief_amount(row: pd.Series, units: str) -> str:
@@ -97,6 +103,10 @@ def evidence(row: pd.Series, timespan: Timespan, model: str) -> str:
         sentences.append(f"It has no value for {missing} of the {len(timespan.times):,} {timespan.step}s.")
     if not np.isfinite(row["upper"]):
         sentences.append(f"The model, {model}, gives one number and no range.")
+    elif is_assumed(row):
+        sentences.append(
+            "The range is mostly an assumed allowance for land that nothing measures, so it has no odds."
+        )
     return " ".join(sentences)
 
 
@@ -110,7 +120,7 @@ def verdict(row: pd.Series, drier: bool, threshold: float | None) -> str:
     if not np.isfinite(row["mean"]):
         return ""
     normal = _departure(row["mean"], row["normal"])
-    if not np.isfinite(row["drier"]):
+    if not np.isfinite(row["drier"]) or (threshold is not None and is_assumed(row)):
         mark = row["normal"] if threshold is None else threshold
         side = f"That is {comparison(row['mean'] < mark, threshold)}, with no way to tell how surely."
         return normal + side * bool(np.isfinite(mark))

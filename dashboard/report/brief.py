@@ -134,7 +134,7 @@ def _season_in_words(timespan: Timespan) -> str:
 
 
 def _background_km(run: Run) -> str:
-    background = run.study.background if run.estimate.model.needs_background else None
+    background = run.estimate.model.background
     if not isinstance(background, GridProduct):
         return ""
     return wording.rounded(KM_PER_DEGREE * background.resolution)[0]
@@ -174,12 +174,15 @@ def _table(findings: Findings, question: SeasonQuestion | None) -> pd.DataFrame:
     amounts = [wording.rounded(*row) for row in table[["mean", "lower", "upper"]].to_numpy()]
     columns = {
         f"Estimate ({findings.timespan.units})": [mean for mean, _, _ in amounts],
-        "Very likely": [f"{lower} to {upper}" if upper != "–" else "–" for _, lower, upper in amounts],
+        "Range": [
+            f"{lower} to {upper}{' (assumed)' * wording.is_assumed(row)}" if upper != "–" else "–"
+            for (_, lower, upper), (_, row) in zip(amounts, table.iterrows(), strict=True)
+        ],
         "Gauges in it": table["gauges"].astype(str),
         "Land above the gauges": [wording.percent(share) if share else "none" for share in table["above"]],
     }
     if not findings.regional.estimate.model.probabilistic:
-        del columns["Very likely"]
+        del columns["Range"]
     if (table["covered"] < wording.WHOLE).any():
         columns["Area covered"] = [
             "all" if share >= wording.WHOLE else wording.percent(share) if share else "none"
@@ -200,11 +203,16 @@ def _sources(run: Run) -> dict[str, str]:
         f"{len(gauges.flags) - kept:,} readings{f'; {kept:,} more were flagged and kept' if kept else ''}."
     }
     for name, product in study.products.items():
-        if name == study.background_name and run.estimate.model.needs_background:
+        if product is run.estimate.model.background:
             own = " It was itself built with gauges." if product.uses_gauges else ""
             sources["Background"] = f"{name}{_from(getattr(product, 'source', ''))}.{own}"
     if others := [name for name in (*study.products, *study.fields) if name in run.estimate.model.predictors]:
         sources["Further predictors"] = f"{', '.join(others)}."
+    if climate := run.estimate.model.climate:
+        if normals := climate.guess.normals:
+            sources["Normals"] = f"{normals.name}{_from(normals.source)}."
+        if climate.rivers:
+            sources["Gauged rivers"] = f"{len(climate.rivers)}{_from(study.require_rivers().source)}."
     terrain = study.require_terrain()
     return sources | {"Terrain": f"Cells of {terrain.resolution:.2g}°{_from(terrain.source)}."}
 

@@ -99,7 +99,7 @@ class Findings:
         x, ends = np.arange(len(table)), [-0.5, len(table) - 0.5]
         marks: list[Mark] = []
         if table["upper"].notna().any():
-            marks.append(Whiskers(x, table["lower"], table["upper"], label="Very likely range", alpha=0.6))
+            marks.append(Whiskers(x, table["lower"], table["upper"], label="Range", alpha=0.6))
         marks.append(Dots(x, table["mean"], label="Estimate", size=7, names=list(every)))
         level = ("Normal", table["mean"].mean())
         if question is not None and question.threshold is not None:

@@ -182,6 +182,7 @@ class _View:
             headline, verdict = findings.answer(self.region, self.question)
             rest.insert(0, verdict)
         paragraphs = "".join(f'<p style="margin:6px 0 0">{escape(words)}</p>' for words in rest if words)
-        caveat = widgets.words("Gauges catch too little snow, so high ground may be wetter still.")
+        caveat = "Gauges catch too little snow, so high ground may be wetter still."
+        caveat = "" if findings.regional.estimate.model.tells_land_from_gauge else widgets.words(caveat)
         lead = f'<b style="font-size:15px">{escape(headline)}</b>'
         return f'<div class="note" role="status" style="margin-bottom:4px">{lead}{paragraphs}</div>{caveat}'

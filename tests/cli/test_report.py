@@ -34,7 +34,7 @@ def report(monkeypatch, capsys, tmp_path):
 def test_a_brief_is_self_contained_labelled_and_keeps_names_as_text(report):
     code, page = report(STUDY, "--region", "<b>East</b>", "--months", "jjas", "--period", "2001:2002")
     assert code == 0
-    assert re.search(r"&lt;b&gt;East&lt;/b&gt; received about \d+ mm a season, very likely", page)
+    assert re.search(r"&lt;b&gt;East&lt;/b&gt; received about \d+ mm a season, perhaps", page)
     assert "<b>East" not in page and "<script" not in page
     assert "Chance that JJAS 2002 was drier than normal" in page and "covers only part of it" in page
     assert page.count("<img") == 5

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse, special
 
 from rainshadow.analysis.gp.averages import Points
@@ -18,8 +19,8 @@ from rainshadow.data.studies.study import Study
 # A gauge catches exp(-RAIN_LOSS - SNOW_LOSS · share of snow): 97% of rain, and 68% of snow. Sheltered gauges lose
 # less and windy ones far more (Goodison et al. 1998), so rivers may revise the second by about SNOW_DOUBT.
 RAIN_LOSS, SNOW_LOSS, SNOW_DOUBT = 0.03, 0.35, 0.12
-# A month's total counts for at most this many times (what was expected + the gauge's mean): more is a slip.
-SLIP = 6.0
+# A month is a slip if it is this many times what was expected, and this many of the gauge's deviations above it.
+SLIP_FACTOR, SLIP_SCORE = 5.0, 6.0
 # Beyond this many gauges, close neighbours are averaged.
 MAX_GAUGES = 1200
 # A catchment's points are gathered into this many km² each, or fewer groups if it is large.
@@ -56,15 +57,14 @@ class GaugeTotals:
         usual, guessed = guess(places, times)
         guessed = np.where(np.isnan(guessed), usual, guessed)
         fell = gauges.values.values / catch[month]
+        if study.step == "month":  # a single day can truly bring many times what was expected
+            fell = _without_slips(fell, guessed)
         days = days_in(times, study.step)[:, None] * np.isfinite(fell + guessed)
         used = days.any(axis=0)
         shares = days[:, used] / days[:, used].sum(axis=0)
         fell, guessed = np.nan_to_num(fell[:, used]), np.nan_to_num(guessed[:, used])
 
         expected = np.maximum((shares * guessed).sum(axis=0), DESERT)
-        for _ in range(3 if study.step == "month" else 0):  # a single day can truly bring a month's rain
-            mean = (shares * fell).sum(axis=0)
-            fell = np.minimum(fell, SLIP * mean * (guessed / expected + 1))
         mean = np.maximum((shares * fell).sum(axis=0), DESERT)
         snow = (shares * fell * snow_share(study, places[used])[month]).sum(axis=0) / mean
         return cls(places[used], np.log(mean / expected), days[:, used].sum(axis=0) / 30.4, snow)
@@ -134,6 +134,17 @@ class RiverBalances:
         return np.log(
             budyko.implied_factor(precipitation, catchments.potential, catchments.from_precipitation)
         )
+
+
+def _without_slips(fell: Floats, guessed: Floats) -> Floats:
+    """Both are on (time, gauge). Cube roots of monthly totals are nearly Gaussian."""
+    roots, guesses = (
+        pd.DataFrame(np.cbrt(np.where(np.isnan(fell), np.nan, each) + DESERT)) for each in (fell, guessed)
+    )
+    expected = guesses * (roots.mean() / guesses.mean())
+    excess = roots - expected
+    slips = (excess > SLIP_SCORE * 1.48 * excess.abs().median()) & (roots > np.cbrt(SLIP_FACTOR) * expected)
+    return np.where(slips, np.nan, fell)
 
 
 def _shares(rows: np.ndarray, columns: np.ndarray, amounts: Floats) -> sparse.csr_array:

@@ -7,7 +7,7 @@ from rainshadow.analysis.gp import bulk
 from tests.synthetic import make_study
 
 
-@pytest.mark.parametrize("name", ["mfgp", "gp-gauges", "best"])
+@pytest.mark.parametrize("name", ["mfgp", "gp-gauges", "best-v1"])
 def test_many_places_at_once_get_what_each_would_alone(monkeypatch, name):
     study = make_study(gauges=14, steps=24)
     model = fit(study, name).model

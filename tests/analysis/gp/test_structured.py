@@ -6,9 +6,8 @@ import pytest
 import torch
 from scipy import stats
 
-from rainshadow.analysis.gp.kernels import neighbourhoods
 from rainshadow.analysis.gp.harmonics import Harmonics
-from rainshadow.analysis.gp.kernels import Matern
+from rainshadow.analysis.gp.kernels import Matern, neighbourhoods
 from rainshadow.analysis.gp.learning import LearnedMatern
 from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
 from rainshadow.analysis.gp.structured import Sites, StructuredGP

@@ -112,7 +112,9 @@ def test_a_missing_background_gives_a_missing_prediction(model, places):
     beyond = Places([places.lon[0], 100.0], [places.lat[0], 10.0], [places.elevation[0], 500.0])
     times = pd.DatetimeIndex([model.times[0], model.times[0] + pd.DateOffset(years=20)])
     missing = np.isnan(model.predict(beyond, times).mean())
-    assert missing.tolist() == [[False, model.needs_background], [model.needs_background] * 2]
+    # The monthly `best` fills a month that its background lacks, but has no first guess beyond its cells.
+    unguessed = model.needs_background or (model.climate is not None and model.study.step == "month")
+    assert missing.tolist() == [[False, unguessed], [model.needs_background, unguessed]]
 
 
 def test_a_fitted_model_pickles(model, places):

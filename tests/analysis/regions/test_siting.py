@@ -6,8 +6,8 @@ import shapely
 
 from rainshadow.analysis import fit
 from rainshadow.analysis.gp.sums import covariance_of_sums
+from rainshadow.analysis.models.latent import LatentModel
 from rainshadow.analysis.regions import siting
-from rainshadow.analysis.regions.many_places import covariance_of_means
 from rainshadow.analysis.regions.siting import Survey
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Places
@@ -47,7 +47,7 @@ def test_the_covariance_of_mean_rates_is_that_of_many_draws(western):
     drawn = np.cov(model.time_mean(model.draws(PLACES, STUDY.times, 4000), STUDY.times).T)
     scale = np.sqrt(np.outer(drawn.diagonal(), drawn.diagonal()))
     np.testing.assert_allclose(
-        covariance_of_means(model, PLACES, STUDY.times) / scale, drawn / scale, atol=0.08
+        model.covariance_of_means(PLACES, STUDY.times) / scale, drawn / scale, atol=0.08
     )
 
 
@@ -71,7 +71,7 @@ def test_sites_go_where_gauges_are_lacking_and_keep_below_the_limit(western):
 def test_draws_choose_nearly_as_well_and_do_not_overstate_the_gain(western, monkeypatch):
     monkeypatch.setattr(siting, "POINTS", siting.POINTS_BY_DRAWS)
     exact = Survey.of(western, WHOLE, STUDY.times)
-    monkeypatch.setattr(siting, "is_structured", lambda model: False)
+    monkeypatch.setattr(LatentModel, "covariance_of_means", lambda *_: None)
     drawn = Survey.of(western, WHOLE, STUDY.times)
     claimed, real = (
         survey.best(5)["gain"].iloc[-1] for survey in (drawn, replace(drawn, judging=exact.judging))

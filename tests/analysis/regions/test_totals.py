@@ -12,6 +12,7 @@ from rainshadow.analysis import fit
 from rainshadow.analysis.distributions.families import PointMass
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.models.contract import Model
+from rainshadow.analysis.regions import lasting_doubt
 from rainshadow.analysis.regions.areas import Area, region_at, stratified
 from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.timespan import Timespan
@@ -43,10 +44,13 @@ class Known(Model):
         return self.predict(places, times).mean() + sum(errors)
 
 
-def known(*spreads, kind=Known):
+def known(*spreads, kind=Known, allowance=0.0):
     model = kind("known").fit(STUDY)
     model.spreads = spreads
-    return Regional.of(Estimate(model))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lasting_doubt, "allowance", lambda model, land: allowance)
+        patch.setattr(lasting_doubt, "SEASONS", 0.0)
+        return Regional.of(Estimate(model))
 
 
 def spread(row):
@@ -98,9 +102,6 @@ def test_shared_errors_set_the_range_and_each_places_monthly_noise_averages_out(
 def test_the_noise_of_a_small_sample_is_taken_out(monkeypatch):
     monkeypatch.setattr("rainshadow.analysis.regions.totals.SPARSE", (4, 4))
     regional = known(0, 1.0, 0, 2.0)
-    (west,) = regional.only("West").measurements
-    without_siting = replace(west, amounts=replace(west.amounts, siting=0 * west.amounts.siting))
-    regional = replace(regional.only("West"), measurements=[without_siting])
     months = [
         spread(regional.summary(replace(RATES, times=STUDY.times[i : i + 1])).loc["West"]) for i in range(12)
     ]
@@ -108,8 +109,11 @@ def test_the_noise_of_a_small_sample_is_taken_out(monkeypatch):
     assert np.mean(months) == pytest.approx(1.0, abs=0.07)
 
 
-def test_a_lasting_difference_between_gauges_on_one_spot_does_not_average_out():
-    assert spread(known(0, 0, 0.8, 0).summary(RATES).loc["West"]) == pytest.approx(0.8, rel=0.1)
+def test_an_allowance_is_a_share_of_the_mean_and_is_reported_as_assumed():
+    row = known(1.0, 0, 0, 0, allowance=0.15**2).summary(RATES).loc["West"]
+    # The mean is 10.33, so the allowance is 1.56 beside the model's own 1.
+    assert spread(row) == pytest.approx(np.hypot(1.56, 1), rel=0.06)
+    assert row["assumed"] == pytest.approx(1.56**2 / (1.56**2 + 1), abs=0.06)
 
 
 def test_a_season_and_its_normal_share_their_lasting_error():

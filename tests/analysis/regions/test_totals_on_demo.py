@@ -26,7 +26,7 @@ def estimate():
 
 @pytest.fixture(scope="module")
 def regional(estimate):
-    return Regional.of(estimate, "Sub-basins")
+    return Regional.of(fit(estimate.study, "best"), "Sub-basins")
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_seasonal_intervals_at_points_cover_the_truth(estimate):
             assert 0.92 <= np.mean((interval["lower"] <= known) & (known <= interval["upper"])) <= 0.98
 
 
-@pytest.mark.parametrize(("season", "least"), [("Annual", 0.87), ("JJAS", 0.9), ("DJFM", 0.8)])
+@pytest.mark.parametrize(("season", "least"), [("Annual", 0.9), ("JJAS", 0.9), ("DJFM", 0.87)])
 def test_ranges_hold_the_truth_and_chances_are_reliable(regional, fell, season, least):
     span = Timespan(regional.estimate.times, "month").season(SEASONS[season])
     names = seasons(span)

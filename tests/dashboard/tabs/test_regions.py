@@ -21,7 +21,7 @@ def tab(districts):
 
 def test_it_opens_with_a_map_words_and_years(tab):
     numbers = tab.map.shown.numbers.set_index("region")
-    shown = re.search(r"West received about ([\d,]+) mm a year, very likely between", tab.words.object)
+    shown = re.search(r"West received about ([\d,]+) mm a year, perhaps between", tab.words.object)
     assert float(shown[1].replace(",", "")) == pytest.approx(
         numbers.loc["West", "mean (mm a year)"], rel=0.05
     )
@@ -42,7 +42,7 @@ def test_season_and_threshold_redraw_without_asking_the_model_again(tab, monkeyp
     tab.state.months = (12, 1, 2, 3)
     tab.param.update(show="chance", comparison="over", threshold=0.1)
     assert tab.map.shown.title == "Was DJFM 2002-03 wetter than 0.1 mm?"
-    assert "is over 95%" in tab.words.object
+    assert "wetter than 0.1 mm, with no way to tell how surely" in tab.words.object
     tab.threshold = 5000
     assert tab.map.shown.regions.loc["West", "value"] < 1
     for tab.show in ("doubt", "both"):
@@ -59,7 +59,7 @@ def test_a_period_too_short_for_a_normal_says_so_and_leaves_nothing_stale(tab):
 def test_a_deterministic_run_gives_a_number_and_no_range(tab):
     tab.state.model = "scaling"
     tab.state.retrain()
-    assert "one number and no range" in tab.words.object and "very likely" not in tab.words.object
+    assert "one number and no range" in tab.words.object and "between" not in tab.words.object
     tab.show = "both"
     assert "probabilistic" in tab.map.task.error
 

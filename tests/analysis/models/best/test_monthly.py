@@ -117,16 +117,17 @@ def test_intervals_hold_in_dry_months_and_wet_ones():
     values = READINGS + np.random.default_rng(0).gamma(2, 0.4, READINGS.shape)
     prediction = fitted(reading(values)).predict(PLACES, STUDY.times)
     inside = np.abs(prediction.cdf(values[:, :HELD_OUT]) - 0.5) < 0.4
-    dry = prediction.centre < np.median(prediction.centre)
+    dry = prediction.mean() < np.median(prediction.mean())
     assert [inside[dry].mean(), inside[~dry].mean()] == pytest.approx([0.8, 0.8], abs=0.08)
 
 
 def test_the_quick_average_has_the_spread_of_the_joint_draws(plain):
-    assert np.ptp(plain.scale(np.linspace(-3, 5))) > 0.2
     average = plain.average(PLACES, STUDY.times)
     draws = plain.time_weights(STUDY.times) @ plain.draws(PLACES, STUDY.times, 4000)
     np.testing.assert_allclose(average.mean(), draws.mean(axis=0), rtol=0.01)
-    np.testing.assert_allclose(average.shape**0.5 * average.scale, draws.std(axis=0), rtol=0.05)
+    np.testing.assert_allclose(average.spread, np.log(draws).std(axis=0), rtol=0.05)
+    exact = plain.covariance_of_means(PLACES, STUDY.times)
+    np.testing.assert_allclose(exact, np.cov(draws.T), atol=0.1 * exact.max())
 
 
 def test_a_table_background_needs_no_terrain_or_elevations():
