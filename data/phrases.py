@@ -14,6 +14,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def readable(name: object) -> str:
+    """A label from a file as people write it: "Amu_Darya" is "Amu Darya". Links and tables of data keep the label."""
+    return " ".join(str(name).replace("_", " ").split()) or str(name)
+
+
 def quoted(text: str) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
