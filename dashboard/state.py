@@ -1,5 +1,6 @@
 """Everything that one browser tab has chosen. Views read and set it; they never talk to each other."""
 
+import json
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,6 +37,8 @@ class State(param.Parameterized):
     totals = param.Boolean(True, doc="Show totals rather than mm/day.")
     extent = param.Parameter(doc="The Box that maps show.")
     choices = param.Dict({}, doc="The tabs' own settings as text, for the link.")
+
+    region_opened = param.Event(doc="Set off by `open_region`.")
 
     selection = param.Parameter(frozenset(), doc="The gauges that the next run trains on.")
     river_selection = param.Parameter(frozenset(), doc="The rivers that it trains on.")
@@ -126,6 +129,13 @@ class State(param.Parameterized):
             for name, product in self.products.items()
             if isinstance(product, MappedProduct) and (not isinstance(product, Estimate) or product.mappable)
         }
+
+    def open_region(self, regions: str, region: str) -> None:
+        """Show a region's card. `regions` names one of the study's sets, and `region` is a label in it."""
+        chosen = {"regions.regions": regions, "regions.region": region}
+        self.choices = self.choices | {key: json.dumps(value) for key, value in chosen.items()}
+        self.region_opened = True
+        self.tab = "Regions"
 
     def begin(self) -> None:
         """Fetch the first run, which every visitor starts from."""

@@ -9,8 +9,10 @@ from bokeh import models
 from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard.figures import raster
+from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.picture import Picture, hillshade, outlines, rivers, towns
 from rainshadow.dashboard.figures.scales import INK, MARKED, Bivariate
+from rainshadow.data.phrases import readable
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
 
@@ -78,7 +80,7 @@ def prepare(
 
     shade = hillshade(study.terrain, window) if picture and study.terrain else None
     path = np.empty((0, 2)) if picture is None or picture.path is None else picture.path
-    classes = picture is not None and isinstance(picture.scale, Bivariate)
+    classes = picture is not None and isinstance(picture.scale, Bivariate | Classes)
     field = raster.rasterise(picture.field if picture else None, screen, pixels, classes=classes)
     return {
         "field": {**field, "image": [picture.scale.stretch(values) for values in field["image"] if picture]},
@@ -115,4 +117,10 @@ def _polygons(picture: Picture | None, tolerance: float) -> dict[str, Any]:
         regions["text"] if "text" in regions else [picture.scale.words(value) for value in regions["value"]]
     )
     fills = picture.scale.colour_of(regions["value"].to_numpy())
-    return {"xs": xs, "ys": ys, "fill": fills, "label": list(regions.index), "text": list(texts)}
+    return {
+        "xs": xs,
+        "ys": ys,
+        "fill": fills,
+        "label": list(map(readable, regions.index)),
+        "text": list(texts),
+    }

@@ -15,6 +15,7 @@ from bokeh import events, models
 from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
 from rainshadow.dashboard.figures.layers import add_layers, prepare, same
@@ -122,7 +123,7 @@ class MapView(FigureFrame):
     def _colour(self, scale: Scale | Bivariate) -> None:
         low, high = scale.stretch(np.array([scale.low, scale.high])).tolist()
         self._renderers["field"].glyph.color_mapper.update(palette=list(scale.colours), low=low, high=high)
-        names, units = (scale.names, "") if isinstance(scale, Bivariate) else ([], scale.units)
+        names, units = (scale.names, "") if isinstance(scale, Bivariate | Classes) else ([], scale.units)
         self._scale.tags = [names, units, scale.log]
 
     def _add_tools(self) -> None:

@@ -51,6 +51,20 @@ def render(
     return buffer.getvalue()
 
 
+def panel(
+    figure: Picture | Chart, study: Study, inches: tuple[float, float], box: Box | None = None, dpi: int = 200
+) -> bytes:
+    """A PNG of exactly this width and height, for a page that sets the title and the notes itself."""
+    with _matplotlib, rc_context(STYLE | {"font.size": 7.5}):  # type: ignore[arg-type]
+        drawn = _chart(figure) if isinstance(figure, Chart) else _map(figure, study, box or study.bounds)
+        drawn.set_size_inches(inches)
+        axes = drawn.axes[0]
+        axes.set_title("", loc="left")
+        buffer = io.BytesIO()
+        drawn.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
 def _chart(chart: Chart) -> Figure:
     figure = Figure((WIDTH_INCHES, 4.2), layout="constrained")
     axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
@@ -149,7 +163,7 @@ def _map(picture: Picture, study: Study, box: Box) -> Figure:
         bar = axes.inset_axes((1.02, 0.1, 0.025, 0.8))
         figure.colorbar(ScalarMappable(**colours), bar, label=scale.caption, extend="both")
         bar.minorticks_off()
-        bar.set_yticks(scale.ticks, [number(tick) for tick in scale.ticks])
+        bar.set_yticks(scale.ticks, [scale.tick_label(tick) for tick in scale.ticks])
     else:
         _bivariate_key(axes.inset_axes((1.03, 0.3, 0.17, 0.4)), scale)
     return figure

@@ -62,7 +62,8 @@ class Scale(_Colouring):
     ) -> "Scale":
         """Over nearly all the values; logarithmic, if allowed, where they span an order of magnitude."""
         low, high = _quantiles(values, (0.01, 0.995))
-        high = high if high > low else low + 1
+        if high - low <= 0.05 * abs(high):  # so narrow that the ticks would all read the same
+            low, high = low - 0.1 * abs(low), high + (0.1 * abs(high) or 1)
         if log and high > 10 * low >= 0:
             return cls(label, units, max(low, high / 200), high, colormap, log=True)
         return cls(label, units, low, high, colormap)
@@ -92,6 +93,9 @@ class Scale(_Colouring):
     @property
     def caption(self) -> str:
         return f"{self.label} ({self.units})" if self.units else self.label
+
+    def tick_label(self, value: float) -> str:
+        return number(value)
 
     def words(self, value: float) -> str:
         return f"{number(value)} {self.units}" if np.isfinite(value) else "no value"
