@@ -27,7 +27,7 @@ from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import counted
 from rainshadow.data.places import Box, BoxLike, Floats, Places, PlacesLike, as_box, as_places, crop
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct, TableProduct
-from rainshadow.data.steps import MonthsLike, Step, TimesLike, as_times, days_in, describe_span
+from rainshadow.data.steps import MonthsLike, Step, TimesLike, as_times, days_by_month, describe_span
 from rainshadow.data.studies.study import Study
 
 # The size of one task: square tiles of this many cells a side, and this many values in all.
@@ -257,7 +257,7 @@ class Estimate(MappedProduct):
 
     def _guided(self, lattice: Lattice, times: pd.DatetimeIndex) -> Lattice:
         if (climate := self.model.climate) is not None:
-            days = np.bincount(times.month - 1, days_in(times, self.step), 12)
+            days = days_by_month(times, self.step)
             return lattice.guided_by(
                 *(climate.pattern(part, days) for part in (lattice.cells, lattice.nodes))
             )

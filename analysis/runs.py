@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from rainshadow.data.steps import parse_period
 from rainshadow.data.studies.keys import KeptReading
 from rainshadow.data.studies.study import Study
 
-FORMAT = 2
+FORMAT: Final = 2
 # The present names of the models that an earlier format knew by other names.
 RENAMED = {1: {"best": "best-v1"}}
 PROBE_GAUGES, PROBE_STEPS = 8, 6

@@ -12,6 +12,7 @@ from rainshadow.data.process_settings import tune_process
 
 QUICK = (
     "skill",
+    "mountains",
     "commands",
     "dashboard",
     "first_map",
@@ -23,7 +24,7 @@ QUICK = (
     "runoff",
     "emukit_short",
 )
-SLOW = ("scoreboard", "emukit_full")
+SLOW = ("scoreboard", "ten_years", "emukit_full")
 
 
 def main(names: list[str]) -> int:

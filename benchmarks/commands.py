@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from benchmarks.figures import REAL_DATA, Figure, seconds
+from benchmarks.figures import MOUNTAINS, REAL_DATA, Figure, seconds
 
 
 def measure() -> list[Figure]:
@@ -15,4 +15,10 @@ def measure() -> list[Figure]:
     return [
         Figure("rainshadow --help", run("--help"), "s", at_most=1),
         Figure("rainshadow validate, mfgp, five folds of hma", five_folds, "s", at_most=30),
+        Figure(
+            "rainshadow rivers, best, five folds",
+            run("rivers", MOUNTAINS, "--model", "best"),
+            "s",
+            at_most=60,
+        ),
     ]

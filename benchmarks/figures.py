@@ -9,6 +9,7 @@ from pathlib import Path
 REAL_DATA = Path(
     os.environ.get("RAINSHADOW_TEST_DATA", Path(__file__).parents[1] / "../shared/data")
 ).resolve()
+MOUNTAINS = REAL_DATA / "mountains/study.toml"
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import large_study, many_gauges
-from benchmarks.figures import REAL_DATA, Figure, seconds
+from benchmarks.figures import MOUNTAINS, REAL_DATA, Figure, seconds
 from rainshadow.data.places import Box
 from rainshadow.data.process_settings import tune_process
 
@@ -30,24 +30,30 @@ SMALL_BOX = "76,28,84,36"
 
 
 def measure() -> list[Figure]:
-    return [*apart(full_grid), *growth(), *apart(long_record), *apart(large_network), *apart(approximation)]
+    return [*one_month(), *growth(), *apart(long_record), *apart(large_network), *apart(approximation)]
 
 
-def full_grid() -> list[Figure]:
-    """The command from its start to its end, with its imports and its fit: the median of three."""
-    grid = ["--bbox", FULL_BOX, "--resolution", str(FULL_RESOLUTION), "--period", "2015-07"]
-    command = [sys.executable, "-m", "rainshadow.cli", "downscale", HMA, "--model", "mfgp", *grid]
-    taken = []
-    for _ in range(3):
-        with tempfile.TemporaryDirectory() as folder:
-            run = partial(
+def full_grid(study: object, model: str, period: str) -> tuple[float, float]:
+    """The seconds and the peak GB of the command, from its start to its end, with its imports and its fit."""
+    grid = ["--bbox", FULL_BOX, "--resolution", str(FULL_RESOLUTION), "--period", period]
+    command = [sys.executable, "-m", "rainshadow", "downscale", str(study), "--model", model, *grid]
+    with tempfile.TemporaryDirectory() as folder:
+        taken = seconds(
+            partial(
                 subprocess.run, [*command, "--out", f"{folder}/grid.zarr"], check=True, capture_output=True
             )
-            taken.append(seconds(run))
-    memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * MAXRSS_GB
+        )
+    return taken, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * MAXRSS_GB
+
+
+def one_month() -> list[Figure]:
+    """The medians of three turns each."""
+    turns = [[apart(full_grid, MOUNTAINS, model, "2015-07") for model in ("mfgp", "best")] for _ in range(3)]
+    (mfgp, memory), (best, _) = np.median(turns, axis=0)
     return [
-        Figure("mfgp on 2100×3500 cells for a month: time", np.median(taken), "s", at_most=40),
+        Figure("mfgp on 2100×3500 cells for a month: time", mfgp, "s", at_most=40),
         Figure("mfgp on 2100×3500 cells for a month: peak memory", memory, "GB", at_most=2),
+        Figure("best on the same, over mfgp's time", best / mfgp, "times", at_most=1.3),
     ]
 
 

@@ -108,6 +108,11 @@ def days_in(times: pd.DatetimeIndex, step: Step) -> Floats:
     return np.asarray(times.days_in_month, dtype=float) if step == "month" else np.ones(len(times))
 
 
+def days_by_month(times: pd.DatetimeIndex, step: Step) -> Floats:
+    """How many days of each calendar month the steps hold, January first."""
+    return np.bincount(times.month - 1, days_in(times, step), 12).astype(float)
+
+
 def in_months(times: pd.DatetimeIndex, months: Collection[int]) -> pd.DatetimeIndex:
     return times[times.month.isin(list(months))]
 

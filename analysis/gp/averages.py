@@ -124,7 +124,9 @@ def learn_sizes(parts: Floats, fixed: Floats, values: Floats, guesses: Floats, s
         inverse, log_determinant = invert(fixed + np.tensordot(variances, parts, 1))
         solved = inverse @ values
         gradient = variances * np.tensordot(parts, inverse - np.outer(solved, solved), 2)
-        return (solved @ values + log_determinant + strayed @ strayed) / 2, gradient + strayed / SIZE_DOUBT
+        return float(
+            solved @ values + log_determinant + strayed @ strayed
+        ) / 2, gradient + strayed / SIZE_DOUBT
 
     limits = optimize.Bounds(np.log(guesses) - 4, np.log(guesses) + 4)
     logs = optimize.minimize(loss, start, jac=True, bounds=limits, options={"gtol": 0.05, "ftol": 0}).x
@@ -289,7 +291,7 @@ class AveragedGP:
 
 def _by_reach(terms: Sequence[Term], variances: Floats, points: Points) -> dict[float, Floats]:
     """For each length scale, the variance of the slope on each predictor."""
-    found = {term.km: np.zeros(points.predictors.shape[1]) for term in terms}
+    found: dict[float, Floats] = {term.km: np.zeros(points.predictors.shape[1]) for term in terms}
     for term, variance in zip(terms, variances, strict=True):
         found[term.km][list(term.columns)] += variance
     return found

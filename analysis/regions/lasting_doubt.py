@@ -21,7 +21,7 @@ POINTS, NEAREST_GAUGES = 128, 300
 UNGAUGED, ONE_GAUGE, MOUNTAINS = 0.5, 0.3, 0.4
 # Rivers test only a year's total, and the valleys' seasons need not be the mountains'. This is the assumed standard
 # deviation of a yearly wave that moves water between winter and summer.
-SEASONS = 0.2
+SEASONS = 0.1
 # A gauge is like the land within about this distance and this height.
 REACH_KM, REACH_M = 300.0, 2500.0
 

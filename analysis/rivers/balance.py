@@ -34,7 +34,7 @@ def water_balance(study: Study, source: Product, progress: Progress = silent) ->
     observed                   the river's mean flow
     precipitation              the source's mean over the catchment
     lower, upper               its 95% range; NaN for a source without one
-    runoff                     what that precipitation would leave in the river, with any loss from glaciers
+    runoff                     what would be left in the river, with any loss from glaciers; the middle of its range
     runoff_lower, runoff_upper the 95% range of what the river's gauge would show
     potential_evaporation      what would evaporate if water never ran short
     glacier_loss               the part of `observed` that comes from shrinking glaciers
@@ -45,7 +45,7 @@ def water_balance(study: Study, source: Product, progress: Progress = silent) ->
     """
     rivers, catchments = study.require_rivers(), SampledCatchments.of(study)
     precipitation = _yearly(source, catchments.land, stage(progress, 0, 0.8)).reshape(-1, POINTS)
-    covered = np.isfinite(precipitation).all(axis=1)
+    covered = np.isfinite(precipitation.sum(axis=1))
     if not covered.any():
         remedy = "The study's terrain and temperature must cover them too."
         raise InputError(f"{source.name} covers none of the catchments", remedy=remedy)
@@ -70,7 +70,7 @@ def water_balance(study: Study, source: Product, progress: Progress = silent) ->
         "precipitation": mean,
         "lower": lower,
         "upper": upper,
-        "runoff": runoff(np.ones(len(rows))),
+        "runoff": runoff(np.exp(-np.nan_to_num(of_precipitation) / 2)),
         "runoff_lower": least,
         "runoff_upper": most,
         "potential_evaporation": catchments.potential.mean(axis=1),

@@ -57,7 +57,7 @@ class SampledCatchments:
         inside = np.isfinite(points[:, 0, 0])
         land = Places(*np.moveaxis(points[inside], 1, 0).reshape(3, -1))
         potential = budyko.potential_evaporation(temperature.monthly_at(land), land.lat).reshape(-1, POINTS)
-        return cls(table[inside], land, potential)[np.isfinite(potential).all(axis=1)]
+        return cls(table[inside], land, potential)[np.isfinite(potential.sum(axis=1))]
 
     def __len__(self) -> int:
         return len(self.table)

@@ -16,7 +16,7 @@ from rainshadow.dashboard.side.runs import RunList
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.water_balance import BalanceView
-from tests.dashboard.gauged_rivers import CATCHMENTS, with_rivers
+from tests.gauged_rivers import CATCHMENTS, with_rivers
 from tests.synthetic import make_study, with_districts
 
 

@@ -29,8 +29,9 @@ from rainshadow.data.studies.study import Study
 RIVERS = "rivers"
 # Degrees between the nodes from which a fine grid is interpolated, for exports and for the pattern on a map.
 MESH, MAP_MESH = 1 / 12, 0.25
-# The variance is a parabola in exposure, through its values at this, zero and minus this.
-EXPOSED = 1.2
+# There the variance is a parabola in exposure on each side of zero, through its values at these exposures.
+EXPOSURES = np.array([-1.8, -0.9, 0, 0.9, 1.8])
+MIN_GAUGES = 4
 # A river whose error is given this many times the usual variance is named as implausible.
 DISTRUSTED = 3.0
 
@@ -58,13 +59,16 @@ class Climate:
         )
         self.river_centres = Places(*np.reshape(centres, (-1, 3)).T)
         self.allows_for_undercatch = normals is not None or rivers is not None
-        self._gauge_slopes = np.zeros(3)
+        self._gauge_slopes: Floats = np.zeros(3)
         gauges = GaugeTotals.of(
             study, self.guess, self.catch(study.on_the_ground(study.require_gauges().places))
         )
-        if len(gauges.places) == 0:
+        if len(gauges.places) < MIN_GAUGES:
+            source = (normals or study.background).name
             raise InputError(
-                "no gauge with readings lies where the products have values", remedy="Check positions."
+                f"best needs at least {MIN_GAUGES} gauges with readings where {source} has values, "
+                f"and has {len(gauges.places)}",
+                remedy="Choose more gauges, or check their positions.",
             )
         if not self.allows_for_undercatch:
             gauges = replace(gauges, snow=0 * gauges.snow)
@@ -86,9 +90,8 @@ class Climate:
         """
         land = self._predictors.land(places)
         median, variance = self._log_factor(land)
-        return (land.guessed if days is None else self.guess.mean(places, days)) * np.exp(
-            median + variance / 2
-        ), variance
+        guessed = land.guessed if days is None else self.guess.mean(places, days)
+        return guessed * np.exp(median + variance / 2), variance
 
     def catch(self, places: Places) -> Floats:
         """The share of what falls that a gauge would read in each calendar month, on (12, place).
@@ -154,10 +157,8 @@ class Climate:
             points = land[index * POINTS : (index + 1) * POINTS]
             of_precipitation[index] = self._process.variance_of_mean(points, amounts / amounts.sum())
             # The error in evaporation is shared with the rivers that were learned from, so part of it is known.
-            centre, size = (
-                points.positions.mean(axis=0, keepdims=True),
-                EVAPORATION_ERROR * sensitivities[1, index],
-            )
+            centre = points.positions.mean(axis=0, keepdims=True)
+            size = EVAPORATION_ERROR * sensitivities[1, index]
             shared = size * EVAPORATION_ERROR * moved * correlation(centre, positions, REGION_KM)[0]
             of_river[index] = self._process.variance_of_mean(points, gain / gain.sum(), size**2, shared)
         of_river += variances[OF_RIVERS] @ sensitivities**2
@@ -181,10 +182,11 @@ class Climate:
         if self.study.terrain is None or (mesh := Mesh.under(places, MESH)) is None:
             return process.mean(points), process.variance(points)
         nodes = self._predictors.land(mesh.nodes)
-        levels = [self._points(nodes.with_exposure(value)) for value in (-EXPOSED, 0, EXPOSED)]
-        valley, slope, ridge = mesh.spread(process.smooth_variances(levels))
-        height = np.nan_to_num(land.exposure()) / EXPOSED
-        variance = slope + height * (ridge - valley) / 2 + height**2 * ((ridge + valley) / 2 - slope)
+        levels = [self._points(nodes.with_exposure(value)) for value in EXPOSURES]
+        deep, low, level, high, top = mesh.spread(process.smooth_variances(levels))
+        steps = np.nan_to_num(land.exposure()) / EXPOSURES[3]
+        first, second, steps = np.where(steps < 0, low, high), np.where(steps < 0, deep, top), np.abs(steps)
+        variance = level + steps * (first - level) + steps * (steps - 1) / 2 * (second - 2 * first + level)
         variance = np.maximum(variance, 0) + points.own
         near = process.is_near(points)
         variance[near] = process.variance(points[near])

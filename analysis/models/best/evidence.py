@@ -112,7 +112,9 @@ class RiverBalances:
         members = np.concatenate([np.empty(0, int), *groups])
         owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         catchment = np.array([group[0] // POINTS for group in groups], int)
-        weights = _shares(catchment, np.arange(len(groups)), np.bincount(owners, gains[members]))
+        weights = _shares(
+            catchment, np.arange(len(groups)), np.bincount(owners, gains[members]).astype(float)
+        )
         return cls(
             catchments,
             guessed,

@@ -15,7 +15,7 @@ from rainshadow.data.geometry.regrid import sample
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
-from rainshadow.data.steps import days_in
+from rainshadow.data.steps import days_by_month
 from rainshadow.data.studies.study import Study
 
 # Added to both sides of a ratio of rates, in mm/day, so that it stays tame in a dry season.
@@ -67,7 +67,7 @@ class FirstGuess:
     def __init__(self, study: Study, normals: Normals | None) -> None:
         self.normals = normals
         self.background = study.background if study.background_name else None
-        self.days = np.bincount(study.times.month - 1, days_in(study.times, study.step), 12)
+        self.days = days_by_month(study.times, study.step)
         """How many days of each calendar month the study has."""
         self.background_times = study.times[:0]
         self.background_seasons: Seasons | None = None
@@ -75,7 +75,7 @@ class FirstGuess:
             self.background_times = study.times[study.background_at_gauges.notnull().any("station").values]
         if self.background is not None and len(self.background_times):
             self.background_seasons = Seasons.of(self.background, self.background_times)
-        sources = (normals and Seasons.of(normals, study.times), self.background_seasons)
+        sources = (Seasons.of(normals, study.times) if normals else None, self.background_seasons)
         self._sources = [source for source in sources if source is not None]
         self.uniform = not self._sources
         if self.uniform:

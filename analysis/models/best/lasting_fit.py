@@ -74,7 +74,8 @@ def fit_lasting(
     chosen = np.sort(np.random.default_rng(0).permutation(len(seen.values))[:MAX_LEARNED])
     pairs = np.ix_(chosen, chosen)
     parts = seen.parts(chosen)
-    logs, extra = np.log(seen.guesses), np.zeros(len(seen.values))
+    logs: Floats = np.log(seen.guesses)
+    extra: Floats = np.zeros(len(seen.values))
     for done in range(ROUNDS):
         progress(done / ROUNDS, "Weighing gauges and rivers" if rivers else "Weighing the gauges' totals")
         sizes = learn_sizes(
@@ -147,13 +148,12 @@ class _Observations:
 
     def own_errors(self, variances: Floats) -> Floats:
         """The variance of the part of each observation that has heavy tails."""
-        return sum(
-            variances[error] * self._errors[error].diagonal() for error in range(OWN, 0) if error != RECORD
-        )
+        errors = [error for error in range(OWN, 0) if error != RECORD]
+        return variances[errors] @ [self._errors[error].diagonal() for error in errors]
 
     def process(self, variances: Floats, covariance: Floats, extra: Floats) -> AveragedGP:
-        outlying = self.weights.T @ (extra * ~self.is_river / (self.weights**2).sum(axis=1))
-        outlying *= self.weights.sum(axis=0) ** -1
+        """`extra` is the variance that `_outlying` adds to each observation. A group of gauges shares its own."""
+        outlying = (self.weights > 0).T @ (extra * ~self.is_river / (self.weights**2).sum(axis=1))
         # An outlying gauge's departure reaches any other that stands beside it.
         near = self.weights @ own_correlation(self.points.positions, self.points.positions)
         near = near * (~self.is_river)[:, None]
@@ -211,9 +211,8 @@ def _faulty(seen: _Observations) -> np.ndarray:
     """Gauges whose totals are absurd beside the others', as with wrong units. Few gauges cannot outvote one."""
     inverse, _ = invert(seen.covariance(seen.guesses**2))
     kept = np.ones(len(inverse), bool)
-    for _ in range(
-        len(kept) // FAULTY_ONE_IN
-    ):  # one at a time, as a faulty gauge makes its neighbours look so
+    # One at a time, as a faulty gauge makes its neighbours look faulty too.
+    for _ in range(len(kept) // FAULTY_ONE_IN):
         precision = np.where(kept, inverse.diagonal(), 1)
         misses = np.abs(inverse @ seen.values) / precision * kept
         scores = misses * np.sqrt(precision)

@@ -24,7 +24,7 @@ class MonthlyBest(Selective):
     probabilistic = True
     needs_background = False
     min_gauges = 4
-    map_budget = 400_000
+    map_budget = 300_000
     climate: Climate
 
     def _fit(self, study: Study, progress: Progress) -> None:
@@ -57,40 +57,37 @@ class MonthlyBest(Selective):
         return Scaled.to_mean(shape, ratio * mean * self._caught(places, times))
 
     def expected(self, places: Places, times: pd.DatetimeIndex) -> Floats:
-        return self._weather.expected(places, times) * self._factor(places)[0] * self._caught(places, times)
+        return self._weather.expected(places, times) * self._factor(places) * self._caught(places, times)
 
     def draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
-        return (
-            self.weather_draws(places, times, count, seed)
-            * self.climate.factor_draws(places, count, seed)[:, None]
-        )
+        factors = self.climate.factor_draws(places, count, seed)
+        return self.weather_draws(places, times, count, seed) * factors[:, None]
 
     def weather_draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
         draws = self._weather.draws(places, times, count, seed)
-        draws *= self._factor(places)[0] * self._caught(places, times)
+        draws *= self._factor(places) * self._caught(places, times)
         return draws
 
     def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
-        weather, (factor, variance) = self._weather.average(places, times), self._factor(places)
+        weather, (mean, variance) = self._weather.average(places, times), self.climate.mean_rate(places)
         assert isinstance(weather, Gamma)
-        mean = weather.mean() * factor
+        if not times.equals(self.study.times):
+            mean = mean * weather.mean() / self._long_mean(places)
         if self.quantity == "gauge":
-            months = self._weather.expected(places, times)
-            mean *= self.time_mean(months * self._caught(places, times), times) / self.time_mean(
-                months + 1e-9, times
-            )
+            months = self._weather.expected(places, times) + 1e-9
+            caught = months * self._caught(places, times)
+            mean *= self.time_mean(caught, times) / self.time_mean(months, times)
         return LogNormal.with_mean(mean, variance + np.log1p(1 / weather.shape))
 
     def covariance_of_means(self, places: Places, times: pd.DatetimeIndex) -> Floats | None:
         if (weather := self._weather.covariance_of_means(places, times)) is None:
             return None
-        factor, mean = self._factor(places)[0], self.average(places, times).mean()
+        factor, mean = self._factor(places), self.average(places, times).mean()
         return weather * np.outer(factor, factor) + np.outer(mean, mean) * self.climate.log_covariance(places)
 
-    def _factor(self, places: Places) -> tuple[Floats, Floats]:
-        """What brings the weather's amounts to each place's own lasting mean, and the variance of its logarithm."""
-        mean, variance = self.climate.mean_rate(places)
-        return mean / self._long_mean(places), variance
+    def _factor(self, places: Places) -> Floats:
+        """What brings the weather's amounts to each place's own lasting mean."""
+        return self.climate.mean_rate(places)[0] / self._long_mean(places)
 
     def _long_mean(self, places: Places) -> Floats:
         size = max(BATCH_VALUES // len(self.study.times), 500)

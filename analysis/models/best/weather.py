@@ -91,7 +91,9 @@ class Weather(ScreenedModel):
             alike = factor * guess.mean(places, days) / np.maximum(seasons.mean(places, days), DESERT)
             planes.append(forward(alike * values_at(product, places, times)) - offset)
         planes += [field(places, times)[1] for field in self._fields]
-        design = columns(*(np.broadcast_to(np.nan_to_num(plane), offset.shape) for plane in (1.0, *planes)))
+        design = columns(
+            *(np.broadcast_to(np.nan_to_num(plane), offset.shape) for plane in (np.ones(1), *planes))
+        )
 
         inputs = self._frame(slopes) * self._axes
         return self._scaled_sites(

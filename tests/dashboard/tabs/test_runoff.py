@@ -9,7 +9,7 @@ from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs import runoff
 from rainshadow.data import InputError
-from tests.dashboard.gauged_rivers import NORMAL, with_rivers
+from tests.gauged_rivers import NORMAL, with_rivers
 from tests.rivers import river_table, true_calibration, write_catchment
 
 
