@@ -5,7 +5,7 @@ import numpy as np
 from rainshadow.data.climate.months import MONTH_DAYS
 from rainshadow.data.places import Floats
 
-# The shape of Fu's curve that matches Budyko's original (Zhang et al. 2004).
+# The shape of Fu's curve that matches Budyko's original.
 SHAPE = 2.6
 # The sun's energy at the top of the atmosphere in MJ/m² a day, and the MJ that evaporate 1 mm from 1 m².
 SOLAR_CONSTANT, LATENT_HEAT = 118.08, 2.45

@@ -32,6 +32,8 @@ MESH, MAP_MESH = 1 / 12, 0.25
 # There the variance is a parabola in exposure on each side of zero, through its values at these exposures.
 EXPOSURES = np.array([-1.8, -0.9, 0, 0.9, 1.8])
 MIN_GAUGES = 4
+# The assumed error of the method for evaporation. Every river shares it, so none can reveal it.
+METHOD_ERROR = 0.15
 # A river whose error is given this many times the usual variance is named as implausible.
 DISTRUSTED = 3.0
 
@@ -58,6 +60,7 @@ class Climate:
             [(land.lon.mean(), land.lat.mean(), np.nan) for land in rivers.catchments.lands] if rivers else []
         )
         self.river_centres = Places(*np.reshape(centres, (-1, 3)).T)
+        self._method_variance = (METHOD_ERROR * rivers.sensitivities[1].mean()) ** 2 if rivers else 0.0
         self.allows_for_undercatch = normals is not None or rivers is not None
         self._gauge_slopes: Floats = np.zeros(3)
         gauges = GaugeTotals.of(
@@ -141,7 +144,10 @@ class Climate:
         shares = amounts / max(amounts.sum(), 1e-9)
         variance = self._process.variance_of_mean(points, shares)
         assumed = self._process.variance_by_term(points, shares) @ self._fit.sizes.assumed[:OWN]
-        return self._fit.widening * variance, min(float(assumed) / variance, 1.0)
+        total, assumed = (
+            self._fit.widening * np.array([variance, min(assumed, variance)]) + self._method_variance
+        )
+        return total, assumed / total
 
     def river_doubts(self, catchments: SampledCatchments, precipitation: Floats) -> tuple[Floats, Floats]:
         """For each catchment, the variance of the logarithm of its precipitation, and of that which its river implies.
@@ -162,7 +168,7 @@ class Climate:
             shared = size * EVAPORATION_ERROR * moved * correlation(centre, positions, REGION_KM)[0]
             of_river[index] = self._process.variance_of_mean(points, gain / gain.sum(), size**2, shared)
         of_river += variances[OF_RIVERS] @ sensitivities**2
-        return self._fit.widening * of_precipitation, self._fit.widening * of_river
+        return self._fit.widening * of_precipitation + self._method_variance, self._fit.widening * of_river
 
     @property
     def remarks(self) -> str:

@@ -17,7 +17,7 @@ from rainshadow.data.steps import days_in
 from rainshadow.data.studies.study import Study
 
 # A gauge catches exp(-RAIN_LOSS - SNOW_LOSS · share of snow): 97% of rain, and 68% of snow. Sheltered gauges lose
-# less and windy ones far more (Goodison et al. 1998), so rivers may revise the second by about SNOW_DOUBT.
+# less and windy ones far more, so rivers may revise the second by about SNOW_DOUBT.
 RAIN_LOSS, SNOW_LOSS, SNOW_DOUBT = 0.03, 0.35, 0.12
 # A month is a slip if it is this many times what was expected, and this many of the gauge's deviations above it.
 SLIP_FACTOR, SLIP_SCORE = 5.0, 6.0
