@@ -8,9 +8,7 @@ import pandas as pd
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.products import Product
-from rainshadow.data.steps import DAYS_PER_YEAR, SEASONS, Step, days_in, describe_span
-
-MONTH_DAYS = (31, DAYS_PER_YEAR - 337, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+from rainshadow.data.steps import MONTH_DAYS, SEASONS, Step, days_in, describe_span, repeats
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +18,7 @@ class Timespan:
     times: pd.DatetimeIndex
     step: Step
     totals: bool = True
+    """A total needs a rate that is averaged by calendar month, so pass this on as `calendar`; see `time_shares`."""
 
     def within(self, times: pd.DatetimeIndex) -> "Timespan":
         """The part that a product covers."""
@@ -62,7 +61,7 @@ class Timespan:
     @property
     def _repeats(self) -> bool:
         """Whether it holds more than one of its seasons."""
-        return days_in(self.times, self.step).sum() > self._season_days + 1
+        return repeats(self.times, self.step)
 
 
 def season_name(months: tuple[int, ...]) -> str:

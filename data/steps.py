@@ -21,6 +21,7 @@ MonthsLike = str | int | Iterable[int]
 FREQUENCY: dict[Step, str] = {"day": "D", "month": "MS"}
 DATE_FORMAT: dict[Step, str] = {"day": "%Y-%m-%d", "month": "%Y-%m"}
 DAYS_PER_YEAR = 365.25
+MONTH_DAYS = (31, DAYS_PER_YEAR - 337, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 SEASONS = {"Annual": tuple(range(1, 13)), "JJAS": (6, 7, 8, 9), "DJFM": (12, 1, 2, 3)}
 
 # The share of a month's days that must have a value for the month to have one.
@@ -139,20 +140,70 @@ def to_months(daily: xr.DataArray, completeness: float = COMPLETENESS) -> xr.Dat
     return monthly.where(months.count() >= completeness * monthly["time"].dt.days_in_month - 1e-9)
 
 
-def time_mean(values: xr.DataArray, step: Step, completeness: float = COMPLETENESS) -> xr.DataArray:
-    """The mean rate, each step weighted by its days; NaN where less than `completeness` of the time has a value."""
-    days = days_in(values.indexes["time"], step).astype("float32")
-    mean = mean_rate(values.transpose("time", ...).values, days, completeness)
+def repeats(times: pd.DatetimeIndex, step: Step) -> bool:
+    """Whether the times are longer than their calendar months are in one year."""
+    return bool(days_in(times, step).sum() > sum(MONTH_DAYS[month - 1] for month in set(times.month)) + 1)
+
+
+def calendar_days(times: pd.DatetimeIndex, step: Step) -> Floats:
+    """The days that each step stands for in an average year: one of three Julys stands for 31/3.
+
+    Times that hold no month twice stand for themselves.
+    """
+    days, month = days_in(times, step), times.month.to_numpy()
+    if not repeats(times, step):
+        return days
+    return np.array(MONTH_DAYS)[month - 1] * days / np.bincount(month, days)[month]
+
+
+def time_shares(
+    present: np.ndarray,
+    times: pd.DatetimeIndex,
+    step: Step,
+    completeness: float = COMPLETENESS,
+    *,
+    calendar: bool = False,
+) -> Floats:
+    """The weight of each value, on (time, ...), in a mean rate over time. A gap's is zero.
+
+    Each step counts for its days. With `calendar`, each calendar month is averaged first, so that two monsoons and
+    one winter, or a record that lacks its Julys, still give the rate of an average year. The weights are NaN where
+    less than `completeness` of the time is `present` or, with `calendar`, where a calendar month never is.
+    """
+    days = days_in(times, step)
+    held, covered = (present.T * days).T, np.tensordot(days, present, 1)
+    enough = (covered > 0) & (covered >= completeness * days.sum())
+    if not calendar:
+        return held / np.where(enough, covered, np.nan)
+    lengths, month = calendar_days(times, step), times.month.to_numpy()
+    for steps in (month == each for each in np.unique(month)):
+        covered = held[steps].sum(axis=0)
+        enough &= covered > 0
+        held[steps] *= lengths[steps].sum() / lengths.sum() / np.maximum(covered, 1)
+    return held * np.where(enough, 1, np.nan)
+
+
+def time_mean(
+    values: xr.DataArray, step: Step, completeness: float = COMPLETENESS, *, calendar: bool = False
+) -> xr.DataArray:
+    """The mean rate, with the weights of `time_shares`."""
+    rates = values.transpose("time", ...).values
+    mean = mean_rate(rates, values.indexes["time"], step, completeness, calendar=calendar)
     return values.isel(time=slice(0)).sum("time", skipna=False).copy(data=mean)
 
 
-def mean_rate(rates: np.ndarray, days: np.ndarray, completeness: float = COMPLETENESS) -> np.ndarray:
-    """`time_mean` for a plain array with time first, whose steps last so many `days` each."""
+def mean_rate(
+    rates: np.ndarray,
+    times: pd.DatetimeIndex,
+    step: Step,
+    completeness: float = COMPLETENESS,
+    *,
+    calendar: bool = False,
+) -> np.ndarray:
+    """`time_mean` for a plain array with time first."""
     present = np.isfinite(rates)
-    return np.tensordot(days, np.where(present, rates, 0), 1) / days_covered(present, days, completeness)
-
-
-def days_covered(present: np.ndarray, days: np.ndarray, completeness: float = COMPLETENESS) -> np.ndarray:
-    """How many days have a value, over the first axis; NaN where that is under `completeness` of them all."""
-    covered = np.tensordot(days, present, 1)
-    return np.where((covered > 0) & (covered >= completeness * days.sum()), covered, np.nan)
+    if present.all():  # every place then has the same weights
+        shares = time_shares(np.ones(len(times), bool), times, step, calendar=calendar)
+        return np.tensordot(shares, rates, 1) if len(times) else np.full(rates.shape[1:], np.nan)
+    shares = time_shares(present, times, step, completeness, calendar=calendar)
+    return np.einsum("t...,t...->...", shares, np.where(present, rates, 0))

@@ -16,7 +16,7 @@ from rainshadow.data.io.reading import Keys
 from rainshadow.data.phrases import counted
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import Product
-from rainshadow.data.steps import days_covered, days_in, describe_span, mean_rate
+from rainshadow.data.steps import describe_span, mean_rate, time_shares
 from rainshadow.data.studies.study import Study
 
 if TYPE_CHECKING:
@@ -158,19 +158,17 @@ class Model(ABC):
         """Each predictor's share of the fit, for a model that can tell."""
         return None
 
-    def time_mean(self, values: Floats, times: pd.DatetimeIndex) -> Floats:
+    def time_mean(self, values: Floats, times: pd.DatetimeIndex, calendar: bool = False) -> Floats:
         """The mean rate over time of values on `(..., time, place)`, by the same rule as for a product."""
-        return mean_rate(np.moveaxis(values, -2, 0), days_in(times, self.study.step))
+        return mean_rate(np.moveaxis(values, -2, 0), times, self.study.step, calendar=calendar)
 
-    def shares(self, values: Floats, times: pd.DatetimeIndex) -> Floats:
+    def shares(self, values: Floats, times: pd.DatetimeIndex, calendar: bool = False) -> Floats:
         """The weight of each value, on `(time, place)`, in its place's `time_mean`. A gap's is zero."""
-        days, present = days_in(times, self.study.step), np.isfinite(values)
-        return days[:, None] * present / days_covered(present, days)
+        return time_shares(np.isfinite(values), times, self.study.step, calendar=calendar)
 
-    def time_weights(self, times: pd.DatetimeIndex) -> Floats:
+    def time_weights(self, times: pd.DatetimeIndex, calendar: bool = False) -> Floats:
         """Each step's share of a mean over time."""
-        days = days_in(times, self.study.step)
-        return days / days.sum()
+        return time_shares(np.ones(len(times), bool), times, self.study.step, calendar=calendar)
 
     @property
     def times(self) -> pd.DatetimeIndex:

@@ -1,6 +1,6 @@
-"""A model's mean over an area, step by step, with all that is needed for the variance of any sum of steps.
+"""A model's or a product's mean over an area, step by step, and the variance of any sum of steps.
 
-The mean comes from a dense sample of the land. Its variance has three parts.
+A model's mean comes from a dense sample of the land. Its variance has three parts.
 
 - The model's joint draws at a sparse sample. A region averages away each point's own noise, but a small sample does
   not. So there are two independent samples, and their covariance is the variance of the error that they share.
@@ -16,7 +16,8 @@ import pandas as pd
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.regions.areas import joined, stratified
 from rainshadow.analysis.regions.lasting_doubt import LastingDoubt, lasting_doubt
-from rainshadow.data.places import Floats, Places
+from rainshadow.data.places import Floats, Places, cell_edges
+from rainshadow.data.products import MappedProduct
 
 DRAWS = {"month": 200, "day": 100}
 NO_DOUBT = LastingDoubt(0.0, 0.0)
@@ -79,6 +80,26 @@ def area_means(
     return results
 
 
+def product_mean(product: MappedProduct, times: pd.DatetimeIndex, land: Places) -> AreaMean:
+    """Each of the product's own cells counts for the share of the land that lies in it."""
+    inside = product.bounds.contains(land.lon, land.lat)
+    if not inside.any():
+        return AreaMean(np.full(len(times), np.nan))
+    axes = product.grid(product.bounds, times[:1])
+    lon, lat = (
+        centres[np.searchsorted(cell_edges(centres)[1:-1], points[inside])]
+        for centres, points in ((axes["lon"].values, land.lon), (axes["lat"].values, land.lat))
+    )
+    cells, member = np.unique(lon + 1j * lat.astype(float), return_inverse=True)
+    values = product.at(Places(cells.real, cells.imag), times).values.astype(np.float32)
+    # A step that the product lacks everywhere says nothing about which land it covers.
+    if not (held := np.isfinite(values).any(axis=1)).any():
+        return AreaMean(np.full(len(times), np.nan))
+    values, mean = values[held][:, member], np.full(len(times), np.nan)
+    mean[held] = _over_places(values)
+    return AreaMean(mean, float((np.isfinite(values).mean(axis=0) >= ENOUGH).sum() / len(land)))
+
+
 def _sampled(values: Floats) -> AreaMean:
     known = np.isfinite(values).mean(axis=0) >= ENOUGH
     first, second = np.split(np.where(known, values, np.nan), 2, axis=1)
@@ -107,7 +128,7 @@ def _over_places(values: Floats) -> Floats:
     """The mean of (..., time, place). A place that lacks a step is taken to have its usual share of it."""
     present = np.isfinite(values[(0,) * (values.ndim - 2)])
     if present.all():
-        return values.mean(axis=-1)
+        return values.mean(axis=-1, dtype=float)
     known = present.mean(axis=0) >= ENOUGH
     if not known.any():
         return np.full(values.shape[:-1], np.nan)

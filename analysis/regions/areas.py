@@ -49,15 +49,25 @@ def stratified(land: Places, strata: int, each: int = 1, seed: int = 0) -> Place
     rng = np.random.default_rng(seed)
     east = land.lon * np.cos(np.radians(land.lat.mean()))
     across = max(np.hypot(east.std(), land.lat.std()), 1e-9)
-    axes = np.column_stack(
-        [east / across, land.lat / across, land.elevation / max(land.elevation.std(), 100)]
-    )
+    height = np.nan_to_num(land.elevation)
+    axes = np.column_stack([east / across, land.lat / across, height / max(height.std(), 100)])
     groups = np.resize(rng.permutation(len(land)), (1, strata * max(len(land) // strata, 1)))
     while len(groups) < strata:
         widest = axes[groups].std(axis=1).argmax(axis=1)
         order = axes[groups, widest[:, None]].argsort(axis=1)
         groups = np.take_along_axis(groups, order, axis=1).reshape(2 * len(groups), -1)
     return land[groups[np.arange(strata), rng.integers(groups.shape[1], size=(each, strata))].ravel()]
+
+
+def with_heights(land: Places, study: Study) -> Places:
+    """For a model in a study without terrain, the land is taken to lie as high as the gauges around it."""
+    if study.terrain is not None or not len(land):
+        return land
+    gauges = study.require_gauges().places
+    if not len(gauges := gauges[np.isfinite(gauges.elevation)]):
+        return land
+    nearness = 1 / (land.distances(gauges) + 1) ** 3
+    return Places(land.lon, land.lat, nearness @ gauges.elevation / nearness.sum(axis=1))
 
 
 def joined(samples: list[Places]) -> Places:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Self
 from weakref import WeakKeyDictionary
@@ -13,18 +13,22 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy import special
+from scipy.spatial import KDTree
 
 from rainshadow.analysis.distributions.families import INTERVAL, Gamma
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent
-from rainshadow.analysis.regions.area_means import DRAWS, AreaMean, area_means
-from rainshadow.analysis.regions.areas import WHOLE_AREA, Area, region_set
+from rainshadow.analysis.regions.area_means import DRAWS, AreaMean, area_means, product_mean
+from rainshadow.analysis.regions.areas import WHOLE_AREA, Area, region_set, with_heights
+from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.timespan import Timespan, covered, season_name
-from rainshadow.data.errors import InputError
+from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
-from rainshadow.data.steps import days_in
+from rainshadow.data.products import MappedProduct, TableProduct
+from rainshadow.data.steps import calendar_days, days_in, time_shares
+from rainshadow.data.studies.study import Study
 
 # The least and the most strata of each sample. Between these, the work allowed for a set of regions decides.
 DENSE, SPARSE = (32, 1024), (4, 64)
@@ -36,54 +40,105 @@ THREADS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class _Measured:
+class Measured:
+    """What is kept of one region."""
+
     amounts: AreaMean
-    facts: dict[str, float]
+    km2: float
+    covered: float
+    heights: Floats
+    """Of points that stand for equal areas of its land; NaN without terrain."""
+    gauge_km: Floats
+    """How far from it each gauge of a run stands; zero inside it. A product has none."""
 
 
-_measured: WeakKeyDictionary[Model, Memo[Memo[list[_Measured]]]] = WeakKeyDictionary()
+_measured: WeakKeyDictionary[Model | MappedProduct, Memo[Memo[list[Measured]]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Regional:
-    """A fitted model over a set of regions. It takes seconds to make, and then answers for any period at once."""
+    """A run, a product or normals over some regions. It takes seconds to make, then answers for any period at once."""
 
-    estimate: Estimate
+    study: Study
+    source: MappedProduct
     shapes: gpd.GeoDataFrame
-    measurements: Sequence[_Measured]
+    measurements: Sequence[Measured]
 
     @classmethod
-    def of(cls, estimate: Estimate, regions: str | None = None, progress: Progress = silent) -> Self:
-        """For a set of the study's regions: by default the first, or the whole area if it has none."""
-        name = regions or next(iter(estimate.study.regions), WHOLE_AREA)
-        shapes, model, times = region_set(estimate.study, name), estimate.model, estimate.times
-        steps, draws = len(shapes) * len(times), DRAWS[estimate.step]
-        estimate.bounds  # noqa: B018 - raises the reason why it cannot be mapped
-        if 2 * draws * steps > KEPT_VALUES:
-            cause = (
-                f"{len(shapes):,} regions over {len(times):,} {estimate.step}s are too many to keep draws for"
-            )
-            raise InputError(cause, remedy="Use fewer regions, a shorter study, or a monthly step.")
-        dense = _strata(DENSE_MAPS * model.map_budget / steps, DENSE)
-        sparse = _strata(SPARSE_VALUES / draws / steps, SPARSE)
-        size = max(1, int(BATCH_VALUES / (2 * sparse * draws * len(times))))
+    def of(
+        cls,
+        source: MappedProduct,
+        regions: str | gpd.GeoDataFrame | None = None,
+        progress: Progress = silent,
+        *,
+        study: Study | None = None,
+    ) -> Self:
+        """For outlines, or a set of the study's: by default the first, or the whole area if it has none.
+
+        A product needs its `study`. A run knows its own.
+        """
+        if study is None:
+            if not isinstance(source, Estimate):
+                raise TypeError(f"{source.name} is a product, so its study must be given")
+            study = source.study
+        if not isinstance(regions, gpd.GeoDataFrame):
+            regions = region_set(study, regions or next(iter(study.regions), WHOLE_AREA))
+        shapes, times = list(regions.geometry), source.times
+        owner: Model | MappedProduct
+        if isinstance(source, Estimate):
+            dense, sparse, size = _effort(source, len(shapes))
+            owner, measure = source.model, partial(_measure, source.model, times, dense, sparse)
+        else:
+            owner, measure, size = source, partial(_measure_product, study, source), 1
 
         # Batches are remembered one by one, so cancelling a job loses little and does not affect other jobs.
-        batches = _measured.setdefault(model, Memo(3)).get(name, lambda: Memo(len(shapes)))
+        key = (hash(tuple(shapely.to_wkb(shapes))), study.bounds, study.terrain is None)
+        batches = _measured.setdefault(owner, Memo(8)).get(key, lambda: Memo(len(shapes)))
 
-        def measured(start: int) -> list[_Measured]:
-            batch = list(shapes.geometry.iloc[start : start + size])
-            return batches.get(start, partial(_measure, model, times, batch, dense, sparse))
+        def measured(start: int) -> list[Measured]:
+            return batches.get(start, partial(measure, shapes[start : start + size]))
 
-        measurements: list[_Measured] = []
+        measurements: list[Measured] = []
         starts = range(0, len(shapes), size)
         with ThreadPoolExecutor(THREADS) as pool:
             for first in range(0, len(starts), THREADS):
-                progress(starts[first] / len(shapes), f"Averaging over {shapes.index[starts[first]]}")
+                progress(starts[first] / len(shapes), f"Averaging over {regions.index[starts[first]]}")
                 measurements += chain.from_iterable(pool.map(measured, starts[first : first + THREADS]))
-        return cls(estimate, shapes, measurements)
+        return cls(study, source, regions, measurements)
+
+    @classmethod
+    def of_shape(
+        cls,
+        study: Study,
+        source: MappedProduct,
+        shape: shapely.Geometry,
+        name: str,
+        progress: Progress = silent,
+    ) -> Self:
+        """For one polygon in longitude and latitude. An outline that crosses itself is mended."""
+        if not (np.abs(shapely.get_coordinates(shape)) <= [180, 90]).all():
+            raise InputError(f"{name} is not on the globe", remedy="Give degrees east, then degrees north.")
+        shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+        if shape.area == 0:
+            raise InputError(f"{name} has no area", remedy="Give it three or more corners, not in a line.")
+        shapes = gpd.GeoDataFrame(geometry=[shape], index=pd.Index([name], name="region"), crs="EPSG:4326")
+        return cls.of(source, shapes, progress, study=study)
+
+    @property
+    def estimate(self) -> Estimate:
+        """The source, for callers that know it to be a run."""
+        if not isinstance(self.source, Estimate):
+            raise TypeError(f"{self.source.name} is not a run")
+        return self.source
+
+    @cached_property
+    def rates(self) -> Floats:
+        """In mm/day, on (time of the source's record, region)."""
+        return np.array([region.amounts.mean for region in self.measurements]).T
 
     def only(self, region: str) -> Self:
+        if region not in self.shapes.index:
+            raise InputError(f"there is no region '{region}'", remedy=nearest(region, self.shapes.index))
         return replace(
             self,
             shapes=self.shapes.loc[[region]],
@@ -98,60 +153,101 @@ class Regional:
         missing              how many of the timespan's steps have no value, and are left out of the mean
         km2                  the region's area
         covered              the share of that area that has an estimate
-        gauges               how many gauges stand in the region
-        nearest_km           the distance to the nearest gauge; zero if one stands in the region
-        highest              the elevation in m of its highest gauge or, if it has none, the highest of all gauges
+        gauges               how many of a run's gauges stand in the region and reported in the timespan
+        silent               how many more stand there, and reported only at other times
+        nearest_km           the distance to the nearest gauge that reported; zero if one stands in the region
+        highest              the elevation in m of the highest of those in it or, if there is none, of them all
         above                the share of its land that lies above `highest`
-        """
-        mean, variance, assumed = self._moments(self._weights(timespan.times), timespan.factor)
-        wanted = self.estimate.times.isin(timespan.times)
-        missing = [
-            len(timespan.times) - np.isfinite(region.amounts.mean[wanted]).sum()
-            for region in self.measurements
-        ]
-        lower, upper = (Gamma.with_moments(mean, variance).quantile(level) for level in INTERVAL)
-        facts = pd.DataFrame([region.facts for region in self.measurements], self.shapes.index)
-        amounts = pd.DataFrame(
-            {"mean": mean, "lower": lower, "upper": upper, "assumed": assumed, "missing": missing},
-            facts.index,
-        )
-        return amounts.join(facts)
+        km3, km3_lower, km3_upper   the volume on the covered part in a year or a season, even if `mean` is a rate
 
-    def season(self, timespan: Timespan, name: str, threshold: float | None = None) -> pd.DataFrame:
-        """The `summary` in mm of one of `seasons(timespan)`, with the `normal` of them all.
+        A product has NaN for the ranges, and for all that concerns gauges.
+        """
+        part = covered(timespan, self.source)
+        wanted = self.source.times.isin(timespan.times)
+        table = self.amounts(part.factor * self.weights(part.times, part.totals)).assign(
+            missing=len(timespan.times) - np.isfinite(self.rates[wanted]).sum(axis=0),
+            km2=[region.km2 for region in self.measurements],
+            covered=[region.covered for region in self.measurements],
+        )
+        depths = (
+            table
+            if part.totals
+            else self.amounts(replace(part, totals=True).factor * self.weights(part.times))
+        )
+        volumes = depths[["mean", "lower", "upper"]].mul(table["km2"] * table["covered"] / 1e6, axis=0)
+        volumes = volumes.set_axis(["km3", "km3_lower", "km3_upper"], axis=1)
+        return pd.concat([table, self._gauging(part.times), volumes], axis=1)
+
+    def season(
+        self, timespan: Timespan, name: str, threshold: float | None = None, baseline: Baseline | None = None
+    ) -> pd.DataFrame:
+        """The `summary` in mm of one of `seasons(timespan)`, with the `normal` of the baseline.
 
         `drier` is the chance that it fell short of the threshold or, without one, of the normal. A lasting
         error raises a season and its normal alike, so the two are compared within each draw.
         """
-        every = seasons(timespan)
+        every, baseline = seasons(timespan), baseline or Baseline.of(self.source)
         if name not in every:
             raise InputError(f"the chosen period does not hold all of {name}", remedy="Widen the period.")
-        if threshold is None and len(every) < 2:
-            raise InputError("a normal needs at least two whole seasons", remedy="Widen the period.")
-        chosen = Timespan(every[name], timespan.step)
-        own, usual = self._weights(chosen.times), self._weights(chosen.times[:0].append(list(every.values())))
-        days = np.mean([days_in(times, timespan.step).sum() for times in every.values()])
+        if threshold is None and not baseline.holds(timespan.months):
+            cause = f"a normal needs at least two whole seasons, and the baseline is {baseline.label}"
+            raise InputError(cause, remedy="Use a longer record, or compare with a total in mm.")
+        own, usual = self.total_weights(every[name]), self.normal_weights(baseline, timespan.months)
         if threshold is None:
-            excess, variance, _ = self._moments(chosen.factor * own - days * usual)
+            excess, variance, _ = self.moments(own - usual)
             drier = special.ndtr(-excess / np.sqrt(np.maximum(variance, 1e-20)))
         else:
-            drier = Gamma.with_moments(*self._moments(own, chosen.factor)[:2]).cdf(threshold)
-        return self.summary(chosen).assign(normal=self._moments(usual, days)[0], drier=drier)
+            drier = Gamma.with_moments(*self.moments(own)[:2]).cdf(threshold)
+        table = self.summary(Timespan(every[name], timespan.step))
+        return table.assign(normal=self.moments(usual)[0], drier=drier)
 
-    def _weights(self, times: pd.DatetimeIndex) -> Floats:
+    def weights(self, times: pd.DatetimeIndex, calendar: bool = True) -> Floats:
         """On (region, time of the record): each step's share of a mean over the times; NaN if too few have values."""
-        held = self.estimate.times
-        times = covered(Timespan(times, self.estimate.step), self.estimate).times
-        means = np.array([region.amounts.mean for region in self.measurements])
-        steps = held.get_indexer(times)
-        weights = np.zeros(means.shape)
-        weights[:, steps] = self.estimate.model.shares(means[:, steps].T, times).T
-        return weights
+        steps, weights = self.source.times.get_indexer(times), np.zeros(self.rates.shape)
+        present = np.isfinite(self.rates[steps]) & (steps >= 0)[:, None]
+        shares = time_shares(present, times, self.source.step, calendar=calendar)
+        weights[steps[steps >= 0]] = shares[steps >= 0]
+        return weights.T + 0 * shares.sum(axis=0)[:, None]
 
-    def _moments(self, weights: Floats, factor: float = 1.0) -> Floats:
-        return np.array(
-            [r.amounts.moments(factor * row) for r, row in zip(self.measurements, weights, strict=True)]
-        ).T
+    def total_weights(self, times: pd.DatetimeIndex) -> Floats:
+        """The `weights` that give the mm of one season, or the mean of several."""
+        return calendar_days(times, self.source.step).sum() * self.weights(times)
+
+    def normal_weights(self, baseline: Baseline, months: Sequence[int]) -> Floats:
+        """The `weights` that give the normal of some calendar months in mm; NaN if the baseline is too short."""
+        if not baseline.holds(months):
+            return np.full(self.rates.T.shape, np.nan)
+        return self.total_weights(baseline.steps(months))
+
+    def moments(self, weights: Floats) -> Floats:
+        """The three `AreaMean.moments` of each region's weighted sum, on (3, region)."""
+        return np.array([r.amounts.moments(row) for r, row in zip(self.measurements, weights, strict=True)]).T
+
+    def amounts(self, weights: Floats) -> pd.DataFrame:
+        """Each region's weighted sum as `mean`, `lower`, `upper` and `assumed`; see `summary`."""
+        mean, variance, assumed = self.moments(weights)
+        lower, upper = (Gamma.with_moments(mean, variance).quantile(level) for level in INTERVAL)
+        return pd.DataFrame(
+            {"mean": mean, "lower": lower, "upper": upper, "assumed": assumed}, self.shapes.index
+        )
+
+    def _gauging(self, times: pd.DatetimeIndex) -> pd.DataFrame:
+        columns = ["gauges", "silent", "highest", "above", "nearest_km"]
+        if not isinstance(self.source, Estimate):
+            return pd.DataFrame(np.nan, self.shapes.index, columns)
+        study = self.source.study
+        read = np.isfinite(study.require_gauges().values.values)
+        ever, reported = read.any(axis=0), read[study.times.isin(times)].any(axis=0)
+        elevation, rows = study.on_the_ground(study.require_gauges().places).elevation, []
+        for region in self.measurements:
+            inside = region.gauge_km == 0
+            own = inside & reported
+            highest = np.fmax.reduce(elevation[own if own.any() else reported], initial=np.nan)
+            known = len(region.heights) and np.isfinite(highest + region.heights[0])
+            above = float((region.heights > highest).mean()) if known else np.nan
+            nearest_km = np.fmin.reduce(region.gauge_km[reported], initial=np.nan)
+            rows.append((own.sum(), (inside & ever & ~own).sum(), highest, above, float(nearest_km)))
+        return pd.DataFrame(rows, self.shapes.index, columns)
 
 
 def seasons(timespan: Timespan) -> dict[str, pd.DatetimeIndex]:
@@ -177,26 +273,48 @@ def _strata(points: float, limits: tuple[int, int]) -> int:
     return int(np.clip(2 ** np.floor(np.log2(max(points / 2, 1))), *limits))
 
 
+def require_field(estimate: Estimate) -> None:
+    """Refuse a run that has values only at stations."""
+    if isinstance(table := estimate.model.background, TableProduct):
+        cause = f"{estimate.name} cannot be averaged over an area, as {table.name} is a table of stations"
+        raise InputError(cause, remedy="Use a gridded background.")
+
+
+def _effort(estimate: Estimate, regions: int) -> tuple[int, int, int]:
+    """The strata of the dense and the sparse sample, and how many regions make a batch."""
+    require_field(estimate)
+    length, draws = len(estimate.times), DRAWS[estimate.step]
+    if 2 * draws * regions * length > KEPT_VALUES:
+        cause = f"{regions:,} regions over {length:,} {estimate.step}s are too many to keep draws for"
+        raise InputError(cause, remedy="Use fewer regions, a shorter study, or a monthly step.")
+    dense = _strata(DENSE_MAPS * estimate.model.map_budget / regions / length, DENSE)
+    sparse = _strata(SPARSE_VALUES / draws / regions / length, SPARSE)
+    return dense, sparse, max(1, int(BATCH_VALUES / (2 * sparse * draws * length)))
+
+
 def _measure(
-    model: Model, times: pd.DatetimeIndex, shapes: list[shapely.Geometry], dense: int, sparse: int
-) -> list[_Measured]:
-    areas = [Area.of(shape, model.study) for shape in shapes]
-    means = area_means(model, times, [area.land for area in areas], dense, sparse)
+    model: Model, times: pd.DatetimeIndex, dense: int, sparse: int, shapes: list[shapely.Geometry]
+) -> list[Measured]:
+    study = model.study
+    areas, gauges = [Area.of(shape, study) for shape in shapes], study.require_gauges().places
+    means = area_means(model, times, [with_heights(area.land, study) for area in areas], dense, sparse)
     return [
-        _Measured(
-            mean, {"km2": area.km2, "covered": area.covered * mean.known, **_gauging(model, shape, area.land)}
-        )
+        _kept(area, mean, _distances(shape, area.land, gauges))
         for shape, area, mean in zip(shapes, areas, means, strict=True)
     ]
 
 
-def _gauging(model: Model, shape: shapely.Geometry, land: Places) -> dict[str, float]:
-    network = model.study.require_gauges()
-    gauges = model.study.on_the_ground(network.places[np.isfinite(network.values.values).any(axis=0)])
-    inside = shapely.intersects_xy(shape, gauges.lon, gauges.lat)
-    highest = np.fmax.reduce(gauges.elevation[inside] if inside.any() else gauges.elevation)
-    facts = {"gauges": int(inside.sum()), "highest": float(highest), "above": np.nan, "nearest_km": np.nan}
-    if len(land):
-        facts["above"] = float((land.elevation > highest).mean())
-        facts["nearest_km"] = 0.0 if inside.any() else float(land[::8].distances(gauges).min())
-    return facts
+def _measure_product(study: Study, product: MappedProduct, shapes: list[shapely.Geometry]) -> list[Measured]:
+    areas = (Area.of(shape, study) for shape in shapes)
+    return [_kept(area, product_mean(product, product.times, area.land), np.empty(0)) for area in areas]
+
+
+def _kept(area: Area, mean: AreaMean, gauge_km: Floats) -> Measured:
+    return Measured(
+        mean, area.km2, area.covered * mean.known, area.land.elevation.astype(np.float32), gauge_km
+    )
+
+
+def _distances(shape: shapely.Geometry, land: Places, gauges: Places) -> Floats:
+    km = KDTree(land.cartesian).query(gauges.cartesian)[0] if len(land) else np.full(len(gauges), np.nan)
+    return np.where(shapely.intersects_xy(shape, gauges.lon, gauges.lat), 0, km + 1e-3).astype(np.float32)

@@ -121,7 +121,7 @@ def test_a_season_and_its_normal_share_their_lasting_error():
     row = regional.season(RATES, "2002").loc["West"]
     # 2002 exceeds the normal by 2/3 mm/day; the monthly errors leave a variance of 9/12 · 2/3 in that.
     assert row["drier"] == pytest.approx(stats.norm.cdf(-2 / 3 / np.sqrt(0.5)), abs=0.04)
-    assert (row["mean"], row["normal"]) == pytest.approx((11 * 365, 31 / 3 * 365))
+    assert (row["mean"], row["normal"]) == pytest.approx((11 * 365, 31 / 3 * 365.25))
     at_the_upper_end = regional.season(RATES, "2002", threshold=row["upper"]).loc["West", "drier"]
     assert at_the_upper_end == pytest.approx(0.975)
 
