@@ -152,7 +152,8 @@ class Estimate(MappedProduct):
 
         Returns:
             `mean`, `median`, `lower` and `upper` (the central 95%) in mm/day on `(station,)`, each step
-            weighted by its days. The attribute `period` says what was averaged.
+            weighted by its days. The attribute `period` says what was averaged. Only over whole years is that
+            the rate of an average year: two monsoons and one winter are wetter.
 
         Example:
             >>> monsoon = estimate.period_mean((77.19, 32.24), "2016:2020", months="JJAS")
@@ -215,14 +216,19 @@ class Estimate(MappedProduct):
     def at(self, places: Places, times: pd.DatetimeIndex) -> xr.DataArray:
         return self.statistics_at(places, times)["mean"]
 
-    def summary(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.Dataset:
+    def summary(
+        self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS, calendar: bool = False
+    ) -> xr.Dataset:
         """Maps of the four statistics of the mean rate over the times, for the screen.
 
-        The attribute `exact` is false where the window was too large to visit every cell.
+        The attribute `exact` is false where the window was too large to visit every cell. `calendar` is as for
+        `Model.average`.
         """
         return self._summaries.get(
-            (box, times.values.tobytes(), max_cells),
-            lambda: self.map_of(Distribution.statistics, box, times, max_cells=max_cells, amounts=True),
+            (box, times.values.tobytes(), max_cells, calendar),
+            lambda: self.map_of(
+                Distribution.statistics, box, times, max_cells=max_cells, amounts=True, calendar=calendar
+            ),
         )
 
     def map_of(
@@ -233,6 +239,7 @@ class Estimate(MappedProduct):
         *,
         max_cells: int = SCREEN_CELLS,
         amounts: bool = False,
+        calendar: bool = False,
     ) -> xr.Dataset:
         """Maps of whatever `describe` computes from the distribution of the mean rate over the times.
 
@@ -244,18 +251,20 @@ class Estimate(MappedProduct):
         count = int(np.clip(self.model.map_budget // (len(times) + NODE_STEPS), *MAP_NODES))
         lattice = lattice_over(terrain, window, max_cells, count)
         if amounts and not lattice.exact:
-            lattice = self._guided(lattice, times)
+            lattice = self._guided(lattice, times, calendar)
         # A window of open sea has no nodes; one gauge stands in, to give the maps their names.
         nodes = lattice.nodes if len(lattice.nodes) else self.study.require_gauges().places[:1]
         single = len(times) == 1
-        described = describe(self.model.predict(nodes, times) if single else self.model.average(nodes, times))
+        described = describe(
+            self.model.predict(nodes, times) if single else self.model.average(nodes, times, calendar)
+        )
         maps = {
             key: (("lat", "lon"), lattice.spread(values.ravel()[: len(lattice.nodes)]))
             for key, values in described.items()
         }
         return xr.Dataset(maps, lattice.elevation.coords, {"exact": lattice.exact})
 
-    def _guided(self, lattice: Lattice, times: pd.DatetimeIndex) -> Lattice:
+    def _guided(self, lattice: Lattice, times: pd.DatetimeIndex, calendar: bool) -> Lattice:
         if (climate := self.model.climate) is not None:
             days = days_by_month(times, self.step)
             return lattice.guided_by(
@@ -263,11 +272,13 @@ class Estimate(MappedProduct):
             )
         background = self.model.background
         if isinstance(background, GridProduct) and lattice.spacing > background.resolution:
-            return lattice.guided_by_grid(background.average(background.bounds, times))
+            return lattice.guided_by_grid(background.average(background.bounds, times, calendar=calendar))
         return lattice
 
-    def average(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.DataArray:
-        summary = self.summary(box, times, max_cells=max_cells)
+    def average(
+        self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS, calendar: bool = False
+    ) -> xr.DataArray:
+        summary = self.summary(box, times, max_cells=max_cells, calendar=calendar)
         return summary["mean"].assign_attrs(summary.attrs)
 
     def fields(

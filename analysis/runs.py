@@ -28,6 +28,12 @@ from rainshadow.data.studies.study import Study
 FORMAT: Final = 2
 # The present names of the models that an earlier format knew by other names.
 RENAMED = {1: {"best": "best-v1"}}
+# Runs of these models may have been saved with their median in place of their mean.
+MEDIAN_AS_MEAN = ("linear", "forest", "svr")
+MEAN_CORRECTED = (
+    "Its mean has been corrected. It was saved with the median in place of the mean, which made totals wrong. "
+    "The fit and its median are as they were saved."
+)
 PROBE_GAUGES, PROBE_STEPS = 8, 6
 # Fits are seeded, but another processor rounds differently, so its optimiser stops at a slightly different point.
 TOLERANCE = 0.01
@@ -63,7 +69,7 @@ class Run:
     """The whole study, with the gauges that were left out."""
     estimate: Estimate
     caveat: str = ""
-    """Why a reopened run differs from the one that was saved, if it does."""
+    """Why a reopened run differs from the one that was saved, or what has been corrected in it."""
 
     @classmethod
     def train(
@@ -167,14 +173,20 @@ class Run:
         try:
             now = run._probe(saved.probe.stations, saved.probe.dates)
             then = {key: np.array(saved.probe.values[key], dtype=float) for key in now}
-            same = all(np.allclose(now[key], then[key], TOLERANCE, TOLERANCE, equal_nan=True) for key in now)
+            moved = [key for key in now if not np.allclose(now[key], then[key], TOLERANCE, TOLERANCE, True)]
         except (KeyError, ValueError) as error:
             raise InputError(f"its record of predictions is damaged ({error})", path=name) from error
+        if (
+            moved == ["mean"]
+            and model in MEDIAN_AS_MEAN
+            and np.array_equal(then["mean"], then["median"], equal_nan=True)
+        ):
+            return replace(run, caveat=MEAN_CORRECTED)
         caveat = (
             "Its predictions differ from those that were saved. Either the study's data have changed, "
             f"or the model has since {saved.source}."
         )
-        return run if same else replace(run, caveat=caveat)
+        return replace(run, caveat=caveat) if moved else run
 
     def _probe(self, stations: list[str], dates: list[str]) -> dict[str, np.ndarray]:
         gauges = self.study.require_gauges()

@@ -13,7 +13,9 @@ from rainshadow.data.products import Product
 from rainshadow.data.steps import MonthsLike, TimesLike, as_months, as_times, describe_span, in_months
 
 
-def shared_steps(products: Sequence[Product], times: TimesLike | None, months: MonthsLike | None) -> Timespan:
+def shared_steps(
+    products: Sequence[Product], times: TimesLike | None, months: MonthsLike | None, stacklevel: int = 3
+) -> Timespan:
     """The steps within `times` and `months` that every product has, in order.
 
     A mean over less than was asked for must not pass unnoticed, so a warning tells of steps left out.
@@ -29,6 +31,7 @@ def shared_steps(products: Sequence[Product], times: TimesLike | None, months: M
         raise InputError("there are no values in that period and season", remedy=f"{covers}.")
     if lacking := len(asked) - len(held):
         warnings.warn(
-            f"{covers}. The result leaves out {counted(lacking, step)} of those asked for.", stacklevel=3
+            f"{covers}. The result leaves out {counted(lacking, step)} of those asked for.",
+            stacklevel=stacklevel,
         )
     return Timespan(held, step)

@@ -30,6 +30,15 @@ KeepOption = Annotated[
 ]
 BoxOption = Annotated[str | None, typer.Option(metavar="W,S,E,N", help="The area, in degrees.")]
 PeriodOption = Annotated[str | None, typer.Option(metavar="A:B", help="The period, such as 2015-06:2015-09.")]
+MonthsOption = Annotated[
+    str, typer.Option(metavar="SEASON", help="Annual, JJAS, DJFM, or numbers such as 3,4,5.")
+]
+BaselineOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A:B", help="The years that are normal. By default 1991:2020, or all the whole years."
+    ),
+]
 ResolutionOption = Annotated[float | None, typer.Option(metavar="DEG", help="By default the terrain's.")]
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler whose workers compute the grid.")
@@ -110,6 +119,18 @@ def read_period(text: str, flag: str = "--period") -> "Period":
         return parse_period(first, last or first)
     except InputError as error:
         raise InputError(error.cause, place=flag, remedy=error.remedy) from None
+
+
+def read_months(text: str) -> tuple[int, ...]:
+    from rainshadow.data.steps import SEASONS
+
+    if named := next((months for name, months in SEASONS.items() if name.lower() == text.lower()), None):
+        return named
+    parts = read_names(text)
+    if not parts or not all(part.isdecimal() and 1 <= int(part) <= 12 for part in parts):
+        remedy = f"Write {', '.join(SEASONS)}, or numbers such as 3,4,5."
+        raise InputError(f"'{text}' is not a season", place="--months", remedy=remedy)
+    return tuple(map(int, parts))
 
 
 def times_in(period: "Period | None", times: "pd.DatetimeIndex", step: "Step") -> "pd.DatetimeIndex":

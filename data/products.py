@@ -13,9 +13,10 @@ from rainshadow.data.geometry.regrid import regrid, sample
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.memo import Memo
 from rainshadow.data.overviews.overview import Overview
+from rainshadow.data.overviews.sums import Sums
 from rainshadow.data.overviews.window_reader import WindowReader
 from rainshadow.data.places import Box, Places, cell_size, crop
-from rainshadow.data.steps import Step, days_in
+from rainshadow.data.steps import Step, calendar_days, days_in, even_parts
 
 # More cells than this would not show on a screen.
 SCREEN_CELLS = 500_000
@@ -60,10 +61,13 @@ class MappedProduct(Product):
         """Lazy values on `(time, lat, lon)`: its own cells in the box, or `box.axes(resolution)`."""
 
     @abstractmethod
-    def average(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.DataArray:
+    def average(
+        self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS, calendar: bool = False
+    ) -> xr.DataArray:
         """The mean rate over the times on `(lat, lon)`, in memory.
 
         The caller has use for about `max_cells`. A product may give finer ones if they cost it nothing.
+        With `calendar`, it is the rate of an average year, as totals need; see `steps.time_shares`.
         """
 
 
@@ -130,18 +134,33 @@ class GridProduct(_Stored, MappedProduct):
             return crop(self.values, box).reindex(time=times)
         return regrid(crop(self.values, box, margin=2).reindex(time=times), *box.axes(resolution))
 
-    def average(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.DataArray:
-        days = float(days_in(times, self.step).sum())
+    def average(
+        self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS, calendar: bool = False
+    ) -> xr.DataArray:
+        days = days_in(times, self.step)
         if not self._small:
-            return self._overview.average(box, times, days, max_cells)
+            # Overviews hold sums over whole years and seasons, so months are averaged apart only where they must be.
+            parts = even_parts(times, self.step) if calendar else [times]
+            means = [
+                self._overview.average(box, part, float(days[times.isin(part)].sum()), max_cells)
+                for part in parts
+            ]
+            if len(means) == 1:
+                return means[0]
+            lengths = calendar_days(times, self.step)
+            shares = np.array([lengths[times.isin(part)].sum() / lengths.sum() for part in parts], np.float32)
+            return means[0].copy(data=np.tensordot(shares, np.array(means), 1))
 
         def whole() -> xr.DataArray:
             steps, record = np.flatnonzero(self.times.isin(times)), WindowReader(self.cells, self.step)
             mean = np.empty(record.shape[1:], self.cells.dtype)
-            mean[:] = record.sums(steps, slice(None), slice(None)).mean(days)
+            if calendar:
+                mean[:] = _calendar_mean(record, steps, times, self.step)
+            else:
+                mean[:] = record.sums(steps, slice(None), slice(None)).mean(float(days.sum()))
             return xr.DataArray(mean, {"lat": self.values["lat"], "lon": self.values["lon"]}, ("lat", "lon"))
 
-        return crop(self._averages.get(times.values.tobytes(), whole), box)
+        return crop(self._averages.get((times.values.tobytes(), calendar), whole), box)
 
     @property
     def cells(self) -> xr.DataArray:
@@ -169,3 +188,16 @@ class GridProduct(_Stored, MappedProduct):
     @cached_property
     def _averages(self) -> Memo[xr.DataArray]:
         return Memo(16)
+
+
+def _calendar_mean(
+    record: WindowReader, steps: np.ndarray, times: pd.DatetimeIndex, step: Step
+) -> np.ndarray:
+    """The rate of an average year of the `times`, from those `steps` of the record that are among them."""
+    lengths, year = calendar_days(times, step), Sums()
+    for month in times.month.unique():
+        sums = record.sums(steps[record.times.month[steps] == month], slice(None), slice(None))
+        share = float(lengths[times.month == month].sum() / lengths.sum())
+        year.add(Sums(share * sums.mean(0), sums.covered))
+    # Taken as if it lasted for the days covered, the year's rate meets the usual test of completeness.
+    return Sums(year.total * year.covered, year.covered).mean(float(days_in(times, step).sum()))

@@ -156,6 +156,15 @@ def calendar_days(times: pd.DatetimeIndex, step: Step) -> Floats:
     return np.array(MONTH_DAYS)[month - 1] * days / np.bincount(month, days)[month]
 
 
+def even_parts(times: pd.DatetimeIndex, step: Step) -> list[pd.DatetimeIndex]:
+    """The times, split so that within a part every calendar month comes equally often. Whole years are one part."""
+    if not repeats(times, step):
+        return [times]
+    month = times.month.to_numpy()
+    often = np.bincount(month, days_in(times, step) / times.days_in_month.to_numpy()).round(3)[month]
+    return [times[often == each] for each in np.unique(often)]
+
+
 def time_shares(
     present: np.ndarray,
     times: pd.DatetimeIndex,

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rainshadow.analysis import Estimate, HeldOut, fit, open_run, validate
     from rainshadow.comparing import difference, spectra
     from rainshadow.data import Box, InputError, Places, Study, open_study
-    from rainshadow.regional import region_totals
+    from rainshadow.regional import region_totals, region_years, upstream
     from rainshadow.scoring import reliability, roc, scoreboard
 
 __version__ = "0.1.0"
@@ -35,10 +35,12 @@ __all__ = [
     "open_run",
     "open_study",
     "region_totals",
+    "region_years",
     "reliability",
     "roc",
     "scoreboard",
     "spectra",
+    "upstream",
     "validate",
 ]
 
@@ -48,7 +50,7 @@ __getattr__, __dir__ = lazy_names(
         **dict.fromkeys(["Box", "InputError", "Places", "Study", "open_study"], "data"),
         **dict.fromkeys(["Estimate", "HeldOut", "fit", "open_run", "validate"], "analysis"),
         **dict.fromkeys(["difference", "spectra"], "comparing"),
-        **dict.fromkeys(["region_totals"], "regional"),
+        **dict.fromkeys(["region_totals", "region_years", "upstream"], "regional"),
         **dict.fromkeys(["reliability", "roc", "scoreboard"], "scoring"),
     },
 )

@@ -1,6 +1,7 @@
 """The Compare and Spectra tabs' numbers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,8 @@ def difference(
         ((4, 4), 'mm/day')
     """
     pair = [mapped_source(study, source), mapped_source(study, reference)]
-    found = compare(pair, shared_steps(pair, times, months), study.bounds if box is None else as_box(box))
+    span = replace(shared_steps(pair, times, months), totals=False)
+    found = compare(pair, span, study.bounds if box is None else as_box(box))
     maps = {
         "source": found.rates[0].assign_attrs(long_name=pair[0].name),
         "reference": found.rates[1].assign_attrs(long_name=pair[1].name),

@@ -41,7 +41,8 @@ def scoreboard(
     Returns:
         A row for each `score` and `name`. `value` is in `units`, and NaN where the score does not apply. `low`
         to `high` is its 95% interval from resampling the gauges. `standing` is "best", "tied" with the best, or
-        "worse". `independent` is False for a product built from gauges. `count` and `gauges` size the sample.
+        "worse". `independent` is False for a product built from gauges, and for a model that builds on one.
+        `count` and `gauges` size the sample.
 
     Example:
         >>> table = rs.scoreboard(held_out, ["mae", "kge"], months="JJAS")

@@ -134,10 +134,11 @@ def compare(products: Sequence[MappedProduct], timespan: Timespan, box: Box) -> 
     coarsest = max(products, key=lambda product: product.resolution)
     if min(area.east - area.west, area.north - area.south) < 2 * coarsest.resolution:
         box = area.padded(coarsest.resolution)  # a lone cell has no known width
-    cells = coarsest.average(box, timespan.times)
+    cells = coarsest.average(box, timespan.times, calendar=timespan.totals)
     windows = [box if p is coarsest else _around(Box.of(cells), box, p) for p in products]
     fields = [
-        product.average(window, timespan.times) for product, window in zip(products, windows, strict=True)
+        product.average(window, timespan.times, calendar=timespan.totals)
+        for product, window in zip(products, windows, strict=True)
     ]
     target = max(fields, key=cell_size)  # a model's overview may be coarser than the model
 
@@ -152,7 +153,7 @@ def compare(products: Sequence[MappedProduct], timespan: Timespan, box: Box) -> 
     model = next((p for p in products if isinstance(p, Estimate) and p.model.probabilistic), None)
     interval = None
     if model is not None:
-        summary = model.summary(windows[products.index(model)], timespan.times)
+        summary = model.summary(windows[products.index(model)], timespan.times, calendar=timespan.totals)
         interval = xr.Dataset(
             {end: (tuple(axes), _onto(summary[end], target)) for end in ("lower", "upper")}, axes
         )

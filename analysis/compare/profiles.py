@@ -24,15 +24,22 @@ Ends = tuple[float, float, float, float]
 
 
 def by_elevation(
-    products: Sequence[MappedProduct], terrain: Terrain, times: pd.DatetimeIndex, box: Box
+    products: Sequence[MappedProduct],
+    terrain: Terrain,
+    times: pd.DatetimeIndex,
+    box: Box,
+    calendar: bool = False,
 ) -> xr.Dataset:
     """Each product's mean `rate` in bands of `elevation`, and each band's `share` of the land.
 
-    All are put on the terrain's cells first, so a band is the same land for every product.
+    All are put on the terrain's cells first, so a band is the same land for every product. `calendar` is
+    as for a product's `average`.
     """
     land = terrain.window(box, max_cells=LAND_CELLS)
     lat, lon = land["lat"].values, land["lon"].values
-    rates = np.stack([regrid(_average(product, box, times), lat, lon).values for product in products])
+    rates = np.stack(
+        [regrid(_average(product, box, times, calendar), lat, lon).values for product in products]
+    )
     shared = np.isfinite(rates).all(axis=0) & np.isfinite(land.values)
     if not shared.any():
         raise InputError(
@@ -48,7 +55,11 @@ def by_elevation(
 
 
 def transect(
-    products: Sequence[MappedProduct], terrain: Terrain, times: pd.DatetimeIndex, ends: Ends
+    products: Sequence[MappedProduct],
+    terrain: Terrain,
+    times: pd.DatetimeIndex,
+    ends: Ends,
+    calendar: bool = False,
 ) -> xr.Dataset:
     """Mean rates by `distance` in km along a line that is straight on the map.
 
@@ -66,7 +77,7 @@ def transect(
 
     values = {name: np.full((len(products), len(places)), np.nan) for name in ("mean", "lower", "upper")}
     for row, product in enumerate(products):
-        for name, along in _at(product, places[land], times).items():
+        for name, along in _at(product, places[land], times, calendar).items():
             values[name][row, land] = along
     east = np.diff(lon) * np.cos(np.radians((lat[1:] + lat[:-1]) / 2))
     distance = np.concatenate([[0], KM_PER_DEGREE * np.hypot(east, np.diff(lat)).cumsum()])
@@ -92,17 +103,19 @@ def steepest_crossing(terrain: Terrain, box: Box) -> Ends:
     return tuple(np.round([*(middle - along), *(middle + along)], 2).tolist())
 
 
-def _average(product: MappedProduct, box: Box, times: pd.DatetimeIndex) -> xr.DataArray:
+def _average(product: MappedProduct, box: Box, times: pd.DatetimeIndex, calendar: bool) -> xr.DataArray:
     """With the neighbouring cells that interpolation needs. A model's cells are the terrain's, and need none."""
     return product.average(
-        box if isinstance(product, Estimate) else box.padded(2 * product.resolution), times
+        box if isinstance(product, Estimate) else box.padded(2 * product.resolution), times, calendar=calendar
     )
 
 
-def _at(product: MappedProduct, places: Places, times: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+def _at(
+    product: MappedProduct, places: Places, times: pd.DatetimeIndex, calendar: bool
+) -> dict[str, np.ndarray]:
     if isinstance(product, Estimate):
-        statistics = product.model.average(places, times).statistics()
+        statistics = product.model.average(places, times, calendar).statistics()
         names = ("mean", "lower", "upper") if product.model.probabilistic else ("mean",)
         return {name: statistics[name] for name in names}
-    cells = _average(product, places.bounds, times)
+    cells = _average(product, places.bounds, times, calendar)
     return {"mean": sample(cells, places)} if cells.size else {}

@@ -62,10 +62,10 @@ class Climatology(Model):
         series = np.where(np.isnan(series), filling, series)
         return np.broadcast_to(series[..., None], (*series.shape, len(places)))
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
         anywhere = self.study.require_gauges().places[:1]
         series = self.draws(anywhere, times, 5 * MEMBERS)
-        members = np.sort(self.time_weights(times) @ series, axis=0)[2::5]
+        members = np.sort(self.time_weights(times, calendar) @ series, axis=0)[2::5]
         return Ensemble(np.broadcast_to(members, (MEMBERS, len(places))))
 
     @property

@@ -103,17 +103,22 @@ class Model(ABC):
             raise NotImplementedError(f"{type(self).__name__} is probabilistic, so it must define `draws`")
         return np.broadcast_to(self.predict(places, times).mean(), (count, len(times), len(places)))
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
-        """The mean rate over all the times, on `(place,)`, with the spread of the joint distribution."""
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
+        """The mean rate over all the times, on `(place,)`, with the spread of the joint distribution.
+
+        With `calendar`, it is the rate of an average year, as totals need; see `steps.time_shares`.
+        """
         if not self.probabilistic:
-            return PointMass(self.time_mean(self.predict(places, times).mean(), times))
-        return Ensemble.of(self.time_mean(self.draws(places, times, AVERAGE_DRAWS), times))
+            return PointMass(self.time_mean(self.predict(places, times).mean(), times, calendar))
+        return Ensemble.of(self.time_mean(self.draws(places, times, AVERAGE_DRAWS), times, calendar))
 
     def expected(self, places: Places, times: pd.DatetimeIndex) -> Floats:
         """The mean of `predict`, by a short cut where the model has one."""
         return self.predict(places, times).mean()
 
-    def covariance_of_means(self, places: Places, times: pd.DatetimeIndex) -> Floats | None:
+    def covariance_of_means(
+        self, places: Places, times: pd.DatetimeIndex, calendar: bool = False
+    ) -> Floats | None:
         """The covariance of the places' mean rates over the times, for a model that knows it without drawing."""
         return None
 
@@ -142,6 +147,12 @@ class Model(ABC):
     def background(self) -> Product | None:
         """The product that it corrects, if any."""
         return self.study.background if self.needs_background else None
+
+    @property
+    def inherits_gauges(self) -> bool:
+        """Whether a product that it builds on was made from gauges, and so may have seen any held-out ones."""
+        normals = self.climate.guess.normals if self.climate else None
+        return any(product is not None and product.uses_gauges for product in (self.background, normals))
 
     @property
     def remarks(self) -> str:

@@ -115,6 +115,10 @@ class ForestCorrection(Selective):
         fine, coarse = (np.nansum(days * (rates + DRIZZLE), axis=0) for rates in (fine, coarse))
         return np.divide(fine, coarse, out=np.ones(len(places)), where=coarse > 0)
 
+    @property
+    def inherits_gauges(self) -> bool:
+        return super().inherits_gauges or (self.finer is not None and self.finer.uses_gauges)
+
     def importance(self) -> pd.Series:
         return shares((forest.gains() for forest in self.forests.values()), self._columns)
 

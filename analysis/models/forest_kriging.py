@@ -115,17 +115,17 @@ class ForestKriging(Selective):
     def predict(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
         return PointMass(self._rates(places, times, self.days or self.months))
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
         """Days add up to their month, so a whole month is read from the monthly estimate, which is far quicker."""
         if self.days is None:
-            return super().average(places, times)
+            return super().average(places, times, calendar)
         wanted, held = (month_starts(steps).value_counts() for steps in (times, self.study.times))
         whole = wanted[(wanted == held.reindex(wanted.index)) & wanted.index.month.isin(self.months.forests)]
         starts, rates = month_starts(times), np.empty((len(times), len(places)))
         inside = starts.isin(whole.index)
         rates[inside] = self._rates(places, starts[inside], self.months)
         rates[~inside] = self._rates(places, times[~inside], self.days)
-        return PointMass(self.time_mean(rates, times))
+        return PointMass(self.time_mean(rates, times, calendar))
 
     def importance(self) -> pd.Series:
         """The mean of the predictors' shares in the normals, the months and the days."""

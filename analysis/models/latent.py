@@ -81,13 +81,15 @@ class LatentModel(Model):
             spread[:, part] = here.scale * np.sqrt(pairs @ lasting.reshape(len(lasting), -1).T + fresh)
         return BoxCoxNormal(centre, spread, self.transform)
 
-    def covariance_of_means(self, places: Places, times: pd.DatetimeIndex) -> Floats | None:
+    def covariance_of_means(
+        self, places: Places, times: pd.DatetimeIndex, calendar: bool = False
+    ) -> Floats | None:
         """It is exact in Box-Cox space, and carried to rates by each month's mean slope."""
         if not isinstance(self.process, StructuredGP):
             return None
         sites, offset = self.sites(places, times)
         _, _, slope, _ = self.with_average_gaps(sites, offset).moments()
-        shares = self.shares(offset, times)
+        shares = self.shares(offset, times, calendar)
         weights, known = np.nan_to_num(shares * slope * sites.scale), np.isfinite(shares[0])
         return np.where(np.outer(known, known), covariance_of_sums(self.process, sites, weights), np.nan)
 
@@ -98,17 +100,17 @@ class LatentModel(Model):
         latent += offset
         return self.transform.inverse(latent)
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
         """A gamma distribution with the mean and variance of the joint one, where the process allows it."""
         if not isinstance(self.process, StructuredGP | LocalExperts):
-            return super().average(places, times)
+            return super().average(places, times, calendar)
         sites, offset = self.sites(places, times)
         moments = np.empty((2, len(places)))
         for part in _batches(self.process, sites):
             mean, lasting, fresh = self.process.over_time(sites[part])
             scale, basis = sites[part].scale, self.process.harmonics(times)
             centre = offset[:, part] + scale * mean
-            weights = self.shares(centre, times)
+            weights = self.shares(centre, times, calendar)
             moments[:, part] = self._moments_of_mean(centre, scale, lasting, fresh, basis, weights)
         return Gamma.with_moments(*moments)
 

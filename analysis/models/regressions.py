@@ -2,10 +2,13 @@
 
 Each regresses the readings on time, longitude, latitude, elevation and the background, with inputs standardised
 and monthly amounts Box-Cox transformed. As in the paper, none is tuned.
+
+Transforming a regression back gives the median. The mean is higher, and is found by smearing (Duan, 1983).
 """
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -27,6 +30,18 @@ from rainshadow.data.studies.study import Study
 TREES, TREES_AT_ONCE = 100, 10
 # The most readings that one tree, or the support vector machine, learns from.
 MAX_READINGS = 4000
+# The mean is tabulated at this many values of the regression, each from this many quantiles of its errors.
+NODES, ERRORS = 256, 100
+
+
+@dataclass(frozen=True, eq=False)
+class MedianAndMean(PointMass):
+    """No spread, but a median in `value` and a different mean."""
+
+    expected: Floats
+
+    def mean(self) -> Floats:
+        return self.expected
 
 
 class Regression(Selective):
@@ -50,7 +65,28 @@ class Regression(Selective):
         self.require_rows(usable)
         self._scaler = StandardScaler().fit(inputs[usable])
         progress(0.1, "Learning from the gauges")
-        self._function = self._learn(self._scaler.transform(inputs[usable]), target[usable], progress)
+        inputs, target = self._scaler.transform(inputs[usable]), target[usable]
+        self._function = self._learn(inputs, target, progress)
+        rows = np.random.default_rng(1).permutation(len(target))[: 5 * MAX_READINGS]
+        self._learn_mean(self._unbiased(inputs, rows), target[rows])
+
+    def _unbiased(self, inputs: Floats, rows: np.ndarray) -> Floats:
+        """What it gives at some training rows, with errors as large as it would make on new ones."""
+        return self._function(inputs[rows])
+
+    def _learn_mean(self, latent: Floats, target: Floats) -> None:
+        """How far the mean lies above the median, and the factor that then gives the gauges' own total."""
+        self._nodes, self._excess = np.linspace(latent.min() - 1, latent.max() + 1, NODES), np.zeros(NODES)
+        # Days are not transformed, and smearing the errors of wet days over dry ones would make every day wet.
+        if self.study.step == "month":
+            errors = np.quantile(target - latent, (np.arange(ERRORS) + 0.5) / ERRORS)
+            smeared = self.transform.inverse(self._nodes[:, None] + errors).mean(axis=1)
+            self._excess = smeared - self.transform.inverse(self._nodes)
+        total = self._smeared(latent, self.transform.inverse(latent)).sum()
+        self._factor = self.transform.inverse(target).sum() / total if total > 0 else 1.0
+
+    def _smeared(self, latent: Floats, median: Floats) -> Floats:
+        return np.maximum(median + np.interp(latent, self._nodes, self._excess), 0)
 
     def predict(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
         shape = (len(times), len(places))
@@ -58,7 +94,8 @@ class Regression(Selective):
         latent = np.full(shape, np.nan)
         if (known := complete(inputs)).any():
             latent[known] = self._function(self._scaler.transform(inputs[known]))
-        return PointMass(self.transform.inverse(latent))
+        median = self.transform.inverse(latent)
+        return MedianAndMean(median, self._factor * self._smeared(latent, median))
 
     def _predictors(self, places: Places, times: pd.DatetimeIndex) -> Predictors:
         years = (times - self.study.times[0]).days.to_numpy() / DAYS_PER_YEAR
@@ -85,6 +122,13 @@ class PlainForest(Regression):
             self._forest.set_params(n_estimators=count).fit(inputs, target)
             progress(0.1 + 0.9 * count / TREES, "Growing trees")
         return self._forest.predict
+
+    def _unbiased(self, inputs: Floats, rows: np.ndarray) -> Floats:
+        """Each row from the trees that did not see it."""
+        unseen = np.array([~np.isin(rows, sample) for sample in self._forest.estimators_samples_])
+        unseen[:, ~unseen.any(axis=0)] = True
+        each = np.array([tree.predict(inputs[rows]) for tree in self._forest.estimators_])
+        return np.average(each, axis=0, weights=unseen)
 
     def importance(self) -> pd.Series:
         return shares([self._forest.feature_importances_], self.predictors)

@@ -62,10 +62,10 @@ class GaugeGP(LatentModel):
         sites = Sites(self._frame(places), times, ones[..., None], np.zeros((3, len(places))))
         return sites, self._mean * ones
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
         if not isinstance(self.process, PeriodicGP):
-            return super().average(places, times)
-        sites, weights = self.sites(places, times)[0], self.time_weights(times)
+            return super().average(places, times, calendar)
+        sites, weights = self.sites(places, times)[0], self.time_weights(times, calendar)
         means, size = np.empty((AVERAGE_DRAWS, len(places))), max(1, DRAWN // (AVERAGE_DRAWS * len(times)))
         for start in range(0, len(places), size):
             latent = self.process.draws(sites[start : start + size], AVERAGE_DRAWS, 0, joint=False)

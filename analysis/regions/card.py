@@ -82,7 +82,7 @@ class Card:
 
     @cached_property
     def cycle(self) -> pd.DataFrame:
-        """`mean`, `lower` and `upper` of each calendar month, by its number: in mm, or mm/day for a timespan of rates."""
+        """`mean`, `lower` and `upper` of each calendar month, by number: in mm, or mm/day if not totals."""
         return _cycle(self.regional, self.timespan)
 
     @cached_property

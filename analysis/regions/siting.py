@@ -47,6 +47,7 @@ class Survey:
         times: pd.DatetimeIndex,
         max_elevation: float = np.inf,
         progress: Progress = silent,
+        calendar: bool = False,
     ) -> Self:
         model = estimate.model
         if not model.probabilistic:
@@ -64,10 +65,10 @@ class Survey:
         candidates, targets = _distinct(stratified(within, count, seed=1), model), stratified(land, count)
         places = joined([candidates, targets])
         progress(0.0, "Weighing the candidate sites")
-        if (covariance := model.covariance_of_means(places, times)) is not None:
+        if (covariance := model.covariance_of_means(places, times, calendar)) is not None:
             choosing = judging = covariance
         else:
-            choosing, judging = _drawn(model, places, times := times[-STEPS:], progress)
+            choosing, judging = _drawn(model, places, times := times[-STEPS:], calendar, progress)
 
         known = choosing.diagonal() > 0
         usable, kept = known[: len(candidates)], np.ix_(known, known)
@@ -126,11 +127,11 @@ def _distinct(places: Places, model: Model) -> Places:
 
 
 def _drawn(
-    model: Model, places: Places, times: pd.DatetimeIndex, progress: Progress
+    model: Model, places: Places, times: pd.DatetimeIndex, calendar: bool, progress: Progress
 ) -> tuple[Floats, Floats]:
     """Two independent estimates of the covariance of the means over time."""
     means = []
     for seed in range(ROUNDS):
         progress(seed / ROUNDS, "Drawing from the model")
-        means.append(model.time_mean(model.draws(places, times, DRAWS, seed), times))
+        means.append(model.time_mean(model.draws(places, times, DRAWS, seed), times, calendar))
     return np.cov(np.vstack(means[::2]).T), np.cov(np.vstack(means[1::2]).T)

@@ -24,6 +24,7 @@ from rainshadow.analysis.regions.areas import WHOLE_AREA, Area, region_set, with
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.timespan import Timespan, covered, season_name
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.geometry.regions import checked_outlines
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import MappedProduct, TableProduct
@@ -116,13 +117,7 @@ class Regional:
         progress: Progress = silent,
     ) -> Self:
         """For one polygon in longitude and latitude. An outline that crosses itself is mended."""
-        if not (np.abs(shapely.get_coordinates(shape)) <= [180, 90]).all():
-            raise InputError(f"{name} is not on the globe", remedy="Give degrees east, then degrees north.")
-        shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
-        if shape.area == 0:
-            raise InputError(f"{name} has no area", remedy="Give it three or more corners, not in a line.")
-        shapes = gpd.GeoDataFrame(geometry=[shape], index=pd.Index([name], name="region"), crs="EPSG:4326")
-        return cls.of(source, shapes, progress, study=study)
+        return cls.of(source, checked_outlines(shape, name), progress, study=study)
 
     @property
     def estimate(self) -> Estimate:

@@ -26,7 +26,7 @@ from rainshadow.data.catchments.catchment import Catchment, Years
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats
 from rainshadow.data.products import Product
-from rainshadow.data.steps import DAYS_PER_YEAR, describe_span
+from rainshadow.data.steps import DAYS_PER_YEAR, describe_span, mean_rate
 
 CALIBRATED, UNCORRECTED, BASELINE = "Calibrated forcing", "Forcing as given", "Day-of-year mean"
 # A product must share this many gauged days with the others, or all that the period has.
@@ -69,7 +69,7 @@ class FlowComparison:
             row = rows[name] = skill(self.catchment, trial.flow, days)._asdict()
             if trial.sources is not None and trial.precipitation is not None:
                 rate = trial.precipitation[days].mean()
-                row["mm_per_year"] = rate * DAYS_PER_YEAR
+                row["mm_per_year"] = _yearly(self.catchment, trial.precipitation, days)
                 with np.errstate(divide="ignore", invalid="ignore"):
                     row |= zip(
                         SOURCES, trial.sources[:, days].sum(axis=1) / trial.flow[days].sum(), strict=True
@@ -159,7 +159,7 @@ def verdict(calibration: Calibration) -> str:
     """What the river says of the precipitation, in words."""
     catchment, days = calibration.catchment, calibration.catchment.within("calibration")
     best, low, high = (fit.precipitation_factor for fit in calibration.fits)
-    yearly = catchment.precipitation[days].mean() * DAYS_PER_YEAR
+    yearly = _yearly(catchment, catchment.precipitation, days)
     words = (
         f"In the calibration years the river implies {best * yearly:,.0f} mm a year, {best:.2f} times the "
         f"forcing; {low:.2f} to {high:.2f} fits about as well."
@@ -226,3 +226,8 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
             "Implied factor": column("{:.2f} ({:.2f}–{:.2f})", "factor", "factor_low", "factor_high"),
         }
     )
+
+
+def _yearly(catchment: Catchment, rates: np.ndarray, days: np.ndarray) -> float:
+    """The mm of an average year of some of the catchment's days, which may hold more summers than winters."""
+    return float(mean_rate(rates[days], catchment.days[days], "day", calendar=True)) * DAYS_PER_YEAR

@@ -28,7 +28,7 @@ class HeldOut:
 
     `table()` gives them as a DataFrame and `values` as a Dataset, in mm/day. `scoreboard`, `reliability`
     and `roc` score them. `name` is the model's or the product's, and `independent` is False for a product
-    that was built from gauges.
+    that was built from gauges, and for a model whose background or normals were.
 
     Example:
         >>> held_out.name, held_out.independent
@@ -41,7 +41,7 @@ class HeldOut:
     predictions: tuple[Distribution, ...]
     """For each fold, on `(time, test gauge)` over all the study's times."""
     independent: bool = True
-    """False for a product that was built from gauges, perhaps from these."""
+    """False for a product that was built from gauges, perhaps from these, or a model that builds on one."""
     parameter_count: int | None = None
     training: tuple[Study, ...] = ()
     """Each fold's training study, kept so that other models on these folds skip its quality control."""
@@ -115,7 +115,7 @@ class HeldOut:
             "Tested at": f"{self._extent}, {counted(len(rows), 'reading')}",
             "Bias": f"{(rows['mean'] - rows['observed']).mean():+.2f} {RATE}",
             "CRPS": f"{rows['crps'].mean():.2f} {RATE}",
-            "Independent": "yes" if self.independent else "no: built from gauges, perhaps from these",
+            "Independent": "yes" if self.independent else "no: an input was built from gauges, perhaps these",
         }
         return notebook_card(f"Held out: {self.name}", self.study, facts)
 
@@ -210,6 +210,7 @@ def score_fitted(study: Study, model: Model, fold: Fold) -> HeldOut:
         study,
         (fold,),
         (prediction,),
+        independent=not model.inherits_gauges,
         parameter_count=model.parameter_count,
         training=(model.study,),
         models=(model,),

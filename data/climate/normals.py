@@ -12,7 +12,7 @@ from rainshadow.data.climate.months import MonthlyMaps
 from rainshadow.data.geometry.regrid import regrid, sample
 from rainshadow.data.places import Box, Floats, Places, cell_size, crop
 from rainshadow.data.products import SCREEN_CELLS, MappedProduct
-from rainshadow.data.steps import COMPLETENESS, Step, days_in
+from rainshadow.data.steps import COMPLETENESS, Step, calendar_days, days_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +66,10 @@ class Normals(MappedProduct):
         held = xr.DataArray(times.isin(self.times), {"time": times.values})
         return repeated.drop_vars("month").where(held).rename("precipitation").assign_attrs(units="mm/day")
 
-    def average(self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS) -> xr.DataArray:
-        cells, days = crop(self.months, box), days_in(times, self.step)
+    def average(
+        self, box: Box, times: pd.DatetimeIndex, *, max_cells: int = SCREEN_CELLS, calendar: bool = False
+    ) -> xr.DataArray:
+        cells, days = crop(self.months, box), (calendar_days if calendar else days_in)(times, self.step)
         held = np.bincount(times.month - 1, days * times.isin(self.times), minlength=12)
         mean = np.full(cells.shape[1:], np.nan, cells.dtype)
         if held.sum() >= COMPLETENESS * days.sum() > 0:

@@ -26,7 +26,7 @@ from rainshadow.data.rivers.keys import RiverKeys
 from rainshadow.data.rivers.reader import read_rivers
 from rainshadow.data.rivers.recognition import outline_columns
 from rainshadow.data.rivers.rivers import Rivers
-from rainshadow.data.steps import DAYS_PER_YEAR, Period, Step, days_in
+from rainshadow.data.steps import DAYS_PER_YEAR, MONTH_DAYS, Period, Step, days_in
 from rainshadow.data.studies.keys import GaugeSection
 from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_gauges, read_values, table_kind
 
@@ -236,7 +236,12 @@ def _with_amounts(found: Finding, reading: Reading) -> Finding:
     """A yearly total that users can judge, with the codes that would spoil it left out and named."""
     rates = reading.values.transpose("time", "station").to_pandas()
     totals = rates.mul(days_in(rates.index, reading.step), axis=0).to_numpy()
-    yearly = rates.where(totals < 9000).mean().median() * DAYS_PER_YEAR
+    # Each calendar month is averaged first, so that a record with more summers than winters is not too wet.
+    cycles = rates.where(totals < 9000).groupby(rates.index.month).mean()
+    whole = cycles.count() == len(cycles)
+    days = np.array(MONTH_DAYS)[cycles.index - 1]
+    rate = (days @ cycles.loc[:, whole] / days.sum() if whole.any() else cycles.mean()).median()
+    yearly = rate * DAYS_PER_YEAR
     return replace(
         found, yearly=float(yearly), warnings=(*found.warnings, *describing.code_warnings(reading))
     )

@@ -87,6 +87,28 @@ def read_outlines(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, pd.Da
     return regions, columns[labels.isin(regions.index)], tuple(notes)
 
 
+def checked_outlines(given: object, name: str = "The chosen area") -> gpd.GeoDataFrame:
+    """A user's own polygon, GeoSeries or GeoDataFrame as a set of regions, mended where it crosses itself."""
+    if isinstance(given, shapely.Geometry):
+        given = gpd.GeoSeries([given], [name])
+    if not isinstance(given, gpd.GeoSeries | gpd.GeoDataFrame) or len(given) == 0:
+        raise InputError(
+            "those are not outlines", remedy="Give a shapely polygon, or a GeoDataFrame of them."
+        )
+    shapes, labels = (
+        (given.to_crs(LAT_LON) if given.crs else given).geometry.to_numpy(),
+        given.index.astype(str),
+    )
+    if labels.has_duplicates:
+        raise InputError(f"two outlines are called {labels[labels.duplicated()][0]}", remedy="Rename one.")
+    if not (np.abs(shapely.get_coordinates(shapes)) <= [180.001, 90.001]).all():
+        raise InputError("an outline is not on the globe", remedy="Give degrees east, then degrees north.")
+    shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
+    if len(flat := labels[~(shapely.area(shapes) > 0)]):
+        raise InputError(f"{flat[0]} has no area", remedy="Give it three or more corners, not in a line.")
+    return gpd.GeoDataFrame(geometry=shapes, index=labels.rename("region"), crs=LAT_LON)
+
+
 def _holds_shapes(source: LocalFile) -> bool:
     head = source.head(4096)
     if head.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):

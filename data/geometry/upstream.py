@@ -25,7 +25,7 @@ MAX_CELLS = 6_000_000
 SNAP_KM = 3.0
 # A catchment of fewer cells than this is a sketch.
 FEW_CELLS = 50
-# A hollow is a closed basin if it is this deep over this area, and lies this high. Lower down, rivers cut their way out.
+# A hollow is a closed basin if it is this deep over this area, and lies this high. Lower ones have gorges.
 CLOSED_DEPTH, CLOSED_KM2, CLOSED_HEIGHT = 15.0, 180.0, 3900.0
 # A plain that looks closed, but drains to the Sutlej by a gorge that the mapped rivers lack.
 FALSE_HOLLOW = Box(80.4, 30.6, 81.0, 31.1)
@@ -99,7 +99,7 @@ class _Drainage:
         return cls(flow, flow.upstream_area("km2").astype(np.float32))
 
     def outlet(self, lon: float, lat: float) -> tuple[int, int]:
-        """The nearest cell of the largest stream nearby, so that a click does not slide below a confluence."""
+        """The nearest cell of the largest stream nearby."""
         grid = self.flow.transform
         row, column = transform.rowcol(grid, lon, lat)
         reach = max(2, round(SNAP_KM / KM_PER_DEGREE / -grid.e))
@@ -109,7 +109,7 @@ class _Drainage:
             raise InputError(
                 f"longitude {lon:g}, latitude {lat:g} is not on land", remedy="Choose a point on a river."
             )
-        rows, columns = np.nonzero(nearby >= nearby.max() / 4)
+        rows, columns = np.nonzero(nearby >= 0.95 * nearby.max())
         nearest = np.hypot(rows + top - row, columns + left - column).argmin()
         return int(rows[nearest] + top), int(columns[nearest] + left)
 

@@ -12,6 +12,7 @@ from rainshadow.analysis.models.selection import Selective
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
+from rainshadow.data.steps import even_parts
 from rainshadow.data.studies.study import Study
 
 # Degrees between the nodes from which the weather on a fine grid is interpolated, unless a product is finer.
@@ -68,21 +69,26 @@ class MonthlyBest(Selective):
         draws *= self._factor(places) * self._caught(places, times)
         return draws
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> Distribution:
-        weather, (mean, variance) = self._weather.average(places, times), self.climate.mean_rate(places)
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
+        weather, (mean, variance) = (
+            self._weather.average(places, times, calendar),
+            self.climate.mean_rate(places),
+        )
         assert isinstance(weather, Gamma)
-        if not times.equals(self.study.times):
+        if not times.equals(self.study.times) or (calendar and len(even_parts(times, "month")) > 1):
             mean = mean * weather.mean() / self._long_mean(places)
         if self.quantity == "gauge":
             months = self._weather.expected(places, times) + 1e-9
             caught = months * self._caught(places, times)
-            mean *= self.time_mean(caught, times) / self.time_mean(months, times)
+            mean *= self.time_mean(caught, times, calendar) / self.time_mean(months, times, calendar)
         return LogNormal.with_mean(mean, variance + np.log1p(1 / weather.shape))
 
-    def covariance_of_means(self, places: Places, times: pd.DatetimeIndex) -> Floats | None:
-        if (weather := self._weather.covariance_of_means(places, times)) is None:
+    def covariance_of_means(
+        self, places: Places, times: pd.DatetimeIndex, calendar: bool = False
+    ) -> Floats | None:
+        if (weather := self._weather.covariance_of_means(places, times, calendar)) is None:
             return None
-        factor, mean = self._factor(places), self.average(places, times).mean()
+        factor, mean = self._factor(places), self.average(places, times, calendar).mean()
         return weather * np.outer(factor, factor) + np.outer(mean, mean) * self.climate.log_covariance(places)
 
     def _factor(self, places: Places) -> Floats:

@@ -93,10 +93,10 @@ class DailyBest(DailyRegression):
     def weather_draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
         return self.coherence.shuffle(self._days(places, times)[0], places, times, count, seed)
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> BernoulliGamma:
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> BernoulliGamma:
         parameters = np.full((3, len(places)), np.nan)
         for part, days, doubt in self._parts(places, times):
-            mean = self.coherence.average(days, times).times(1.0, doubt)
+            mean = self.coherence.average(days, times, calendar).times(1.0, doubt)
             parameters[:, part] = mean.wet, mean.shape, mean.scale
         return BernoulliGamma(*parameters)
 

@@ -23,6 +23,7 @@ from rainshadow.analysis.distributions.families import LEVEL_WEIGHTS, LEVELS
 from rainshadow.analysis.models.inputs import values_at
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import Product
+from rainshadow.data.steps import calendar_days
 
 SEASON_DAYS = 91
 LASTING_SHARES = np.geomspace(0.005, 0.8, 30)
@@ -89,8 +90,15 @@ class Coherence:
             likelihood += [moments.total(each).log_density(total).sum() for each in candidates]
         return candidates[int(likelihood.argmax())]
 
-    def average(self, days: BernoulliGamma, times: pd.DatetimeIndex) -> BernoulliGamma:
+    def average(
+        self, days: BernoulliGamma, times: pd.DatetimeIndex, calendar: bool = False
+    ) -> BernoulliGamma:
         """The mean over the days, with the mean and variance that shuffled draws would give it."""
+        if calendar:
+            weights = calendar_days(times, "day")
+            days = replace(
+                days, scale=days.scale * (weights / weights.mean()).astype(days.scale.dtype)[:, None]
+            )
         total = _Moments.of(days, times).total(self)
         return replace(total, scale=total.scale / len(times))
 

@@ -153,10 +153,10 @@ class DailyRegression(Selective):
     def draws(self, places: Places, times: pd.DatetimeIndex, count: int, seed: int = 0) -> Floats:
         return self.coherence.shuffle(self.predict(places, times), places, times, count, seed)
 
-    def average(self, places: Places, times: pd.DatetimeIndex) -> BernoulliGamma:
+    def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> BernoulliGamma:
         parameters = np.full((3, len(places)), np.nan)
         for part, outputs in self._batches(places, times):
-            mean = self.coherence.average(distribution(outputs), times)
+            mean = self.coherence.average(distribution(outputs), times, calendar)
             parameters[:, part] = mean.wet, mean.shape, mean.scale
         return BernoulliGamma(*parameters)
 

@@ -31,7 +31,7 @@ def scoreboard(
     `value` is NaN where the score does not apply. `low` to `high` is its 95% interval from resampling the
     gauges; NaN if there are too few. `standing` is "best", "worse" if the 95% interval of the paired
     difference from the best excludes zero, "tied" if it does not, and empty if there is no comparison.
-    `count` and `gauges` give the sample's size, and `independent` is false for a product built from gauges.
+    `count` and `gauges` give the sample's size, and `independent` is as in `HeldOut`.
     """
     check_scores(scores)
     sample = results if isinstance(results, Sample) else Sample.shared_by(results)
@@ -57,7 +57,10 @@ def caveats(sample: Sample, scores: Sequence[str] = ()) -> list[str]:
     if "reference" in uses:
         lines.append(f"Skill scores are relative to {sample.reference or 'a reference, and there is none'}.")
     if dependent := [result.name for result in sample.results if not result.independent]:
-        lines.append(f"Not independent: {', '.join(dependent)}, built from gauges and perhaps from these.")
+        lines.append(
+            f"Not independent: {', '.join(dependent)}. A product that was built from gauges may have seen these, "
+            "and a model inherits that from its background or normals."
+        )
     if sample.study.simulated:
         lines.append("The weather is simulated, so these scores are no evidence of skill.")
     return lines

@@ -54,7 +54,11 @@ def seasonal_means(question: Question, box: Box) -> Chart:
         for side, shift in enumerate((-0.15, 0.15))
     ]
     rows: list[dict[str, Any]] = [
-        {"season": season_title(name, pair), "period": pair.timespan.label, "NMI": pair.information}
+        {
+            "season": season_title(question.study, name, pair),
+            "period": pair.timespan.label,
+            "NMI": pair.information,
+        }
         | {f"{product.name} (mm/day)": mean for product, mean in zip(products, pair.means, strict=True)}
         for name, pair in parts.items()
     ]
@@ -74,7 +78,7 @@ def elevation(question: Question, box: Box) -> tuple[Chart, Chart]:
     """Precipitation against elevation, and how much land lies at each."""
     study, products = question.study, question.choices.pick(question.names)
     timespan, area = shared_time(products, question.timespan), shared_area(products, box)
-    bands = profiles.by_elevation(products, study.require_terrain(), timespan.times, box)
+    bands = profiles.by_elevation(products, study.require_terrain(), timespan.times, box, timespan.totals)
     heights, height = bands["elevation"].values, bands.attrs["band_height"]
     marks: list[Mark] = [
         Line(
@@ -110,7 +114,9 @@ def transect(question: Question, ends: profiles.Ends) -> tuple[Chart, Chart]:
     """Precipitation along the line, and the terrain beneath it."""
     products = question.choices.pick(question.names)
     timespan = shared_time(products, question.timespan)
-    along = profiles.transect(products, question.study.require_terrain(), timespan.times, ends)
+    along = profiles.transect(
+        products, question.study.require_terrain(), timespan.times, ends, timespan.totals
+    )
     distance, heights = along["distance"].values, along["elevation"].values
     columns = {"distance (km)": distance, "lon": along["lon"], "lat": along["lat"], "elevation (m)": heights}
     marks: list[Mark] = []

@@ -54,8 +54,10 @@ class NewSitesView:
 
         def work(progress: Progress) -> _Plan:
             estimate, span = run.estimate, covered(timespan, run.estimate)
-            key = (estimate.model, region, limit, span.times.values.tobytes())
-            survey = self._surveys.get(key, lambda: Survey.of(estimate, shape, span.times, limit, progress))
+            key = (estimate.model, region, limit, span.times.values.tobytes(), span.totals)
+            survey = self._surveys.get(
+                key, lambda: Survey.of(estimate, shape, span.times, limit, progress, span.totals)
+            )
             return _Plan(estimate, shape, replace(span, times=survey.times), survey, survey.best(count))
 
         self.task.start(work, self._draw)
