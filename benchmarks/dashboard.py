@@ -87,7 +87,9 @@ def _retraining(browser: Browser, server: Server, name: str, limit: float) -> It
             start = time.time()
             tab.press("Retrain")
             taken.append(finish_gesture(tab, start))
-            tab.figure(f"Change from Run {run - 1}")
+            tab.figure(
+                re.compile(rf"Change from .* to \S+ on {len(tab.layer('gauges', 'lon')) - run + 1} gauges")
+            )
             tab.sees("left out")
         yield Figure(f"Retrain to the new map on {name}, median of three", np.median(taken), "s", limit)
 

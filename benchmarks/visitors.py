@@ -70,7 +70,7 @@ def _crowd(browser: Browser, server: Server) -> Iterator[Figure]:
     with ExitStack() as stack:
         trainer, *others = (stack.enter_context(visiting(browser, server.url)) for _ in range(10))
         for tab in others:
-            tab.figure("Run 1")
+            tab.figure("Estimated by")
             tab.page.evaluate(WATCH)
         trainer.press("Pick")
         taken = []
@@ -83,7 +83,7 @@ def _crowd(browser: Browser, server: Server) -> Iterator[Figure]:
                 starts.append(start_gesture(tab, round_, x=600 + 45 * number))
                 time.sleep(1)
             taken += [finish_gesture(tab, start) for tab, start in zip(others, starts, strict=True)]
-        trainer.figure("Run 9")
+        trainer.figure(f"on {len(trainer.layer('gauges', 'lon')) - 8} gauges")
         problems = [line for tab in (trainer, *others) for line in tab.problems] + server.complaints()
     yield Figure("Ten visitors, one retraining: map updates, median", np.median(taken), "s")
     yield Figure("The same, 95th percentile", np.quantile(taken, 0.95), "s", 2)
@@ -94,7 +94,7 @@ def _memory(browser: Browser, server: Server) -> Iterator[Figure]:
     resident = {}
     for count in range(1, 101):
         with visiting(browser, server.url) as tab:
-            tab.figure("Run 1")
+            tab.figure("Estimated by")
         if count in (50, 100):
             time.sleep(FORGETTING_SECONDS)
             resident[count] = psutil.Process(server.process.pid).memory_info().rss / 1e6

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from rainshadow.dashboard import link, loading_page, widgets
 from rainshadow.dashboard.figures.swipe import Divider
+from rainshadow.dashboard.help import help_button
 from rainshadow.dashboard.patches.bokeh_speed import at_once
 from rainshadow.dashboard.patches.panel_setup import configure_panel
 from rainshadow.dashboard.shared_results import Shared, share
@@ -24,6 +25,8 @@ from rainshadow.data.process_settings import tune_process
 from rainshadow.data.studies.study import SIMULATED
 
 SIDE_WIDTH = 316
+# The tabs leave room for the top of the side panel, which the page scrolls on to.
+ON_A_PHONE = "order: -1; flex: 1 0 max(480px, 100% - 184px); width: 100%; height: auto"
 # A map that is ready within this time is sent with the page, which saves the browser from drawing twice.
 HEAD_START_SECONDS = 0.3
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
@@ -39,16 +42,23 @@ class Dashboard(pn.viewable.Viewer):
         super().__init__()
         self._read_only, self._visit = read_only, dict[str, Any]()
         self._location = pn.state.location
-        self._masthead = widgets.html(align="center")
+        self._masthead = widgets.html(align="center", styles={"min-width": "0"})
         side_style = {"background": "#f6f8fa", "border-right": "1px solid #d9dfe5", "overflow": "hidden auto"}
         below = "width: 100%; height: 262px; flex: none; border-top: 1px solid #d9dfe5"
         self._side = pn.Column(
             width=SIDE_WIDTH,
             sizing_mode="stretch_height",
             styles=side_style,
-            stylesheets=[widgets.restyled(widgets.UPRIGHT, below)],
+            stylesheets=[
+                widgets.restyled(widgets.UPRIGHT, below),
+                widgets.restyled(widgets.NARROW, f"{below}; height: auto; overflow: visible"),
+            ],
         )
-        self._main = pn.Column(sizing_mode="stretch_both", styles={**widgets.FITTED, "min-width": "0"})
+        self._main = pn.Column(
+            sizing_mode="stretch_both",
+            styles={**widgets.FITTED, "min-width": "0"},
+            stylesheets=[widgets.restyled(widgets.NARROW, ON_A_PHONE)],
+        )
         self._open(shared, query or {})
 
     def __panel__(self) -> pn.Column:
@@ -64,7 +74,10 @@ class Dashboard(pn.viewable.Viewer):
             self._main,
             sizing_mode="stretch_both",
             styles={"min-height": "0", "overflow": "hidden"},
-            stylesheets=[widgets.restyled(widgets.UPRIGHT, "flex-direction: column-reverse")],
+            stylesheets=[
+                widgets.restyled(widgets.UPRIGHT, "flex-direction: column-reverse"),
+                widgets.restyled(widgets.NARROW, "flex-direction: column; overflow: hidden auto"),
+            ],
         )
         return pn.Column(
             header,
@@ -87,7 +100,8 @@ class Dashboard(pn.viewable.Viewer):
         study = state.study
         banner = f'<span class="banner">{SIMULATED}</span>' if study.simulated else ""
         self._masthead.object = (
-            f'<div class="masthead"><h1>Rainshadow</h1><span>{escape(study.name)}</span>{banner}</div>'
+            f'<div class="masthead"><h1>Rainshadow</h1><span>{escape(study.name)}</span>{banner}'
+            f"{help_button(study.step)}</div>"
         )
 
         menu = widgets.segmented(

@@ -2,18 +2,34 @@
 
 import base64
 import hashlib
+import re
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rainshadow.dashboard.state import State
+from rainshadow.analysis.models import default_model
+from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.data.places import Box
 from rainshadow.data.steps import DATE_FORMAT, SEASONS, parse_period, steps_between
 
-VERSION = "1"
-LINKED = ["tab", "period", "months", "totals", "extent", "selection", "river_selection", "model", "choices"]
+VERSION = "2"
+# What a link of format 1 meant by leaving a setting out, where today's default is another.
+DEFAULTS_OF_1 = {"uncertainty.relative": "false"}
+LINKED = [
+    "tab",
+    "period",
+    "months",
+    "totals",
+    "extent",
+    "selection",
+    "river_selection",
+    "model",
+    "current",
+    "choices",
+]
 
 
 def to_query(state: State) -> dict[str, str]:
@@ -22,6 +38,7 @@ def to_query(state: State) -> dict[str, str]:
     ids = study.gauges.ids if study.gauges else []
     rivers = study.rivers.ids if study.rivers else []
     dates = (date.strftime(DATE_FORMAT[study.step]) for date in state.period)
+    shown = state.run.estimate.model.name if state.run else state.first_model
     entries = {
         "tab": state.tab != "Map" and state.tab,
         "period": state.period != (study.times[0], study.times[-1]) and ":".join(dates),
@@ -31,6 +48,7 @@ def to_query(state: State) -> dict[str, str]:
         "gauges": len(state.selection) != len(ids) and _pack(ids, state.selection),
         "rivers": len(state.river_selection) != len(rivers) and _pack(rivers, state.river_selection),
         "model": state.model != state.shared.default_model and state.model,
+        "run": shown != state.model and shown in state.param.model.objects and shown,
     }
     query = {key: value for key, value in entries.items() if value} | state.choices
     return {"v": VERSION, **query} if query else {}
@@ -38,7 +56,9 @@ def to_query(state: State) -> dict[str, str]:
 
 def restore(state: State, query: Mapping[str, str]) -> list[str]:
     """Apply a link to a fresh state. Returns the keys that did not fit this study, which are left as they were."""
-    if query.get("v", VERSION) != VERSION:
+    if query.get("v") == "1":
+        query = _from_format_1(state, query)
+    elif query.get("v", VERSION) != VERSION:
         return ["all of it, as it is from a newer Rainshadow"]
     readers: dict[str, tuple[str, Callable[[str], Any]]] = {
         "tab": ("tab", str),
@@ -57,8 +77,23 @@ def restore(state: State, query: Mapping[str, str]) -> list[str]:
             setattr(state, parameter, read(query[key]))
         except (ValueError, TypeError, zlib.error):
             unfit.append(key)
+    shown = query.get("run", state.model)
+    if shown not in state.param.model.objects:
+        unfit.append("run")
+    elif not state.read_only:  # such a server fits nothing for a visitor
+        state.first_model = shown
+    elif shown != state.first_model:
+        unfit.append(
+            f"its model, {shown} (this server is read-only, so the run on show is {state.first_model})"
+        )
     state.choices = {key: value for key, value in query.items() if "." in key}
     return sorted(unfit)
+
+
+def _from_format_1(state: State, query: Mapping[str, str]) -> dict[str, str]:
+    """In format 1, a study could not name its model, and the first run was called "Run 1"."""
+    renamed = {key: re.sub(r'"Run 1: [^"]*"', f'"{CURRENT_RUN}"', text) for key, text in query.items()}
+    return {"model": default_model(replace(state.study, model=None))} | DEFAULTS_OF_1 | renamed
 
 
 def _period(state: State, text: str) -> tuple:

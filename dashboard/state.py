@@ -15,11 +15,10 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.rivers.scores import river_scoreboard
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
-from rainshadow.analysis.verification.at_rivers import learned_rivers
+from rainshadow.dashboard.run_names import run_name
 from rainshadow.dashboard.shared_results import RunSkill, Shared
 from rainshadow.dashboard.tasks import Task
 from rainshadow.dashboard.widgets import Saver
-from rainshadow.data.phrases import counted
 from rainshadow.data.products import MappedProduct, Product
 from rainshadow.data.steps import SEASONS, in_months
 
@@ -44,6 +43,7 @@ class State(param.Parameterized):
     river_selection = param.Parameter(frozenset(), doc="The rivers that it trains on.")
     model = param.Selector(check_on_set=True)
     options = param.Dict({})
+    first_model = param.String(doc="The model of the first run: the study's, unless a link names another.")
 
     runs = param.Dict({}, doc="Runs by name, oldest first.")
     current = param.String(doc="The name of the run on show; empty until the first is fitted.")
@@ -68,13 +68,13 @@ class State(param.Parameterized):
             river_selection=frozenset(study.rivers.ids if study.rivers else ()),
         )
         self.param.model.objects = list(dict.fromkeys([*models_for(study.step), shared.default_model]))
-        self.model = shared.default_model
+        self.model = self.first_model = shared.default_model
         self.shared = shared
         self.visit = {} if visit is None else visit
         """What outlives a change of study, such as uploads. Values with a `close` are closed with the page."""
         self.saver = Saver(width=0, height=0, margin=0)
         self._tasks: list[Task] = []
-        self._count = 0
+        self._names: list[str] = []
         self.first_fit, self.training = self.task(patient=True), self.task()
         # Scoring refits the model many times, which would slow the figures that the user is waiting for.
         self.scoring, self.river_scoring = (Task(patient=True, gives_way=self._drawing) for _ in range(2))
@@ -116,6 +116,21 @@ class State(param.Parameterized):
         return self.runs[names[position - 1]] if position else None
 
     @property
+    def untrained(self) -> list[str]:
+        """What the side panel has chosen that the run on show was not fitted with."""
+        if (run := self.run) is None:
+            return []
+        model = run.estimate.model
+        defaults = model.Options().model_dump(mode="json")
+        differs = {
+            "model": model.name != self.model,
+            "options": model.name == self.model and defaults | run.options != defaults | self.options,
+            "gauges": set(run.gauges) != self.selection,
+            "rivers": model.climate is not None and set(run.rivers or ()) != self.river_selection,
+        }
+        return [name for name, differ in differs.items() if differ]
+
+    @property
     def products(self) -> dict[str, Product]:
         """Everything that can be shown, by name: the current run, the study's products and normals, then every run."""
         current = {CURRENT_RUN: self.run.estimate} if self.run else {}
@@ -138,8 +153,12 @@ class State(param.Parameterized):
         self.tab = "Regions"
 
     def begin(self) -> None:
-        """Fetch the first run, which every visitor starts from."""
-        if self.shared.fitted:
+        """Fetch the first run, which visitors share unless their link names another model."""
+        study, model = self.study, self.first_model
+        if study.gauges is not None and model != self.shared.default_model:
+            gauges = study.gauges.ids
+            self.first_fit.start(lambda progress: Run.train(study, model, {}, gauges, progress), self._add)
+        elif self.shared.fitted:
             self._add(self.shared.first_run())
         elif self.study.gauges is not None:
             self.first_fit.start(lambda _: self.shared.first_run(), self._add)
@@ -212,7 +231,7 @@ class State(param.Parameterized):
             run = work(progress)
             times = timespan.within(run.estimate.times).times
             if on_map and window and run.estimate.mappable and len(times):
-                run.estimate.summary(window, times)
+                run.estimate.summary(window, times, calendar=timespan.totals)
             return run
 
         self.notice = ""
@@ -220,10 +239,8 @@ class State(param.Parameterized):
         self.training.start(fit_and_map, self._add)
 
     def _add(self, run: Run) -> None:
-        self._count += 1
-        name = f"Run {self._count}: {run.estimate.model.name}, {len(run.gauges)} gauges"
-        if learned := learned_rivers(run.estimate.model):
-            name += f", {counted(len(learned), 'river')}"
+        name = run_name(run, [*self._names, *self.study.products_and_normals])
+        self._names.append(name)
         runs = dict([*self.runs.items(), (name, replace(run, estimate=run.estimate.named(name)))][-MAX_RUNS:])
         skills, river_skills = (
             {key: skill for key, skill in known.items() if key in runs}

@@ -25,6 +25,8 @@ FITTED = {"min-height": "0", "overflow": "hidden auto"}
 NO_BUTTON = ".scroll-button { display: none !important; }"
 
 UPRIGHT, NARROW = "(orientation: portrait)", "(max-width: 700px)"
+# On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.
+STACKED = f"@media {NARROW} {{ :host {{ flex: 1 0 auto !important; height: auto !important; }} }}"
 TABLE = """
 .tabulator-cell, .tabulator-col { font-size: 12.5px !important; }
 .tabulator-row.tabulator-selected { background: #e8f1f8 !important; }
@@ -153,12 +155,18 @@ def grid(*views: object, columns: int, min_height: int = 200) -> pn.Column:
         "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
         "grid-auto-rows": f"minmax({min_height}px, 1fr)",
     }
-    return pn.Column(*views, sizing_mode="stretch_both", styles=styles, stylesheets=[NO_BUTTON])
+    stacked = "grid-template-columns: minmax(0, 1fr); grid-auto-rows: minmax(min-content, 1fr)"
+    return pn.Column(
+        *views,
+        sizing_mode="stretch_both",
+        styles=styles,
+        stylesheets=[NO_BUTTON, STACKED, restyled(NARROW, stacked)],
+    )
 
 
 def aside(*views: object) -> pn.Column:
     """A narrow column of words, to go `beside` a map."""
-    sizes = [":host { flex: 0 0 min(320px, 40%) !important; }", restyled(NARROW, "flex-basis: 42%")]
+    sizes = [":host { flex: 0 0 min(320px, 40%) !important; }", STACKED]
     styles = {"overflow": "hidden auto", "min-height": "0"}
     return pn.Column(*views, sizing_mode="stretch_both", styles=styles, stylesheets=sizes)
 
@@ -166,7 +174,7 @@ def aside(*views: object) -> pn.Column:
 def beside(*views: object) -> pn.Row:
     """Views side by side, or one above the other on a narrow screen."""
     return pn.Row(
-        *views, sizing_mode="stretch_both", stylesheets=[restyled(NARROW, "flex-direction: column")]
+        *views, sizing_mode="stretch_both", stylesheets=[STACKED, restyled(NARROW, "flex-direction: column")]
     )
 
 
@@ -206,6 +214,23 @@ def plain_table(cells: pd.DataFrame, label: str, bold: str = "") -> str:
         for row in cells.itertuples(index=False)
     )
     return f'<table aria-label="{label}" style="white-space:nowrap"><tr>{head}</tr>{"".join(rows)}</table>'
+
+
+class Fold:
+    """Controls that are one click away. They join the page only then, so a first visit does not pay for them."""
+
+    def __init__(self, label: str, *views: object, **options: Any) -> None:
+        self.views = views
+        self.button = button(label, self.toggle, "light", css_classes=["unfolds"], **options)
+        self.content = controls()
+        self.content.visible = False
+
+    def toggle(self) -> None:
+        self.show(not self.content.visible)
+
+    def show(self, opened: bool) -> None:
+        self.content.param.update(visible=opened, **({"objects": list(self.views)} if opened else {}))
+        self.button.css_classes = ["unfolds", *["open"] * opened]
 
 
 class Pages(pn.viewable.Viewer):

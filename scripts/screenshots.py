@@ -9,7 +9,12 @@ from tests.browser import FLAGS, Server, chromium_path, visiting
 
 IMAGES = Path(__file__).parents[1] / "docs/images"
 # Each tab, and words in the title of the figure that it draws last.
-TABS = {"Map": "Run 1", "Uncertainty": "How wet", "Regions": "Year by year", "Runoff": "Seasonal cycle"}
+TABS = {
+    "Map": "Estimated by",
+    "Uncertainty": "How wet",
+    "Regions": "was the driest",
+    "Runoff": "Seasonal cycle",
+}
 
 
 def main() -> None:

@@ -107,6 +107,19 @@ class Visit:
             rf'^ *- (?:{roles})(?: "null"|(?! ")).*', self.page.locator("body").aria_snapshot(), re.M
         )
 
+    def too_wide(self):
+        """What reaches past the right edge of the window, other than inside a table that scrolls sideways."""
+        return self.page.evaluate("""() => {
+          const within = (parent) => [...parent.children].flatMap((element) => {
+            if (element.matches(".bk-GlyphRenderer")) return []  // unseen, and drawn on the canvas instead
+            const {right, width} = element.getBoundingClientRect()
+            if (width && right > innerWidth + 1) return [`${element.className}: ${element.textContent.slice(0, 40)}`]
+            if (element.matches(".tabulator")) return []
+            return [...within(element), ...(element.shadowRoot ? within(element.shadowRoot) : [])]
+          })
+          return within(document.body)
+        }""")
+
     def layer(self, name, column, plot=0):
         """A column of a map's layer, as the browser holds it."""
         code = f"""([name, column, plot]) => {{

@@ -15,6 +15,7 @@ from rainshadow.data.places import Box
 FLOATING = {"position": "absolute", "z-index": "5", "pointer-events": "none"}
 # The style of a figure's box, against which floating parts such as the legend are positioned and sized.
 CONTAINER = {"position": "relative", "container-type": "size"}
+TALL_ENOUGH = widgets.restyled(widgets.NARROW, "min-height: 300px")
 
 
 class FigureFrame(pn.viewable.Viewer):
@@ -41,13 +42,20 @@ class FigureFrame(pn.viewable.Viewer):
             disabled=True,
         )
         self._menu.on_click(lambda event: self.save(event.new))
-        self.body = pn.Column(self._message, sizing_mode="stretch_both", styles=CONTAINER)
+        self.body = pn.Column(
+            self._message, sizing_mode="stretch_both", styles=CONTAINER, stylesheets=[TALL_ENOUGH]
+        )
         self.header = pn.Row(self._title, self._menu, sizing_mode="stretch_width", styles={"min-width": "0"})
         self._layout = pn.Column(
             self.header,
             self.body,
             self.note,
-            **{"sizing_mode": "stretch_both", "styles": {"min-width": "0"}, **layout},
+            **{
+                "sizing_mode": "stretch_both",
+                "styles": {"min-width": "0"},
+                "stylesheets": [widgets.STACKED],
+                **layout,
+            },
         )
         for task in (self.task, self._saving):
             task.param.watch(self._report, ["busy", "error"])
@@ -76,6 +84,18 @@ class FigureFrame(pn.viewable.Viewer):
                 lambda _: files.file_content(figure, study, kind, box),
                 lambda content: self.state.saver.save(name, content),
             )
+
+    def wrap_title(self) -> None:
+        """Give the title as many lines as it needs, for one that is a sentence."""
+        lines = ".title { white-space: normal; line-height: 1.25; max-height: none; padding: 5px 0 2px; }"
+        self._title.param.update(height=None, stylesheets=[*self._title.stylesheets, lines])
+
+    def withdraw(self) -> None:
+        """Show nothing, not even a message, until asked again."""
+        self.task.cancel()
+        self.task.error = ""
+        self.clear()
+        self._report()
 
     def clear(self) -> None:
         """Take down a figure that no longer answers what was asked."""

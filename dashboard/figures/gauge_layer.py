@@ -7,6 +7,7 @@ from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard.figures.scales import INK, Bivariate, Scale, number
 from rainshadow.dashboard.state import State
+from rainshadow.data.phrases import readable
 
 
 class GaugeLayer:
@@ -20,13 +21,15 @@ class GaugeLayer:
             {
                 "lon": stations["lon"].to_numpy(float),
                 "lat": stations["lat"].to_numpy(float),
-                "name": [f"{row.name} ({number(row.elevation)} m)" for row in stations.itertuples()],
+                "name": [
+                    f"{readable(row.name)} ({number(row.elevation)} m)" for row in stations.itertuples()
+                ],
                 "marker": ["circle"] * len(stations),
                 "fill": ["white"] * len(stations),
                 "text": [""] * len(stations),
             }
         )
-        size = size if len(stations) < 150 else size * max(0.4, (150 / len(stations)) ** 0.4)
+        self._size = size = size if len(stations) < 150 else size * max(0.4, (150 / len(stations)) ** 0.4)
         glyph = models.Scatter(
             x="lon", y="lat", marker="marker", fill_color="fill", line_color=INK, size=size
         )
@@ -50,6 +53,10 @@ class GaugeLayer:
             columns = {"fill": scale.colour_of(numbers), "text": [scale.words(value) for value in numbers]}
         if any(list(self.source.data[name]) != column for name, column in columns.items()):
             self.source.data.update(columns)
+
+    def fit_to(self, width: int) -> None:
+        """On a map so few pixels wide as a phone's, dots of the usual size would hide the land."""
+        self.renderer.glyph.size = self._size * (0.65 if width < 450 else 1)
 
     def choose_with(self, *tools: models.Tool) -> None:
         """Let these selection tools set which gauges train."""

@@ -11,6 +11,7 @@ from bokeh.plotting import figure as Plot
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.picture import Picture, hillshade, outlines, rivers, towns
+from rainshadow.dashboard.figures.region_names import clear_of, region_names
 from rainshadow.dashboard.figures.scales import INK, MARKED, Bivariate
 from rainshadow.data.phrases import readable
 from rainshadow.data.places import Box
@@ -66,13 +67,23 @@ def add_layers(plot: Plot, study: Study) -> dict[str, models.GlyphRenderer]:
     }
     for name, look in (("towns", {"x_offset": 5}), ("sites", {"x_offset": 9, **bold})):
         plot.add_glyph(source[name], models.Text(**label | backing | look), level="annotation")
+    centred = {"text_align": "center", "text_baseline": "middle", "y_offset": 0, "text_line_height": 1}
+    italic = {"text_font_style": "bold italic", "text_color": "#0f3d5c", "padding": (2, 1)}
+    add("names", models.Text(**label | backing | centred | italic), level="annotation")
     return layers
 
 
 def prepare(
-    picture: Picture | None, study: Study, window: Box, screen: Box, pixels: tuple[int, int], town_count: int
+    picture: Picture | None,
+    study: Study,
+    window: Box,
+    screen: Box,
+    pixels: tuple[int, int],
+    town_count: int,
+    *,
+    named: bool = False,
 ) -> dict[str, dict[str, Any]]:
-    """The columns of every layer; all empty if there is no picture."""
+    """The columns of every layer; all empty if there is no picture. On a `named` map, basins have their names."""
 
     def labelled(places: pd.DataFrame | None, column: str) -> dict[str, Any]:
         names = {"lon": "lon", "lat": "lat", "label": column}
@@ -82,13 +93,19 @@ def prepare(
     path = np.empty((0, 2)) if picture is None or picture.path is None else picture.path
     classes = picture is not None and isinstance(picture.scale, Bivariate | Classes)
     field = raster.rasterise(picture.field if picture else None, screen, pixels, classes=classes)
+    pixel = np.array([screen.east - screen.west, screen.north - screen.south]) / pixels
+    places = towns(window, min(town_count, pixels[0] // 50)) if picture else None
+    names = region_names(study, window, pixel) if named and picture and picture.regions is None else None
+    if places is not None and names is not None:
+        places = clear_of(places, names, pixel)
     return {
         "field": {**field, "image": [picture.scale.stretch(values) for values in field["image"] if picture]},
         "shade": raster.as_bytes(raster.rasterise(shade, screen, pixels)),
         "hatch": raster.hatching(picture.hatch if picture else None, screen, pixels),
         "regions": _polygons(picture, (screen.east - screen.west) / pixels[0] / 2),
         "path": {"x": path[:, 0].tolist(), "y": path[:, 1].tolist()},
-        "towns": labelled(towns(window, town_count) if picture else None, "name"),
+        "towns": labelled(places, "name"),
+        "names": labelled(names, "name"),
         "sites": labelled(picture and picture.sites, "label"),
     }
 

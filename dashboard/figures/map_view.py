@@ -30,6 +30,7 @@ Describe = Callable[[Box], Picture]
 
 PLATE_CARREE = ccrs.PlateCarree()
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
+KEY_BESIDE = widgets.restyled(f"not {widgets.NARROW}", "flex-direction: row")
 # JavaScript for the tooltip's value: a class's name, or three figures and the units.
 VALUE = """
 if (!isFinite(value)) return "no value"
@@ -49,12 +50,22 @@ class _Layers:
 
 class MapView(FigureFrame):
     def __init__(
-        self, state: State, viewport: Viewport | None = None, *, compact: bool = False, **layout: Any
+        self,
+        state: State,
+        viewport: Viewport | None = None,
+        *,
+        compact: bool = False,
+        key_apart: bool = False,
+        **layout: Any,
     ) -> None:
-        """A `compact` map is one of several: it has smaller gauges and fewer towns."""
+        """A `compact` map is one of several: it has smaller gauges and fewer names.
+
+        A key that is apart has a strip of its own beside the map. One of nine classes always has.
+        """
         super().__init__(state, **layout)
         self.viewport, self._compact = viewport or Viewport(state), compact
         self._describe: Describe | None = None
+        self._key_apart, self._drawn = key_apart, list[Callable[[Picture], None]]()
         self.figure = _base_map(state.study)
         """The Bokeh plot, for a tab that adds tools of its own."""
         self.figure.toolbar_inner = compact
@@ -63,9 +74,14 @@ class MapView(FigureFrame):
         self.gauges = GaugeLayer(state, self.figure, size=5.5 if compact else 9)
         self._add_tools()
         self.legend = widgets.html(
-            styles={**FLOATING, "left": "42px", "bottom": "26px"}, sizing_mode=None, margin=0
+            styles={**FLOATING, "left": "42px", "bottom": "26px"},
+            css_classes=["key"],
+            sizing_mode=None,
+            margin=0,
         )
         self.body.extend([pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0), self.legend])
+        self._body_styles = self.body.stylesheets
+        self._set_key_apart(key_apart)
         self.viewport.on_move(self._refresh)
 
     def show(self, describe: Describe) -> None:
@@ -80,11 +96,19 @@ class MapView(FigureFrame):
         """Call back with the longitude and latitude of each click."""
         self.figure.on_event(events.Tap, lambda event: callback(event.x, event.y))
 
+    def on_draw(self, callback: Callable[[Picture], None]) -> None:
+        """Call back with each picture, once it has been drawn."""
+        self._drawn.append(callback)
+
     @property
     def window(self) -> Box:
         """The part of the study that is on screen."""
         bounds = self.state.study.bounds
         return self.viewport.box.overlap(bounds) or bounds
+
+    def withdraw(self) -> None:
+        self._describe = None
+        super().withdraw()
 
     def clear(self) -> None:
         super().clear()
@@ -99,7 +123,16 @@ class MapView(FigureFrame):
         def work(_: object) -> _Layers:
             picture = describe(window)
             return _Layers(
-                picture, prepare(picture, study, window, screen, pixels, 4 if self._compact else 12)
+                picture,
+                prepare(
+                    picture,
+                    study,
+                    window,
+                    screen,
+                    pixels,
+                    4 if self._compact else 12,
+                    named=not self._compact,
+                ),
             )
 
         self.task.start(work, self._draw)
@@ -112,7 +145,16 @@ class MapView(FigureFrame):
         self.gauges.set_values(picture.gauges, picture.scale)
         self.legend.object = f'<div class="legend">{picture.scale.legend()}</div>'
         key = f'<div class="hint"><span class="hatch"></span>{escape(picture.hatch_label)}</div>'
+        self._set_key_apart(self._key_apart or isinstance(picture.scale, Bivariate))
         self.present(picture, key if picture.hatch_label else "")
+        for callback in self._drawn:
+            callback(picture)
+
+    def _set_key_apart(self, apart: bool) -> None:
+        if apart != ("apart" in self.figure.tags):
+            self.figure.tags = ["map", *["apart"] * apart]  # the viewport looks for this
+            self.legend.css_classes = ["key", *["apart"] * apart]
+            self.body.stylesheets = [*self._body_styles, *[KEY_BESIDE] * apart]
 
     def _set(self, data: dict[str, dict[str, Any]]) -> None:
         for name, columns in data.items():
@@ -161,7 +203,7 @@ def linked_maps(views: Sequence[FigureFrame], columns: int) -> pn.Column:
             *grid.stylesheets,
             widgets.restyled(widgets.UPRIGHT, "grid-template-columns: minmax(0, 1fr)"),
         ]
-    return pn.Column(grid, gathered_notes(views), sizing_mode="stretch_both")
+    return pn.Column(grid, gathered_notes(views), sizing_mode="stretch_both", stylesheets=[widgets.STACKED])
 
 
 def gathered_notes(views: Sequence[FigureFrame]) -> pn.pane.HTML:

@@ -129,10 +129,13 @@ class Bivariate(_Colouring):
     @classmethod
     def by_thirds(cls, amount: np.ndarray, doubt: np.ndarray, units: str, doubt_units: str) -> "Bivariate":
         """Breaks near the terciles, rounded so that the legend states them exactly."""
-        first, second = (
-            [float(f"{q:.2g}") for q in _quantiles(values, (1 / 3, 2 / 3))] for values in (amount, doubt)
-        )
-        return cls((first[0], first[1]), (second[0], second[1]), units, doubt_units)
+
+        def breaks(values: np.ndarray) -> tuple[float, float]:
+            low, high = _quantiles(values, (1 / 3, 2 / 3))
+            figures = 2 if high - low > 0.15 * abs(high) else 3  # or rounding could empty the middle class
+            return float(f"{low:.{figures}g}"), float(f"{high:.{figures}g}")
+
+        return cls(breaks(amount), breaks(doubt), units, doubt_units)
 
     def classify(self, amount: np.ndarray, doubt: np.ndarray) -> np.ndarray:
         classes = np.digitize(amount, self.amount_breaks) + 3 * np.digitize(doubt, self.doubt_breaks)

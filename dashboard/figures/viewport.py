@@ -18,11 +18,12 @@ if (width < 100 || height < 20) return
 const fitted = ([west, south, east, north]) => {
   // The whole study leaves room for a legend that stands upright; see style.css.
   const whole = String([west, south, east, north]) == String(home)
-  const room = width - (whole && plot.outer_width > 1.45 * plot.outer_height ? 92 : 0)
+  const floats = innerWidth > 700 && !plot.tags.includes("apart")
+  const room = width - (whole && floats && plot.outer_width > 1.45 * plot.outer_height ? 92 : 0)
   const perPixel = Math.max(((east - west) * squeeze) / room, (north - south) / height)
   const [across, up] = [(perPixel * width) / squeeze - (east - west), perPixel * height - (north - south)]
   // Spare room goes first to the left, where the legend is.
-  const left = Math.max(across / 2, Math.min(across, (125 * perPixel) / squeeze))
+  const left = Math.max(across / 2, floats ? Math.min(across, (125 * perPixel) / squeeze) : 0)
   return [west - left, south - up / 2, east + across - left, north + up / 2]
 }
 if (cb_obj === wanted) wanted.dragged = null

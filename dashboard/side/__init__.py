@@ -24,14 +24,15 @@ def side_panel(state: State) -> pn.Column:
         ]
     else:
         rivers = [RiverChooser(state)] if state.study.rivers else []
-        parts = [
-            pn.Column(period, GaugeChooser(state), sizing_mode="stretch_width"),
-            pn.Column(*rivers, Trainer(state), sizing_mode="stretch_width"),
-            RunList(state),
-        ]
+        # On a phone only the top of the panel shows, so choosing and retraining go there.
+        first = widgets.restyled(widgets.NARROW, "order: -1")
+        training = pn.Column(
+            GaugeChooser(state), *rivers, Trainer(state), sizing_mode="stretch_width", stylesheets=[first]
+        )
+        parts = [period, training, RunList(state)]
     across = widgets.restyled(
         f"{widgets.UPRIGHT} and (min-width: 740px)",
-        "display: grid; grid-template-columns: minmax(250px, 1fr) minmax(0, 1fr) 304px; gap: 4px",
+        "display: grid; grid-template-columns: minmax(0, 1fr) minmax(280px, 1fr) minmax(0, 1fr); gap: 4px",
     )
     return pn.Column(
         *parts, sizing_mode="stretch_width", margin=(4, 4), stylesheets=[widgets.NO_BUTTON, across]

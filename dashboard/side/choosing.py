@@ -10,12 +10,14 @@ import param
 
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.state import State
+from rainshadow.data.phrases import readable
 
 ANYWHERE = "Anywhere"
 POPUP = {
     "position": "fixed",
     "inset": "90px auto auto 12px",
     "z-index": "100",
+    "width": "min(680px, 100vw - 24px)",
     "padding": "10px",
     "background": "white",
     "border-radius": "8px",
@@ -36,7 +38,7 @@ class Chooser(pn.viewable.Viewer):
         self._state, self._labels = state, labels
         super().__init__(**values)
         self._shapes = {
-            f"{label} ({name})": shape
+            f"{readable(label)} ({readable(name)})": shape
             for name, regions in state.study.regions.items()
             for label, shape in regions.geometry.items()
         }
@@ -59,12 +61,14 @@ class Chooser(pn.viewable.Viewer):
 
     def open(self) -> None:
         if self.table is None:
-            self.table = widgets.table(self.rows(), selectable="checkbox", height=340, width=640)
+            self.table = widgets.table(
+                self.rows(), selectable="checkbox", height=340, sizing_mode="stretch_width"
+            )
             self.table.param.watch(lambda event: self.choose(self._labels[event.new]), "selection")
             region = [widgets.select(self.param.region, "Region", width=260)] if self._shapes else []
             done = widgets.button("Done", self.open, "primary", width=70)
-            bar = pn.Row(*region, *self.filters(), pn.HSpacer(), done, width=660)
-            self._dialog.objects = [bar, self.table, widgets.text(self.hint, sizing_mode=None, width=640)]
+            bar = widgets.controls(*region, *self.filters(), done)
+            self._dialog.objects = [bar, self.table, widgets.text(self.hint)]
             self._show_selection()
         self._dialog.visible = not self._dialog.visible
 

@@ -5,30 +5,30 @@ import calendar
 import panel as pn
 import param
 
-from rainshadow.analysis.timespan import season_name
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.seasons import seasons_of
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
 from rainshadow.data.steps import DATE_FORMAT, SEASONS, describe_span, parse_period, steps_between
 
 OTHER = "Other months"
-SEASON_LABELS = {"Annual": "Annual", "JJAS (monsoon)": "JJAS", "DJFM (winter)": "DJFM", OTHER: OTHER}
 
 
 class PeriodChooser(pn.viewable.Viewer):
     first = param.String()
     last = param.String()
-    season = param.Selector(objects=SEASON_LABELS)
+    season = param.Selector()
     months = param.ListSelector(objects={calendar.month_abbr[month]: month for month in SEASONS["Annual"]})
     totals = param.Selector(objects={"Totals": True, "mm/day": False})
 
     def __init__(self, state: State) -> None:
         first, last = (date.strftime(DATE_FORMAT[state.study.step]) for date in state.period)
-        name = season_name(state.months)
-        season = name if name in SEASONS else OTHER
+        self._seasons = {"Whole year": SEASONS["Annual"], **seasons_of(state.study)}
+        season = next((name for name, months in self._seasons.items() if {*months} == {*state.months}), OTHER)
         super().__init__(
             first=first, last=last, season=season, months=list(state.months), totals=state.totals
         )
+        self.param.season.objects = [*self._seasons, OTHER]
         self._state = state
         self._problem = widgets.html(visible=False)
 
@@ -43,7 +43,7 @@ class PeriodChooser(pn.viewable.Viewer):
             self._problem,
             pn.Row(
                 widgets.select(self.param.season, "Season", **half),
-                widgets.select(self.param.totals, "Units", **half),
+                widgets.select(self.param.totals, "Units", width=92),
             ),
             widgets.several(self.param.months, "Months", visible=self.param.season.rx() == OTHER, **half),
             sizing_mode="stretch_width",
@@ -63,7 +63,7 @@ class PeriodChooser(pn.viewable.Viewer):
 
     @param.depends("season", "months", watch=True)
     def _set_months(self) -> None:
-        self._state.months = SEASONS.get(self.season) or tuple(sorted(self.months)) or SEASONS["Annual"]
+        self._state.months = self._seasons.get(self.season) or tuple(sorted(self.months)) or SEASONS["Annual"]
 
     @param.depends("totals", watch=True)
     def _set_units(self) -> None:

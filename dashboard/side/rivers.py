@@ -10,7 +10,7 @@ from rainshadow.analysis.verification.at_rivers import doubted_rivers
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.side.choosing import ANYWHERE, Chooser
 from rainshadow.dashboard.state import State
-from rainshadow.data.phrases import counted
+from rainshadow.data.phrases import counted, readable
 
 NO_FOLD = "No fold"
 
@@ -74,7 +74,7 @@ class RiverChooser(Chooser):
 
     def _show_doubts(self) -> None:
         doubted = self._doubted()
-        lines = [f"{river}. {reason}." for river, reason in doubted.items()]
+        lines = [f"{readable(river)}. {reason}." for river, reason in doubted.items()]
         self.doubts.object = widgets.folded(f"{counted(len(lines), 'river')} in doubt", lines)
         if self.table is not None:
             self.table.patch({"Doubt": list(enumerate(doubted.reindex(self._labels, fill_value="")))})

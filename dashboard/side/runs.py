@@ -155,16 +155,20 @@ def river_table(how: str, board: pd.DataFrame) -> str:
     )
     headings = {RIVER_SCORES[key][0]: label for key, label in RIVER_COLUMNS.items()}
     cells = written(board)[list(headings)].rename(columns=headings).reset_index(names="")
-    key = "Over P: the river carries more than fell. Miss and ratio: of runoff to the river's; 1 is best."
-    return (
-        widgets.words(f"Skill {how}", "heading")
-        + widgets.plain_table(cells, "Skill at rivers", bold=next(iter(board.index), ""))
-        + widgets.words(key)
+    key = (
+        "Over P: rivers that carry more water than fell. Miss and ratio: of the runoff that the estimate implies "
+        "to the river's; 1 is best. In 95%: rivers within the 95% range."
     )
+    table = widgets.plain_table(cells, "Skill at rivers", bold=next(iter(board.index), ""))
+    return _details(f"Skill {how}", table + widgets.words(key))
+
+
+def _details(summary: str, markup: str) -> str:
+    return f'<details class="scores"><summary>{escape(summary)}</summary>{markup}</details>'
 
 
 def skill_table(skill: RunSkill) -> str:
-    """The run beside its baselines, with the best of each error in bold."""
+    """One sentence, and a click away the run beside its baselines, with the best of each error in bold."""
     from rainshadow.analysis.verification.scores import SCORES
 
     own, board = skill.results[0], skill.board.set_index(["name", "score"])
@@ -192,11 +196,19 @@ def skill_table(skill: RunSkill) -> str:
     how = f"{len(own.folds)}-fold cross-validation" if len(own.folds) > 1 else f"the {count} gauges left out"
     notes = ["Whole record. Lower errors are better. Small print: 95% range."]
     if not all(result.independent for result in skill.results):
-        notes.append("*\N{NO-BREAK SPACE}Uses gauges, so not independent.")
+        notes.append(
+            "*\N{NO-BREAK SPACE}Not independent: it was built from gauges, or on a product that was."
+        )
     if own.study.simulated:
         notes.append("Simulated weather: no evidence of real skill.")
-    return (
-        widgets.words(f"Skill {'by' if len(own.folds) > 1 else 'at'} {how}", "heading")
-        + f'<table aria-label="Skill"><tr><th>mm/day</th>{header}</tr>{rows}</table>'
-        + widgets.words(" ".join(notes))
+    terms = " ".join(f"{label}: {SCORES[key].meaning}" for key, label in COLUMNS.items())
+    table = f'<table aria-label="Skill"><tr><th>mm/day</th>{header}</tr>{rows}</table>'
+    misses = board.xs("mae", level="score")["value"]
+    verdict = f"At gauges that it had not seen, this model is off by {misses[own.name]:.2f} mm/day on average"
+    if (background := own.study.background_name) in misses.index:
+        verdict += f"; {background} by {misses[background]:.2f}"
+    verdict += " (simulated)." if own.study.simulated else "."
+    return widgets.words(verdict if np.isfinite(misses[own.name]) else "") + _details(
+        f"Skill {'by' if len(own.folds) > 1 else 'at'} {how}",
+        table + widgets.words(" ".join(notes)) + widgets.words(terms),
     )

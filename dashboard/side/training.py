@@ -1,11 +1,13 @@
 """Choosing a model, and retraining it."""
 
+from html import escape
 from typing import Any, Literal, get_args, get_origin
 
 import panel as pn
 
 from rainshadow.analysis.models import entry_of, model_class
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.help import model_advice
 from rainshadow.dashboard.state import State
 
 
@@ -14,12 +16,13 @@ class Trainer(pn.viewable.Viewer):
         super().__init__()
         self._state, self._lookup = state, state.task(patient=not state.shared.fitted)
         self._summary, self._notice = widgets.html(), widgets.html()
-        self._options = pn.FlexBox(sizing_mode="stretch_width")
+        self.options = widgets.Fold("Model options", visible=False, margin=(0, 1), align="start")
         state.param.watch(lambda _: self._describe_model(), "model")
         state.param.watch(
-            lambda _: setattr(self._notice, "object", widgets.words(state.notice, "note")), "notice"
+            self._show_notice, ["notice", "current", "model", "options", "selection", "river_selection"]
         )
         self._describe_model()
+        self._show_notice()
 
     def __panel__(self) -> pn.Column:
         state = self._state
@@ -33,7 +36,8 @@ class Trainer(pn.viewable.Viewer):
                 margin=(6, 0, 0, 0),
             ),
             self._summary,
-            self._options,
+            self.options.button,
+            self.options.content,
             widgets.TaskBar(state.training, "Fitting", state.cancel),
             self._notice,
             sizing_mode="stretch_width",
@@ -41,8 +45,9 @@ class Trainer(pn.viewable.Viewer):
 
     def _describe_model(self) -> None:
         name, step = self._state.model, self._state.study.step
-        self._summary.object = widgets.words(entry_of(name, step).summary)
-        self._options.clear()
+        summary = escape(entry_of(name, step).summary)
+        self._summary.object = f'<div class="hint">{summary}. {model_advice(step)}</div>'
+        self._offer([])
         # Looking up a model's options imports it, which can take seconds.
         self._lookup.start(lambda _: model_class(name, step).Options.model_fields, self._show_options)
 
@@ -58,7 +63,17 @@ class Trainer(pn.viewable.Viewer):
             shown = {"options": choices, "value": field.default, "description": field.description}
             controls.append(widgets.select(None, label, width=134, **shown))
             controls[-1].param.watch(lambda event, key=key: self._set(key, event.new), "value")
-        self._options.objects = controls
+        self._offer(controls)
+
+    def _offer(self, controls: list[pn.widgets.Select]) -> None:
+        self.options.views, self.options.button.visible = tuple(controls), bool(controls)
+        self.options.show(False)
+
+    def _show_notice(self, *_: object) -> None:
+        state = self._state
+        changed = " and ".join(", ".join(state.untrained).rsplit(", ", 1))
+        behind = changed and f"The run on show does not use the {changed} chosen here: press Retrain."
+        self._notice.object = widgets.words(f"{state.notice} {behind}".strip(), "note")
 
     def _set(self, key: str, value: object) -> None:
         self._state.options = self._state.options | {key: value}

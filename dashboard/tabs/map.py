@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from html import escape
 
 import panel as pn
 import param
@@ -10,13 +11,14 @@ from bokeh import models
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.map_view import MapView
-from rainshadow.dashboard.figures.picture import Picture
+from rainshadow.dashboard.figures.picture import Picture, edge
+from rainshadow.dashboard.headline import Headline, headline
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.place import PlaceRecord
+from rainshadow.dashboard.tabs.search import SearchBox
 from rainshadow.dashboard.tabs.tab import Tab
-from rainshadow.dashboard.tasks import explain
 from rainshadow.data.errors import InputError
-from rainshadow.data.geometry.gazetteer import locate
+from rainshadow.data.geometry.gazetteer import Found
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
@@ -24,14 +26,17 @@ from rainshadow.data.studies.study import Study
 TERRAIN, CHANGE = "Terrain", "Change from the previous run"
 CHANCE = "chance"
 CLICK_PIXELS = 12
+# The settings that are one click away.
+FURTHER = ("statistic", "quantity", "local_colours", "stepping")
 
 
 class MapTab(Tab):
     guide = (
-        "Darker is wetter, and gauges share the scale (● trains, ▼ is held out): "
-        "click a place for its record, or lasso gauges and press Retrain."
+        "Darker is wetter. Dots are rain gauges (▼ is left out of training). "
+        "Click a place for its record, or lasso gauges and press Retrain."
     )
-    settings = ("layer", "statistic", "quantity", "threshold", "local_colours", "stepping", "step", "place")
+    guide_leads = False
+    settings = ("layer", *FURTHER, "threshold", "step", "place", "region")
 
     layer = param.Selector()
     statistic = param.Selector(objects={"Mean": "mean", "Median": "median", "Chance over": CHANCE})
@@ -41,6 +46,7 @@ class MapTab(Tab):
     stepping = param.Boolean()
     step = param.Integer(0, bounds=(0, None))
     place = param.NumericTuple(None, length=2, doc="The longitude and latitude that were clicked.")
+    region = param.Tuple(None, length=2, doc="The set and the label of the region that was searched for.")
     mouse = param.Selector(objects=["Explore", "Lasso", "Box", "Pick"])
 
     @classmethod
@@ -56,6 +62,14 @@ class MapTab(Tab):
     def build(self) -> list[object]:
         self.map = MapView(self.state, min_height=240)
         self.map.on_click(self._clicked)
+        self.headline, self._summing = (
+            widgets.html(_markup(Headline("")), margin=(8, 8, 0, 8)),
+            self.state.task(),
+        )
+        self.map.on_draw(self._sum_up)
+        self.map.viewport.on_move(lambda: self.map.gauges.fit_to(self.map.viewport.pixels[0]))
+        for task in (self.map.task, self._summing):
+            task.param.watch(lambda event: event.new and self._lead_with(Headline("")), "error")
         self._tools = {"Lasso": models.LassoSelectTool(continuous=False), "Box": models.BoxSelectTool()}
         self.map.gauges.choose_with(*self._tools.values())
         self.map.figure.add_tools(*self._tools.values())
@@ -78,8 +92,8 @@ class MapTab(Tab):
         )
         self._player.param.watch(self._follow_player, "value")
         self.map.task.param.watch(self._follow_player, "busy")
-        self._statistic = widgets.select(self.param.statistic, "Statistic", width=100)
-        self._quantity = widgets.select(self.param.quantity, "Of", width=105)
+        self._statistic = widgets.select(self.param.statistic, "Statistic", width=112)
+        self._quantity = widgets.select(self.param.quantity, "Of", width=120)
         self._as_gauges: Memo[Estimate] = Memo(2)
         self._threshold = widgets.control(
             pn.widgets.FloatInput, self.param.threshold, "mm/day", width=70, step=1
@@ -90,22 +104,21 @@ class MapTab(Tab):
         arguments = {"toolbar": self.map.figure.toolbar, "tools": tools}
         switch = models.CustomJS(args=arguments, code="toolbar.active_drag = tools[cb_obj.active]")
         mouse = widgets.segmented(self.param.mouse, switch, visible=self.state.study.gauges is not None)
-        self.search = widgets.control(
-            pn.widgets.TextInput, None, "Place", placeholder="Town, gauge or lat, lon", width=150
-        )
-        self.search.param.watch(self._find, "value")
-        self._not_found = widgets.html(visible=False)
-        bar = widgets.controls(
-            widgets.select(self.param.layer, "Show", width=140),
+        self.search = SearchBox(self.state, self._go_to)
+        self.further = widgets.Fold(
+            "More",
             self._statistic,
             self._quantity,
             self._threshold,
-            mouse,
-            self.search,
             widgets.toggle(self.param.stepping, f"By {self.state.study.step}"),
             widgets.toggle(self.param.local_colours, "Fit colours to view"),
+            margin=(3, 2, 6, 2),
         )
-        return [bar, self._not_found, self._player, widgets.beside(self.map, self.record)]
+        self.further.show(any(getattr(self, name) != self.param[name].default for name in FURTHER))
+        show = widgets.select(self.param.layer, "Show", width=140)
+        bar = widgets.controls(self.search.box, show, mouse, self.further.button)
+        maps = widgets.beside(self.map, self.record)
+        return [self.headline, bar, self.further.content, self.search.results, self._player, maps]
 
     def redraw(self) -> None:
         count = len(self.state.timespan.times)
@@ -114,7 +127,7 @@ class MapTab(Tab):
         self._statistic.visible = isinstance(shown, Estimate)
         self._quantity.visible = isinstance(shown, Estimate) and shown.model.tells_land_from_gauge
         self._threshold.visible = self._statistic.visible and self.statistic == CHANCE
-        self.map.show(self._describe())
+        self.map.show(self._outlined(self._describe()))
         self._draw_place()
 
     def _describe(self) -> Callable[[Box], Picture]:
@@ -148,6 +161,8 @@ class MapTab(Tab):
             picture = pictures.precipitation(study, product, timespan, box, statistic=statistic, scale=scale)
             if layer == CURRENT_RUN and run is None:
                 return replace(picture, note="The first run is being fitted, and will appear here.")
+            if isinstance(product, Estimate):
+                picture = replace(picture, title=f"Estimated by {picture.title}")
             return pictures.beside_gauges(picture, product)
 
         return describe
@@ -162,28 +177,54 @@ class MapTab(Tab):
         self.record.show(self.place, next(runs, None))
 
     def _forget_place(self) -> None:
-        self.place, self.search.value = None, ""
+        self.place = None
+        self.search.clear()
 
     def _clicked(self, lon: float, lat: float) -> None:
         if self.mouse == "Explore" and self.state.study.bounds.contains(lon, lat):
-            self.search.value = ""
-            self.place = (round(lon, 4), round(lat, 4))
+            self.search.clear()
+            self.param.update(place=(round(lon, 4), round(lat, 4)), region=None)
         elif self.mouse == "Pick":
             view = self.map.viewport
             reach = CLICK_PIXELS * (view.box.north - view.box.south) / view.pixels[1]
             if station := self.map.gauges.nearest(lon, lat, reach):
                 self.state.selection ^= {station}
 
-    def _find(self, event: param.parameterized.Event) -> None:
-        problem = ""
-        try:
-            if event.new.strip():
-                self.place = lon, lat = locate(event.new, self.state.study)
-                if not self.map.window.contains(lon, lat):
-                    self.state.extent = self.state.study.bounds
-        except InputError as error:
-            problem = explain(error)
-        self._not_found.param.update(object=widgets.words(problem, "warning"), visible=bool(problem))
+    def _go_to(self, found: Found | None) -> None:
+        study = self.state.study
+        if found is None:
+            self.region = None
+        elif found.region is None:
+            self.param.update(place=(found.lon, found.lat), region=None)
+            if not self.map.window.contains(found.lon, found.lat):
+                self.state.extent = study.bounds
+        else:
+            box = Box(*study.regions[found.kind].geometry[found.region].bounds)
+            self.state.extent = (
+                box.padded(0.1 * (box.north - box.south)).overlap(study.bounds) or study.bounds
+            )
+            self.param.update(place=None, region=(found.kind, found.region))
+
+    @property
+    def _known_region(self) -> tuple[str, str] | None:
+        """A link may name one that the study lacks."""
+        regions, label = map(str, self.region or ("", ""))
+        sets = self.state.study.regions
+        return (regions, label) if regions in sets and label in sets[regions].index else None
+
+    def _outlined(self, describe: Callable[[Box], Picture]) -> Callable[[Box], Picture]:
+        study, region = self.state.study, self._known_region
+        if region is None:
+            return describe
+        shape = study.regions[region[0]].geometry[region[1]]
+        return lambda box: replace(describe(box), path=edge(shape, study))
+
+    def _sum_up(self, picture: Picture) -> None:
+        study, window, region = self.state.study, self.map.window, self._known_region
+        self._summing.start(lambda _: headline(picture, study, window, region), self._lead_with)
+
+    def _lead_with(self, words: Headline) -> None:
+        self.headline.object = _markup(words)
 
     def _follow_player(self, _: object) -> None:
         """A step is drawn to the end before the next is asked for, or a fast player would show none."""
@@ -194,3 +235,9 @@ class MapTab(Tab):
         """Whoever presses Retrain wants to see the result."""
         if event.new and self.layer != CHANGE and CURRENT_RUN in self.param.layer.objects:
             self.layer = CURRENT_RUN
+
+
+def _markup(words: Headline) -> str:
+    """Its height is fixed, so that the map need not be drawn again when the sentence arrives."""
+    finding = escape(words.finding or "How much rain and snow falls here, and how sure are we?")
+    return f'<div class="headline"><h2>{finding}</h2>{widgets.words(words.caveat)}</div>'

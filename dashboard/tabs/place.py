@@ -10,16 +10,17 @@ import panel as pn
 import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.analysis.timespan import MONTH_DAYS, Timespan
+from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.scales import COLOURS, INK, number
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
+from rainshadow.data.phrases import readable
 from rainshadow.data.places import Places
 from rainshadow.data.products import MappedProduct
-from rainshadow.data.steps import days_in
+from rainshadow.data.steps import MONTH_DAYS, days_in
 from rainshadow.data.studies.study import Study
 
 
@@ -30,7 +31,12 @@ class PlaceRecord(pn.viewable.Viewer):
         super().__init__()
         self._state, self._close = state, close
         self._asked: tuple | None = None
-        self._layout = pn.Column(sizing_mode="stretch_both", visible=False, styles={"flex": "0.75 1 0"})
+        self._layout = pn.Column(
+            sizing_mode="stretch_both",
+            visible=False,
+            styles={"flex": "0.75 1 0"},
+            stylesheets=[widgets.STACKED],
+        )
         self.charts: list[ChartView] = []
 
     def __panel__(self) -> pn.Column:
@@ -94,7 +100,7 @@ def place_charts(
         add(
             Line,
             prediction["mean"],
-            label=f"{estimate.name.split(',')[0]} (mean{pictures.of_what(estimate)})",
+            label=f"{estimate.name.split(':')[0]} (mean{pictures.of_what(estimate)})",
         )
         if pictures.exceeds_gauges(estimate):
             caught = estimate.of_quantity("gauge").at(place, times)
@@ -102,7 +108,7 @@ def place_charts(
     if study.gauges is not None:
         distances = place.distances(study.gauges.places)[0]
         gauge = study.gauges.stations.iloc[nearest := int(distances.argmin())]
-        label = f"Gauge {gauge['name']} ({distances[nearest]:,.0f} km away, {number(gauge['elevation'])} m)"
+        label = f"Gauge {readable(gauge['name'])} ({distances[nearest]:,.0f} km away, {number(gauge['elevation'])} m)"
         add(Dots, study.gauges.values.sel(time=times)[:, nearest], label=label, colour=INK, size=4)
     if not series:
         raise InputError("nothing in the study has values here in the chosen period")

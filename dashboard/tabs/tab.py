@@ -20,6 +20,8 @@ class Tab(pn.viewable.Viewer):
 
     guide: ClassVar[str]
     """One sentence on how to read it."""
+    guide_leads: ClassVar[bool] = True
+    """Whether that sentence stands at the top, or at the foot."""
     follows: ClassVar[tuple[str, ...]] = ("study", *TIME, *RUNS)
     """The parameters of the state that it redraws for. While hidden, it waits until it is shown again."""
     settings: ClassVar[tuple[str, ...]] = ()
@@ -47,9 +49,9 @@ class Tab(pn.viewable.Viewer):
         self._keys = {name: prefix + name for name in self.settings}
         self._wanted = {name: state.choices[key] for name, key in self._keys.items() if key in state.choices}
         self._update_offers()
-        self._layout = pn.Column(
-            widgets.text(self.guide, margin=(6, 8, 2, 8)), *self.build(), sizing_mode="stretch_both"
-        )
+        guide, rows = widgets.text(self.guide, margin=(6 * self.guide_leads, 8, 2, 8)), self.build()
+        rows.insert(0 if self.guide_leads else len(rows), guide)
+        self._layout = pn.Column(*rows, sizing_mode="stretch_both", stylesheets=[widgets.STACKED])
         state.param.watch(self._changed, list(self.follows))
         state.param.watch(lambda _: self._catch_up(), "tab")
         if self.settings:
@@ -76,6 +78,13 @@ class Tab(pn.viewable.Viewer):
         """Set a setting from within `offer`, unless the user or their link has chosen its value."""
         if self._keys[name] not in self.state.choices:
             setattr(self, name, value)
+
+    def restore(self, *names: str) -> None:
+        """Take these settings, in turn, from the state's `choices`, where another view has put them."""
+        for name in names:
+            self._wanted[name] = self.state.choices[self._keys[name]]
+            self._update_offers()
+        self._changed()
 
     def _update_offers(self) -> None:
         """A link may name a run that is still being fitted, so its settings wait until they are on offer."""

@@ -12,6 +12,7 @@ from rainshadow.dashboard.figures.map_view import MapView, linked_maps
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.tabs.choices import short_name
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box
@@ -27,11 +28,12 @@ ON_THE_LAND = "The estimate and its interval are of what fell. Gauges (dots) cat
 
 class UncertaintyTab(Tab):
     guide = (
-        "The wider the 95% interval, the less sure the estimate; hatched land is far from what was measured."
+        "The wider the 95% interval, the less sure the estimate. "
+        "On the last map, blue is wet and surer, orange is dry and unsure, and dark is wet and unsure."
     )
     settings = ("relative", "hatched")
 
-    relative = param.Boolean()
+    relative = param.Boolean(True)
     hatched = param.Boolean(True)
 
     @classmethod
@@ -41,10 +43,10 @@ class UncertaintyTab(Tab):
 
     def build(self) -> list[object]:
         viewport = Viewport(self.state)
-        self.maps = [MapView(self.state, viewport, compact=True) for _ in range(4)]
+        self.maps = [MapView(self.state, viewport, compact=True, key_apart=True) for _ in range(4)]
         bar = widgets.controls(
             widgets.toggle(self.param.relative, "Interval as a share of the estimate"),
-            widgets.toggle(self.param.hatched, "Hatch where the model extrapolates"),
+            widgets.toggle(self.param.hatched, "Hatch land far from what was measured"),
         )
         return [bar, linked_maps(self.maps, columns=2)]
 
@@ -85,7 +87,9 @@ class _Maps:
 
     def mean(self, box: Box) -> Picture:
         picture = self._amount(self.estimate, box)
-        return replace(picture, title=f"Estimate: {picture.title}")
+        return replace(
+            picture, title=f"Estimate: {picture.title.replace(self.estimate.name, short_name(self.estimate))}"
+        )
 
     def width(self, box: Box) -> Picture:
         picture, doubt = self._interval(box)
@@ -101,7 +105,7 @@ class _Maps:
         assert mean is not None
         scale = Bivariate.by_thirds(mean.values, doubt.values, mean.attrs["units"], doubt.attrs["units"])
         classes = mean.copy(data=scale.classify(mean.values, doubt.values))
-        title = f"How wet, and how sure {'as a share' if self.relative else 'in millimetres'}"
+        title = f"How wet, and how sure {'relative to the amount' if self.relative else 'in millimetres'}"
         return replace(picture, title=title, scale=scale, field=classes)
 
     def _amount(self, product: MappedProduct, box: Box) -> Picture:
@@ -117,5 +121,7 @@ class _Maps:
         assert isinstance(numbers, xr.Dataset)
         width = (numbers["upper"] - numbers["lower"]).assign_attrs(units=numbers["mean"].attrs["units"])
         if self.relative:
-            width = (100 * width / numbers["mean"]).assign_attrs(units="% of estimate")
+            width = (100 * width / numbers["mean"].where(numbers["mean"] > 0)).assign_attrs(
+                units="% of estimate"
+            )
         return replace(picture, gauges=None, numbers=numbers.assign(width=width)), width

@@ -56,15 +56,13 @@ def test_the_balance_of_normals_matches_hand_worked_values(shared):
 
 def test_a_run_shows_its_fit_as_fit_and_then_its_skill(shared):
     state = State(Shared(shared.study))
-    state.param.update(
-        runs={"Run 1": replace(run := shared.first_run(), estimate=run.estimate.named("Run 1"))}
-    )
+    state.param.update(runs={"best": replace(run := shared.first_run(), estimate=run.estimate.named("best"))})
     view, titles = BalanceView(state), []
     view.verdict.param.watch(lambda _: titles.append(view.shown.figures.name), "object")
-    view.show("Run 1", held_out=True)
-    assert titles == ["Run 1 (fit, not skill)", "Run 1 (held out)"]
+    view.show("best", held_out=True)
+    assert titles == ["best (fit, not skill)", "best (held out)"]
     assert not view.shown.figures.balance["seen"].any() and "95% range" in view.charts[0].shown.legend
-    view.show("Run 1", held_out=False)
+    view.show("best", held_out=False)
     assert "fit, not skill" in view.verdict.object
 
 
@@ -91,11 +89,11 @@ def test_retraining_uses_the_chosen_rivers_and_is_scored_only_where_none_overlap
     assert "1 river left out, as flagged" in runs.remarks.object
     state.param.update(river_selection=frozenset(["Outer", "East"]), selection=state.selection - {"g00"})
     state.retrain()
-    assert state.current == "Run 2: best, 11 gauges, 2 rivers"
+    assert state.current == "best on 11 gauges and 2 rivers"
     assert list(state.shared.known_river_skill(state.run).balance.index) == ["North"]
     assert "Skill at the 1 river left out" in runs.river_skill.object
-    assert "Since Run 1: 1 gauge left out, 3 rivers left out." in runs.differences.object
-    assert contenders.contenders(state)["best (rivers of Run 2)"].rivers == ("Outer", "East")
+    assert "Since best: 1 gauge left out, 3 rivers left out." in runs.differences.object
+    assert contenders.contenders(state)["best (2 rivers)"].rivers == ("Outer", "East")
 
 
 def test_a_run_with_fewer_rivers_does_not_borrow_the_first_runs_scores(state):
@@ -109,7 +107,7 @@ def test_maps_say_whether_they_show_the_land_or_a_gauge_and_rivers_lift_the_hatc
     tab.place = (78.0, 31.0)
     land, lines = tab.map.shown, tab.record.charts[0].shown.legend
     assert "mean of what fell" in land.title and "Gauges catch less" in land.note
-    assert (lines["What a gauge here would read"].y < lines["Run 1: best (mean of what fell)"].y).all()
+    assert (lines["What a gauge here would read"].y < lines["best (mean of what fell)"].y).all()
     tab.quantity = "gauge"
     assert "gauge would read" in tab.map.shown.title and "Gauges catch less" not in tab.map.shown.note
     assert float(tab.map.shown.field.mean()) < float(land.field.mean())

@@ -4,9 +4,11 @@ import pytest
 from rainshadow.analysis.models.baselines import Scaling
 from rainshadow.analysis.runs import Run
 from rainshadow.dashboard.app import Dashboard
+from rainshadow.dashboard.run_names import run_name
 from rainshadow.dashboard.side.gauges import GaugeChooser
 from rainshadow.dashboard.side.period import PeriodChooser
 from rainshadow.dashboard.side.runs import skill_table
+from rainshadow.dashboard.side.training import Trainer
 from rainshadow.dashboard.state import MAX_RUNS, State
 
 
@@ -20,11 +22,31 @@ def state(shared):
 def test_retraining_adds_a_run_scored_at_the_gauges_left_out(state):
     state.selection = frozenset(state.study.gauges.ids[:18])
     state.retrain()
-    assert list(state.runs) == ["Run 1: mfgp, 30 gauges", "Run 2: mfgp, 18 gauges"]
+    assert list(state.runs) == ["mfgp: 30 gauges", "mfgp on 18 gauges"]
     assert "Skill at the 12 gauges left out" in skill_table(state.skills[state.current])
-    state.current = "Run 1: mfgp, 30 gauges"
+    state.current = "mfgp: 30 gauges"
     table = skill_table(state.skills[state.current])
     assert "3-fold cross-validation" in table and "Simulated weather" in table and state.previous is None
+
+
+def test_runs_are_named_for_what_they_are_and_no_two_alike(state):
+    state.model = "gp-gauges"
+    state.options = {"kernel": "periodic"}
+    assert state.untrained == ["model"]
+    run = Run.train(state.study, "gp-gauges", state.options, state.study.gauges.ids[:5])
+    assert run_name(run, []) == "gp-gauges (kernel=periodic) on 5 gauges"
+    assert run_name(state.run, ["mfgp", "mfgp (2): 29 gauges"]) == "mfgp (3): 30 gauges"
+
+
+def test_the_side_panel_says_when_the_run_on_show_is_not_what_it_has_chosen(state):
+    trainer = Trainer(state)
+    assert trainer._notice.object == "" and trainer.options.content.objects == []
+    trainer.options.toggle()
+    kernel = trainer.options.content[0]
+    kernel.value, state.selection = "paper", frozenset(["g00"])
+    assert "does not use the options and gauges chosen here" in trainer._notice.object
+    kernel.value, state.selection = "structured", frozenset(state.study.gauges.ids)
+    assert trainer._notice.object == ""
 
 
 def test_too_few_gauges_leave_the_last_run(state):
@@ -68,12 +90,13 @@ def test_only_the_latest_runs_are_kept(state):
     state.param.update(model="scaling", selection=frozenset(["g00", "g01"]))
     for _ in range(MAX_RUNS):
         state.retrain()
-    assert [name[:6] for name in state.runs][:1] == ["Run 2:"] and state.skills.keys() == state.runs.keys()
+    assert list(state.runs)[:2] == ["scaling on 2 gauges", "scaling on 2 gauges (2)"]
+    assert state.skills.keys() == state.runs.keys()
 
 
 def test_a_saved_run_joins_the_list(state):
     state.reopen(Run.train(state.study, "scaling", {}, ["g00", "g01"]).to_json().encode(), "run.json")
-    assert state.current == "Run 2: scaling, 2 gauges"
+    assert state.current == "scaling on 2 gauges"
 
 
 def test_a_read_only_server_refuses_to_train(shared):
@@ -93,7 +116,7 @@ def test_gauges_are_chosen_by_elevation_and_in_the_table(state):
 
 def test_period_and_season_are_typed_and_checked(state):
     chooser = PeriodChooser(state)
-    chooser.param.update(first="2002", last="2002-08", season="JJAS")
+    chooser.param.update(first="2002", last="2002-08", season="Monsoon (Jun–Sep)")
     assert state.timespan.label == "2002-06 to 2002-08"
     chooser.last = "August"
     assert "is not a date" in chooser._problem.object and len(state.timespan.times) == 3

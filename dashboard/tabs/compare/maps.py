@@ -12,15 +12,13 @@ from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, Scale
+from rainshadow.dashboard.seasons import parts_of_year
 from rainshadow.dashboard.tabs.choices import first_model, short_name
 from rainshadow.dashboard.tabs.compare.question import Question, basis, shared_words
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import area_mean
 from rainshadow.data.places import Box, crop
-from rainshadow.data.steps import SEASONS
 from rainshadow.data.studies.study import Study
-
-PARTS_OF_YEAR = {"Year": SEASONS["Annual"], "Monsoon": SEASONS["JJAS"], "Winter": SEASONS["DJFM"]}
 
 
 def amount(question: Question, side: int, box: Box) -> Picture:
@@ -42,12 +40,16 @@ def seasons(question: Question, box: Box) -> dict[str, Comparison]:
     products = question.choices.pick(question.names, fewest=2)
     times = question.study.times.to_series().loc[question.period[0] : question.period[1]].index
     period = shared_time(products, Timespan(times, question.study.step, totals=False))
-    parts = {name: period.season(months) for name, months in PARTS_OF_YEAR.items()}
+    parts = {name: period.season(months) for name, months in parts_of_year(question.study).items()}
     return {name: question.comparison(box, part) for name, part in parts.items() if len(part.times)}
 
 
-def season_title(name: str, pair: Comparison) -> str:
-    return name if len(pair.timespan.months) == len(PARTS_OF_YEAR[name]) else f"Part of the {name.lower()}"
+def season_title(study: Study, name: str, pair: Comparison) -> str:
+    return (
+        name
+        if len(pair.timespan.months) == len(parts_of_year(study)[name])
+        else f"Part of the {name.lower()}"
+    )
 
 
 def seasonal_difference(question: Question, name: str, box: Box) -> Picture:
@@ -56,8 +58,11 @@ def seasonal_difference(question: Question, name: str, box: Box) -> Picture:
     if name not in parts:
         raise InputError(f"the two share no {name.lower()} months", remedy=shared_words(year.timespan))
     pair = parts[name]
-    picture = _difference(question, pair, list(parts.values()), f"{season_title(name, pair)}: {_minus(pair)}")
-    note = f"{basis(year)} Monsoon is June to September, and winter December to March."
+    picture = _difference(
+        question, pair, list(parts.values()), f"{season_title(question.study, name, pair)}: {_minus(pair)}"
+    )
+    _, june, december = parts_of_year(question.study)
+    note = f"{basis(year)} {june} is June to September, and {december.lower()} December to March."
     return replace(picture, note=note, hatch_label=picture.hatch_label and _hatch_label(pair))
 
 

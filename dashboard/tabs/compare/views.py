@@ -15,6 +15,7 @@ from rainshadow.dashboard.figures.map_view import MapView, linked_maps
 from rainshadow.dashboard.figures.sketch import Sketch
 from rainshadow.dashboard.figures.swipe import swipe
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.seasons import parts_of_year
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.compare import charts, maps
 from rainshadow.dashboard.tabs.compare.question import Question
@@ -96,7 +97,7 @@ class Seasons(MapsAndChart):
         return pn.Column(differences, means, sizing_mode="stretch_both")
 
     def show(self, question: Question) -> None:
-        for view, name in zip(self.maps, maps.PARTS_OF_YEAR, strict=True):
+        for view, name in zip(self.maps, parts_of_year(question.study), strict=True):
             view.show(partial(maps.seasonal_difference, question, name))
         self.chart(partial(charts.seasonal_means, question))
 

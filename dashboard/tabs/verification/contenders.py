@@ -13,6 +13,7 @@ from rainshadow.analysis.verification.scores import Sample
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
+from rainshadow.data.phrases import counted
 from rainshadow.data.studies.study import Study
 
 LEFT_OUT = "run"
@@ -85,8 +86,10 @@ def _fewer_rivers(run: Run) -> tuple[str, ...] | None:
 def _name_of(run: Run, state: State) -> str:
     parts = [f"{key}={value}" for key, value in run.options.items()]
     if rivers := _fewer_rivers(run):
-        first = next(name for name, other in state.runs.items() if _fewer_rivers(other) == rivers)
-        parts.append(f"rivers of {first.split(':')[0]}")
+        # Other choices of as many rivers are told apart by their order.
+        choices = dict.fromkeys(map(_fewer_rivers, state.runs.values()))
+        earlier = [choice for choice in choices if choice and len(choice) == len(rivers)].index(rivers)
+        parts.append(counted(len(rivers), "river") + f", choice {earlier + 1}" * (earlier > 0))
     elif rivers is not None:
         parts.append("no rivers")
     return run.estimate.model.name + (f" ({', '.join(parts)})" if parts else "")

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 def test_the_swipe_moves_in_the_browser_and_a_transect_is_drawn(visit, study, reference):
     tab = visit(study, '?compare.view="Swipe"')
     tab.press("Compare")
-    tab.figure("Run 1")
+    tab.figure("gauges")
     tab.figure(reference)
     tab.sees("Shared: 20")
     tab.settle()

@@ -84,7 +84,7 @@ def test_a_spreadsheet_of_gauges_becomes_a_real_1_km_map(visit, tmp_path):
     tab.press("Open the study")
     expect(tab.page.locator(".masthead")).to_have_text("RainshadowYour study")
     tab.press("Map")
-    tab.figure("Run 1: best, 12 gauges")
+    tab.figure("best: 12 gauges")
     expect(tab.page.get_by_text(re.compile("simulated", re.IGNORECASE))).to_have_count(0)
     tab.page.mouse.move(*tab.pixel(85.3, 27.7))
     for _ in range(5):

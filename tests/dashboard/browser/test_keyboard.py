@@ -17,14 +17,14 @@ def tab_to(tab, control):
 def test_an_upright_tablet_with_only_a_keyboard_finds_a_place_zooms_and_saves(visit):
     tab = visit("demo", width=768, height=1024)
     page, keys = tab.page, tab.page.keyboard
-    tab.figure("Run 1")
+    tab.figure("Estimated by best")
     expect(page.get_by_role("button", name="Map", exact=True)).to_have_attribute("aria-pressed", "true")
     chart = page.get_by_role("group", name="Map: the arrow keys")
     retrain = page.get_by_role("button", name="Retrain")
     assert chart.bounding_box()["width"] > 700
     assert chart.bounding_box()["y"] + chart.bounding_box()["height"] < retrain.bounding_box()["y"] < 990
 
-    tab_to(tab, page.get_by_label("Place", exact=True))
+    tab_to(tab, page.get_by_label("Search", exact=True))
     keys.type("lahore\n")
     tab.figure(re.compile(r"At 31\.\d\d°N 74\.\d\d°E"))
 

@@ -18,8 +18,8 @@ def chosen(tab):
 
 @pytest.mark.parametrize("study", ["demo", "hma"])
 def test_lasso_retrain_and_see_the_result(visit, study):
-    tab = visit(study)
-    tab.figure("Run 1")
+    tab, model = visit(study), "best" if study == "demo" else "mfgp"
+    tab.figure("Estimated by")
     before = np.array(tab.layer("field", "image"), dtype=float)
     lon, lat = (np.array(tab.layer("gauges", name)) for name in ("lon", "lat"))
     tab.press("Lasso")
@@ -29,9 +29,9 @@ def test_lasso_retrain_and_see_the_result(visit, study):
     assert count == pytest.approx(((lon > 68) & (lon < 80) & (lat > 28) & (lat < 40)).sum(), abs=3)
 
     tab.press("Retrain")
-    tab.figure(f"Run 2: {'best' if study == 'demo' else 'mfgp'}, {count} gauges")
+    tab.figure(f"{model} on {count} gauges")
     tab.sees(f"Skill at the {len(lon) - count} gauges left out")
-    tab.figure("Change from Run 1 to Run 2")
+    tab.figure(f"Change from {model} to {model} on {count} gauges")
     after = np.array(tab.layer("field", "image"), dtype=float)
     assert np.isfinite(after).mean() > 0.99 and not np.array_equal(after, before)
 
@@ -49,14 +49,15 @@ def test_lasso_retrain_and_see_the_result(visit, study):
     assert name.endswith(".png") and content.startswith(b"\x89PNG")
 
     other = visit(study, "?" + tab.page.url.partition("?")[2])
-    other.figure("Estimate: Run 1")
+    other.figure(f"Estimate: {model} (mean")
     expect(chosen(other)).to_contain_text(f"{count} of")
+    other.sees("does not use the gauges chosen here")
     expect(other.page.get_by_role("combobox", name="Run", exact=True).get_by_role("option")).to_have_count(1)
 
 
 def test_zooming_reaches_single_cells_in_true_proportion(visit):
     tab = visit("demo", "?extent=77,32,77.2,32.1")
-    tab.figure("Run 1")
+    tab.figure("Estimated by")
     tab.settle()
     (left, top), (right, bottom) = tab.pixel(77, 32.1), tab.pixel(77.1, 32)
     assert (right - left) / (bottom - top) == pytest.approx(np.cos(np.radians(33.5)), rel=0.01)
@@ -72,7 +73,7 @@ def test_zooming_reaches_single_cells_in_true_proportion(visit):
 
 def test_the_page_stays_live_while_a_fit_runs_and_can_cancel_it(visit):
     tab = visit("demo")
-    tab.figure("Run 1")
+    tab.figure("Estimated by")
     tab.press("None")
     expect(chosen(tab)).to_contain_text("0 of")
     tab.press("Retrain")
@@ -83,7 +84,7 @@ def test_the_page_stays_live_while_a_fit_runs_and_can_cancel_it(visit):
     expect(tab.page.get_by_role("progressbar", name="Fitting")).to_be_visible()
     tab.press("Cancel")
     tab.sees("Cancelled")
-    tab.figure("Run 1")
+    tab.figure("Estimated by")
 
 
 def test_panel_serve_opens_a_study_even_if_the_page_expires_while_it_loads(browser, real_data, tmp_path):
@@ -98,7 +99,7 @@ def test_panel_serve_opens_a_study_even_if_the_page_expires_while_it_loads(brows
     ]
     with Server(tmp_path / "log", arguments, ("-m", "panel", "serve")) as server:
         with visiting(browser, server.url + "app") as tab:
-            tab.figure("Run 1: vglm")
+            tab.figure("vglm: 34 gauges")
             tab.sees("read-only")
             expect(tab.page.get_by_role("button", name="Retrain")).to_have_count(0)
         assert tab.problems + server.complaints() == []

@@ -31,14 +31,14 @@ def test_the_mountains_open_on_a_run_of_best_whose_basins_can_supply_their_river
 ):
     with Server(tmp_path / "log", [real_data / "mountains/study.toml"]) as server:
         with visiting(browser, server.url + "?tab=Runoff") as tab:
-            tab.figure("Budyko: Run 1 (fit, not skill)")
-            expect(tab.page.get_by_role("combobox", name="Run", exact=True)).to_contain_text("Run 1: best")
+            tab.figure("Budyko: best (fit, not skill)")
+            expect(tab.page.get_by_role("combobox", name="Run", exact=True)).to_contain_text("best: ")
             _, content = tab.download(lambda: tab.press("Save scores"))
             scores = pd.read_csv(io.BytesIO(content), comment="#", index_col="precipitation")
             assert scores["rivers"].iloc[0] > 200
             assert scores["above"].iloc[0] <= 0.1 < 0.3 < scores.loc["GPCP", "above"]
 
-            tab.figure("What the rivers ask of Run 1")
+            tab.figure("What the rivers ask of best")
             tab.page.mouse.click(*tab.pixel(73, 38.3))
             tab.sees(re.compile(r"Asks for \d+% (more|less)"))
             expect(tab.page).to_have_url(re.compile("rivers="))

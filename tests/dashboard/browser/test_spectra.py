@@ -7,7 +7,7 @@ import pytest
 @pytest.mark.parametrize("study", ["demo", "hma"])
 def test_spectra_follow_a_box_that_is_drawn_and_then_typed(visit, study):
     tab = visit(study, "?tab=Spectra")
-    tab.sees("Run 1")
+    tab.page.get_by_role("cell", name="best" if study == "demo" else "mfgp", exact=True).first.wait_for()
     tab.sees("77 to 79°E, 31 to 33°N")
     tab.settle()
     tab.drag([(84, 27), (88, 31)])

@@ -84,7 +84,7 @@ def test_hatching_says_what_it_means_on_coarse_cells_and_is_saved(shared):
     tab, view = opened(shared)
     picture = view.maps[2].shown
     assert picture.hatch.mean() > 0.3  # the background is far too wet in the valleys
-    assert "Coarse is outside Run 1's 95% interval for a gauge" in picture.hatch_label
+    assert "Coarse is outside mfgp's 95% interval for a gauge" in picture.hatch_label
     assert "a cell's mean varies less" in picture.hatch_label
     files = {kind: file_content(picture, shared.study, kind) for kind in kinds_for(picture)[1:]}
     rows = pd.read_csv(io.BytesIO(files["csv"]), comment="#")

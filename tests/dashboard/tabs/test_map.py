@@ -8,7 +8,7 @@ from rainshadow.dashboard.figures.chart import Band
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.tabs import TABS
 from rainshadow.data import open_study
-from tests.synthetic import make_study, weather
+from tests.synthetic import make_study, weather, with_districts
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def test_a_click_gives_the_record_with_its_interval_and_the_nearest_gauge(tab):
     assert [label.split(" (")[0] for label in series.legend] == [
         "95% interval",
         "Coarse",
-        "Run 1: mfgp",
+        "mfgp",
         "Gauge g07",
     ]
     wide, narrow = (
@@ -92,12 +92,48 @@ def test_an_empty_season_takes_the_map_down_and_says_why(tab):
 
 def test_uncertainty_has_four_maps_at_once(dashboard):
     dashboard.state.tab = "Uncertainty"
+    dashboard.tabs["Uncertainty"].relative = False
     background, estimate, width, both = (view.shown for view in dashboard.tabs["Uncertainty"].maps)
     assert background.scale == estimate.scale
     np.testing.assert_allclose(width.field, estimate.numbers["upper"] - estimate.numbers["lower"])
     wettest = np.unravel_index(estimate.field.values.argmax(), estimate.field.shape)
     assert both.scale.words(float(both.field[wettest])) == "Wet, wide range"
     assert "above the highest gauge" in width.hatch_label
+
+
+def test_the_bivariate_map_ranks_doubt_as_a_share_of_the_amount(dashboard):
+    dashboard.state.tab = "Uncertainty"
+    both = dashboard.tabs["Uncertainty"].maps[3].shown
+    share = ((both.numbers["upper"] - both.numbers["lower"]) / both.numbers["mean"]).values.ravel()
+    doubt = both.field.values.ravel() // 3
+    assert (doubt[share.argmin()], doubt[share.argmax()]) == (0, 2)
+    assert np.bincount(doubt.astype(int)) / len(doubt) == pytest.approx(1 / 3, abs=0.1)
+
+
+def test_a_basin_is_named_on_the_map_and_a_search_for_it_leads_to_its_card(shared):
+    study = with_districts(replace(shared.study, model="scaling"))
+    study = replace(study, regions={"Districts": study.regions["Districts"].rename({"West": "Far_West"})})
+    tab = Dashboard(Shared(study)).tabs["Map"]
+    names = tab.map._renderers["names"].data_source.data
+    assert dict(zip(names["label"], names["lon"], strict=True))["Far West"] == pytest.approx(77, abs=0.05)
+    assert "wettest tenth" in tab.headline.object
+    tab.search.box.value = "far west"
+    assert "Far West gets about" in tab.headline.object and tab.state.extent.east < 79
+    assert np.nanmax(tab.map.shown.path[:, 0]) == 78
+    tab.layer = "Terrain"
+    assert "gets about" not in tab.headline.object
+    opened = []
+    tab.state.open_region = lambda *region: opened.append(region)
+    tab.search.box.value = "west"
+    tab.search.results[0].clicks += 1
+    assert opened == [("Districts", "Far_West")]
+    tab.search.box.value = "Atlantis"
+    assert "no town, region or gauge" in tab.search.results[0].object
+
+
+def test_further_settings_are_folded_away_unless_a_link_uses_them(tab, shared):
+    assert tab.further.content.objects == []
+    assert Dashboard(shared, query={"map.statistic": '"median"'}).tabs["Map"].further.content.visible
 
 
 def test_uncertainty_explains_a_model_without_intervals(dashboard):

@@ -30,7 +30,7 @@ def opened(shared, **query):
 def test_it_opens_with_the_model_and_a_product_too_coarse_for_the_box_is_dashed(shared):
     tab = opened(shared)
     curves = tab.chart.shown.legend
-    assert (curves["Run 1"].dashed, curves["Coarse"].dashed) == (False, True)
+    assert (curves["mfgp"].dashed, curves["Coarse"].dashed) == (False, True)
     products = tab.chart.shown.table().groupby("product").first()
     assert list(products["native limit (km)"]) == pytest.approx([111.2, 11.12], rel=1e-3)
     assert list(products["effective resolution (km)"].isna()) == [True, False]

@@ -1,13 +1,29 @@
+from dataclasses import replace
+
+import geopandas as gpd
 import pytest
+import shapely
 
 from rainshadow.data import InputError
-from rainshadow.data.geometry.gazetteer import locate
+from rainshadow.data.geometry.gazetteer import search
 from tests.synthetic import make_study
 
 
 @pytest.fixture(scope="module")
 def study():
-    return make_study()
+    shapes = {
+        "Amu_Darya": (76, 30, 77, 31),
+        "Upper Río Simla": (77, 30, 78, 31),
+        "Simla": (78, 30, 79, 31),
+        "Far": (0, 0, 1, 1),
+    }
+    basins = gpd.GeoDataFrame(geometry=[shapely.box(*box) for box in shapes.values()], index=list(shapes))
+    return replace(make_study(), regions={"Basins": basins})
+
+
+def locate(text, study):
+    found = search(text, study)[0]
+    return found.lon, found.lat
 
 
 @pytest.mark.parametrize(
@@ -29,8 +45,21 @@ def test_a_gauge_is_found_by_its_code_or_its_name_in_any_case(study):
         ("31.5S 77.25E", "outside"),
         ("Kabul", "no town"),
         ("3177", "no town"),
+        ("Far", "no town"),
+        ("?", "no town"),
+        ("Amu Daria", "Did you mean Amu Darya"),
     ],
 )
 def test_what_is_not_in_the_study_is_refused(study, text, message):
     with pytest.raises(InputError, match=message):
         locate(text, study)
+
+
+@pytest.mark.parametrize("text", ["Amu_Darya", "amu darya", "the Amu-Darya basin", "amu", "Dar"])
+def test_a_region_is_found_as_people_write_it(study, text):
+    assert search(text, study)[0] == ("Amu Darya", "Basins", 76.5, 30.5, "Amu_Darya")
+
+
+def test_whole_names_come_before_parts_and_accents_do_not_matter(study):
+    assert [found.name for found in search("simla", study) if found.region] == ["Simla", "Upper Río Simla"]
+    assert search("rio", study)[0].name == "Upper Río Simla"

@@ -1,0 +1,33 @@
+"""What a run is called: its model, and what it learned from."""
+
+import itertools
+from collections.abc import Collection
+
+from rainshadow.analysis.runs import Run
+from rainshadow.analysis.verification.at_rivers import learned_rivers
+from rainshadow.data.phrases import counted
+
+LONGEST_OPTIONS = 30
+
+
+def run_name(run: Run, taken: Collection[str]) -> str:
+    """Such as "best: 240 gauges, 52 rivers" if it had everything, or "mfgp on 18 gauges" if it had not.
+
+    Legends show only what stands before a colon, so that part differs from every name that is `taken`.
+    """
+    model = run.estimate.model
+    options = ", ".join(f"{key}={value}" for key, value in run.options.items())
+    if len(options) > LONGEST_OPTIONS or ":" in options:
+        options = "own options"
+    name = f"{model.name} ({options})" if options else model.name
+    gauges, rivers = counted(len(run.gauges), "gauge"), len(learned_rivers(model))
+    detail = ""
+    if run.rivers_left_out and model.climate:
+        name += f" on {gauges} and {counted(rivers, 'river') if rivers else 'no rivers'}"
+    elif run.left_out:
+        name += f" on {gauges}"
+    else:
+        detail = f": {gauges}, {counted(rivers, 'river')}" if rivers else f": {gauges}"
+    shorts = {other.split(":")[0] for other in taken}
+    repeats = itertools.chain([name], (f"{name} ({count})" for count in itertools.count(2)))
+    return next(short for short in repeats if short not in shorts) + detail

@@ -1,0 +1,57 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from rainshadow.dashboard.figures.picture import Picture
+from rainshadow.dashboard.figures.scales import Scale
+from rainshadow.dashboard.headline import headline
+from rainshadow.data import Box
+from tests.synthetic import BOX, with_districts
+
+
+@pytest.fixture
+def study(shared):
+    """Its districts are West, from 76 to 78°E, and East, from 78 to 82°E."""
+    return replace(with_districts(shared.study), simulated=False)
+
+
+def ramp(box, estimate=None):
+    """100 mm a year more with each degree east of 76°E, with a range from a half to twice that."""
+    lat, lon = box.axes(0.02)
+    mean = xr.DataArray(np.tile(100 * (lon - 76), (len(lat), 1)), {"lat": lat, "lon": lon}, ("lat", "lon"))
+    numbers = xr.Dataset({"mean": mean.assign_attrs(units="mm a year"), "lower": mean / 2, "upper": 2 * mean})
+    return Picture("", Scale("", "", 0, 1), mean, numbers=numbers, estimate=estimate)
+
+
+def test_it_names_the_wettest_and_the_driest_of_the_regions_that_the_map_covers(study):
+    box = Box(76, 30, 82, 33)
+    assert headline(ramp(box), study, box).finding == (
+        "By this estimate, <b>East</b> is the wettest of 2 regions in full view, with about 400 mm a year; "
+        "West is the driest, with 100."
+    )
+
+
+def test_with_fewer_than_two_whole_regions_it_gives_the_tenths(study):
+    finding = headline(ramp(BOX), study, BOX, ("Districts", "<b>East</b>")).finding
+    # The cells on either side of the driest tenth's edge hold 39 and 41.
+    assert re.search(
+        "tenth of the map gets 360 mm a year or more, and the driest tenth (39|41) or less", finding
+    )
+
+
+def test_a_region_that_was_searched_for_has_its_own_amount_and_simulation_is_labelled(study):
+    finding = headline(ramp(BOX), replace(study, simulated=True), BOX, ("Districts", "West")).finding
+    assert finding == "In this simulation, West gets about 100 mm a year of rain and snow."
+
+
+def test_a_run_has_its_range_and_says_what_it_is_of(study, shared):
+    caveat = headline(ramp(BOX, shared.first_run().estimate), study, BOX).caveat
+    assert "−50% to +100%" in caveat and "what gauges would read" in caveat
+
+
+def test_an_empty_map_has_no_finding(study):
+    picture = ramp(BOX)
+    assert headline(replace(picture, numbers=picture.numbers * np.nan), study, BOX) == ("", "")
