@@ -27,7 +27,15 @@ from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import counted
 from rainshadow.data.places import Box, BoxLike, Floats, Places, PlacesLike, as_box, as_places, crop
 from rainshadow.data.products import SCREEN_CELLS, GridProduct, MappedProduct, TableProduct
-from rainshadow.data.steps import MonthsLike, Step, TimesLike, as_times, days_by_month, describe_span
+from rainshadow.data.steps import (
+    MonthsLike,
+    Step,
+    TimesLike,
+    as_times,
+    calendar_days,
+    days_by_month,
+    describe_span,
+)
 from rainshadow.data.studies.study import Study
 
 # The size of one task: square tiles of this many cells a side, and this many values in all.
@@ -267,6 +275,8 @@ class Estimate(MappedProduct):
     def _guided(self, lattice: Lattice, times: pd.DatetimeIndex, calendar: bool) -> Lattice:
         if (climate := self.model.climate) is not None:
             days = days_by_month(times, self.step)
+            if calendar:
+                days = np.bincount(times.month - 1, calendar_days(times, self.step), 12).astype(float)
             return lattice.guided_by(
                 *(climate.pattern(part, days) for part in (lattice.cells, lattice.nodes))
             )
@@ -382,13 +392,23 @@ class Estimate(MappedProduct):
         return steps
 
     def _warn_of_empty(self, places: Places, means: Floats) -> None:
-        """Warn of places with no value at any step. `means` is on (time, place)."""
+        """Warn of places with no value at any step, or far from the study. `means` is on (time, place)."""
         if len(means) and len(empty := places[np.flatnonzero(np.isnan(means).all(axis=0))]):
             warnings.warn(
                 f"{self.name} gives NaN at {counted(len(empty), 'place')}, such as longitude {empty.lon[0]:g}, "
                 f"latitude {empty.lat[0]:g}: an input has no values there. The study covers {self.study.bounds}.",
                 stacklevel=3,
             )
+        elif len(means) and len(astray := places[np.flatnonzero(self.astray(places))]):
+            warnings.warn(
+                f"{counted(len(astray), 'place')} far outside the study, such as longitude {astray.lon[0]:g}, "
+                f"latitude {astray.lat[0]:g}: nothing informs {self.name} there. It covers {self.study.bounds}.",
+                stacklevel=3,
+            )
+
+    def astray(self, places: Places) -> np.ndarray:
+        """Which places lie more than a degree outside the study, as when longitude and latitude are swapped."""
+        return ~self.study.bounds.padded(1).contains(places.lon, places.lat)
 
     def __repr__(self) -> str:
         return f"<Estimate {self.name!r} from {len(self.study.require_gauges())} gauges>"
@@ -430,8 +450,11 @@ def fit(
         >>> rs.fit(study, "scaling", gauges=study.gauges.stations.head(20))
         <Estimate 'scaling' from 20 gauges>
     """
+    if not isinstance(study, Study):
+        raise InputError(f"{study!r} is not a study", remedy="Open it first, with open_study.")
     training = study if gauges is None else study.with_gauges(_identifiers(gauges))
-    training = training if rivers is None else training.with_rivers(_identifiers(rivers))
+    if rivers is not None and (len(rivers) or study.rivers is not None):
+        training = training.with_rivers(_identifiers(rivers))
     return Estimate(make_model(model, study.step, **options).fit(training, progress))
 
 

@@ -95,6 +95,8 @@ def downscale(
                 if len(empty) == len(sites):
                     raise InputError(cause, path=at, remedy="Choose sites that the background covers.")
                 warn(f"{cause}; their rows are left empty.")
+            if astray := [site for site in sites.index[estimate.astray(places)] if site not in empty]:
+                warn(f"Nothing informs the estimate at {listing(astray, 10)}, far outside {opened.bounds}.")
             outputs.write_csv(outputs.site_table(prediction, opened), out, simulated=opened.simulated)
         else:
             fields = estimate.fields(box or estimate.bounds, times, resolution, quantity=quantity)
@@ -111,10 +113,12 @@ def downscale(
 
 def _tell_of_grid(fields: "xr.Dataset", estimate: "Estimate") -> None:
     """Say how large the export will be, while it can still be cancelled, and whether part of it will be empty."""
+    import numpy as np
+
     from rainshadow.cli.terminal import messages, warn
     from rainshadow.data.phrases import counted
-    from rainshadow.data.places import Box
-    from rainshadow.data.products import MappedProduct
+    from rainshadow.data.places import Box, Places
+    from rainshadow.data.products import GridProduct
 
     steps, rows, columns = fields["mean"].shape
     size = f" ({fields.nbytes / 1e9:,.1f} GB unpacked; --bbox, --period and --resolution make it smaller)"
@@ -122,8 +126,15 @@ def _tell_of_grid(fields: "xr.Dataset", estimate: "Estimate") -> None:
         f"Writing {counted(steps, estimate.step)} on {rows:,} × {columns:,} cells, {Box.of(fields)}"
         f"{size if fields.nbytes > 5e8 else ''}."
     )
-    normals = estimate.model.climate.guess.normals if estimate.model.climate else None
-    if isinstance(background := normals or estimate.model.background, MappedProduct):
+    if estimate.model.climate is not None:
+        some = fields.isel(lat=slice(None, None, rows // 20 + 1), lon=slice(None, None, columns // 20 + 1))
+        cells = Places.of_cells(estimate.study.require_terrain().on(some["lat"].values, some["lon"].values))
+        means = estimate.at(cells[np.isfinite(cells.elevation)], fields.indexes["time"][:1]).values
+        if empty := np.isnan(means).sum():
+            warn(
+                f"About {empty / means.size:.0%} of the land has neither normals nor a background, and is left empty."
+            )
+    elif isinstance(background := estimate.model.background, GridProduct):
         ends = fields["lon"].values[[0, -1]], fields["lat"].values[[0, -1]]
         if not background.bounds.contains(*ends).all():
             warn(f"{background.name} covers only {background.bounds}; cells beyond it are left empty.")

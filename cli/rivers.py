@@ -20,6 +20,7 @@ def rivers(
 ) -> None:
     """Score a model or a product at rivers that it never saw: does enough water fall to supply them?"""
     from rainshadow.analysis.exports import outputs
+    from rainshadow.analysis.models import NAMES
     from rainshadow.analysis.rivers.balance import COLUMNS, balances_of_products
     from rainshadow.analysis.rivers.held_out import held_out_balance, river_folds
     from rainshadow.analysis.rivers.scores import river_scoreboard, verdict, written
@@ -43,9 +44,9 @@ def rivers(
         warn(f"River {river} is not scored: {reason}.")
     if opened.simulated:
         say(SIMULATED)
-    scores = river_scoreboard(
-        {model: table} | {other: rows for other, rows in others.items() if other != model}
-    )
+    if model in NAMES and model in others:
+        others[f"{model} (product)"] = others[model]
+    scores = river_scoreboard({model: table} | {name: rows for name, rows in others.items() if name != model})
     show_table(written(scores).reset_index(names="Held-out rivers"))
     say(f"\n{verdict(table, model)}")
     if out:

@@ -13,10 +13,10 @@ from rainshadow.analysis.distributions.families import Distribution, Ensemble, P
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.io.reading import Keys
-from rainshadow.data.phrases import counted
+from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import Product
-from rainshadow.data.steps import describe_span, mean_rate, time_shares
+from rainshadow.data.steps import DATE_FORMAT, mean_rate, time_shares
 from rainshadow.data.studies.study import Study
 
 if TYPE_CHECKING:
@@ -159,8 +159,9 @@ class Model(ABC):
         """What the user should know about this fit."""
         if self.needs_background and len(lacking := self.study.times.difference(self.times)):
             step = self.study.step
+            dates = listing(lacking.strftime(DATE_FORMAT[step]), 4)
             return (
-                f"{self.name} has no estimate for {counted(len(lacking), step)} ({describe_span(lacking, step)}): it "
+                f"{self.name} has no estimate for {counted(len(lacking), step)} ({dates}): it "
                 f"corrects {self.study.background_name}, which has no values then. The model best fills such gaps."
             )
         return ""

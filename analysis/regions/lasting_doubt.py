@@ -53,10 +53,12 @@ def allowance(model: Model, land: Places) -> float:
         network = study.require_gauges()
         gauges = study.on_the_ground(network.places[np.isfinite(network.values.values).any(axis=0)])
         return mountains + UNGAUGED**2 * _unexplained(land, gauges)
-    if model.climate.guess.normals:
-        return 0.0
-    # Without normals, only rivers nearby can show that the mountains are unlike their valleys.
-    return mountains * _unexplained(land, model.climate.river_centres)
+    # Where there are no normals, only rivers nearby can show that the mountains are unlike their valleys.
+    normals = model.climate.guess.normals
+    without_normals = np.isnan(normals.monthly_at(land)[0]).mean() if normals else 1.0
+    return without_normals and without_normals**2 * mountains * _unexplained(
+        land, model.climate.river_centres
+    )
 
 
 def _unexplained(land: Places, sites: Places) -> float:

@@ -1,5 +1,7 @@
 """Whether a product or a run brings enough water for the rivers. Amounts are in mm a year."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -20,11 +22,15 @@ from rainshadow.data.studies.study import Study
 
 COLUMNS = ("fold", "observed", "precipitation", "lower", "upper", "runoff", "runoff_lower", "runoff_upper")
 # A river's errors have heavy tails, so its range is that of a Student distribution with this many degrees of freedom.
-TAILS = 6
+RANGE_DEGREES = 6
 # How many place-steps are held at once, and how many days a daily model is asked for.
 BATCH_VALUES, MAX_DAYS = 300_000, 1096
 # A model's own covariance is found for this many points of a catchment, in this many catchments at once.
 FEW_POINTS, FEW_CATCHMENTS = 4, 32
+
+
+class NotCovered(InputError):
+    """A source has no yearly total over any catchment."""
 
 
 def water_balance(study: Study, source: Product, progress: Progress = silent) -> pd.DataFrame:
@@ -47,8 +53,8 @@ def water_balance(study: Study, source: Product, progress: Progress = silent) ->
     precipitation = _yearly(source, catchments.land, stage(progress, 0, 0.8)).reshape(-1, POINTS)
     covered = np.isfinite(precipitation.sum(axis=1))
     if not covered.any():
-        remedy = "The study's terrain and temperature must cover them too."
-        raise InputError(f"{source.name} covers none of the catchments", remedy=remedy)
+        remedy = "It needs every calendar month there, and the terrain and temperature must cover them too."
+        raise NotCovered(f"{source.name} has no whole year of values over any catchment", remedy=remedy)
     catchments, precipitation = catchments[covered], precipitation[covered]
     rows, mean = catchments.table, precipitation.mean(axis=1)
 
@@ -60,7 +66,7 @@ def water_balance(study: Study, source: Product, progress: Progress = silent) ->
     of_precipitation, of_river = _doubts(model, catchments, precipitation)
     lower, upper = (LogNormal.with_mean(mean, of_precipitation).quantile(level) for level in INTERVAL)
     least, most = (
-        runoff(np.exp(special.stdtrit(TAILS, level) * np.sqrt(of_river) - of_precipitation / 2))
+        runoff(np.exp(special.stdtrit(RANGE_DEGREES, level) * np.sqrt(of_river) - of_precipitation / 2))
         for level in INTERVAL
     )
     learned = [name for name in model.climate.rivers if name in rivers.ids] if model and model.climate else []
@@ -84,14 +90,13 @@ def water_balance(study: Study, source: Product, progress: Progress = silent) ->
 
 
 def balances_of_products(study: Study) -> dict[str, pd.DataFrame]:
-    """The `water_balance` of all the study's normals, and of each grid that has every calendar month."""
-    land = SampledCatchments.of(study).land
-    return {
-        name: water_balance(study, source)
-        for name, source in study.products_and_normals.items()
-        if can_supply(source)
-        and np.isfinite(source.at(land, source.times[:1]).values).reshape(-1, POINTS).all(axis=1).any()
-    }
+    """The `water_balance` of all the study's normals, and of each grid that has a whole year over some catchment."""
+    balances = {}
+    for name, source in study.products_and_normals.items():
+        if can_supply(source):
+            with suppress(NotCovered):  # one that says nothing of these rivers has no row to show
+                balances[name] = water_balance(study, source)
+    return balances
 
 
 def can_supply(source: Product) -> bool:
@@ -117,7 +122,7 @@ def _yearly(source: Product, land: Places, progress: Progress) -> Floats:
     times = source.times
     if isinstance(source, Estimate):
         if (climate := source.model.climate) and climate.guess.spans_the_year:
-            return climate.mean_rate(land, MONTH_DAYS)[0] * MONTH_DAYS.sum()
+            return climate.long_term_total(land)
         times = times[:: -(-len(times) // MAX_DAYS)] if source.step == "day" else times
     totals, size = np.empty(len(land)), max(BATCH_VALUES // len(times), POINTS)
     for start in range(0, len(land), size):

@@ -69,7 +69,7 @@ def verdict(balance: pd.DataFrame, name: str) -> str:
     if rows.empty:
         return f"No sound river is there to test {name}."
     factor, rivers = float(rows["factor"].median()), counted(len(rows), "river")
-    change = f"{abs(round(20 * (factor - 1))) * 5}% {'more' if factor > 1 else 'less'}"
+    change = f"{abs(factor - 1):.0%} {'more' if factor > 1 else 'less'}"
     if 1 / ABOUT_RIGHT <= factor <= ABOUT_RIGHT:
         sentences = [f"Judged by {rivers}, {name} brings about the right amount of water."]
     else:

@@ -89,6 +89,9 @@ class Rivers:
                 name: f"its stated area is {stated[name]:,.0f} km², but its outline's is {area:,.0f}"
                 for name, area in drawn[mismatched].items()
             },
+            self.table["glacier_loss"][(self.table["glacier_loss"] >= runoff) & (runoff > 0)].map(
+                "its glacier loss, {:,.0f} mm a year over the whole catchment, exceeds its runoff".format
+            ),
             years[years < FEWEST_YEARS].map("its record is only {:.1f} years long".format),
             self._originals().map("it has the same outline as {}".format),
             self._shares_outside()

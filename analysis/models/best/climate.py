@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from rainshadow.analysis.gp.averages import Points, correlation
 from rainshadow.analysis.models.best.evidence import (
@@ -17,21 +18,23 @@ from rainshadow.analysis.models.best.first_guess import FirstGuess
 from rainshadow.analysis.models.best.land import Land
 from rainshadow.analysis.models.best.lasting_fit import EVAPORATION_ERROR, OF_RIVERS, OWN, fit_lasting
 from rainshadow.analysis.models.best.mesh import Mesh
-from rainshadow.analysis.models.best.predictors import REGION_KM, Predictors
+from rainshadow.analysis.models.best.predictors import REGION_KM, RIVERS, Predictors
 from rainshadow.analysis.progress import Progress, stage
+from rainshadow.analysis.regions.areas import Area
 from rainshadow.analysis.rivers import budyko
 from rainshadow.analysis.rivers.sampling import POINTS, SampledCatchments
+from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.studies.study import Study
 
-RIVERS = "rivers"
 # Degrees between the nodes from which a fine grid is interpolated, for exports and for the pattern on a map.
 MESH, MAP_MESH = 1 / 12, 0.25
 # There the variance is a parabola in exposure on each side of zero, through its values at these exposures.
 EXPOSURES = np.array([-1.8, -0.9, 0, 0.9, 1.8])
 MIN_GAUGES = 4
+SHORT_DAYS = 730
 # The assumed error of the method for evaporation. Every river shares it, so none can reveal it.
 METHOD_ERROR = 0.15
 # A river whose error is given this many times the usual variance is named as implausible.
@@ -53,6 +56,15 @@ class Climate:
         """The names that `without` may hold."""
 
         self._remarks: list[str] = []
+        if normals is not None and (share := self._share_without(normals)) > 0.02:
+            rest = (
+                "leans on the background alone, and may jump"
+                if self.guess.background
+                else "has little to go on"
+            )
+            self._remarks.append(
+                f"{normals.name} has no values on {share:.0%} of the land. There the estimate {rest}."
+            )
         rivers = self._usable_rivers() if study.rivers and RIVERS not in without else None
         self.rivers = list(rivers.catchments.table.index) if rivers else []
         """The catchments that it learned from."""
@@ -62,6 +74,11 @@ class Climate:
         self.river_centres = Places(*np.reshape(centres, (-1, 3)).T)
         self._method_variance = (METHOD_ERROR * rivers.sensitivities[1].mean()) ** 2 if rivers else 0.0
         self.allows_for_undercatch = normals is not None or rivers is not None
+        if self.allows_for_undercatch and self.guess.days.sum() < SHORT_DAYS:
+            self._remarks.append(
+                "The study is short, so only its gauges tell how much wetter or drier than usual it was. "
+                "A longer period lets the background tell too."
+            )
         self._gauge_slopes: Floats = np.zeros(3)
         gauges = GaugeTotals.of(
             study, self.guess, self.catch(study.on_the_ground(study.require_gauges().places))
@@ -86,15 +103,18 @@ class Climate:
         """Rivers so far from what the rest imply that they were given little weight."""
         self.parameter_count = len(self._fit.sizes.logs)
 
-    def mean_rate(self, places: Places, days: Floats | None = None) -> tuple[Floats, Floats]:
-        """The mean of what falls, in mm/day, and the variance of its logarithm.
-
-        It is over the study's period, or over so many days of each calendar month of the first guess.
-        """
+    def mean_rate(self, places: Places) -> tuple[Floats, Floats]:
+        """The mean of what falls over the study's period, in mm/day, and the variance of its logarithm."""
         land = self._predictors.land(places)
         median, variance = self._log_factor(land)
-        guessed = land.guessed if days is None else self.guess.mean(places, days)
-        return guessed * np.exp(median + variance / 2), variance
+        return land.guessed * np.exp(median + variance / 2), variance
+
+    def long_term_total(self, places: Places) -> Floats:
+        """What falls in an ordinary year, which is what rivers measure, in mm."""
+        points = self._points(places, long_term=True)
+        return self.guess.yearly(places) * np.exp(
+            self._process.mean(points) + self._process.variance(points) / 2
+        )
 
     def catch(self, places: Places) -> Floats:
         """The share of what falls that a gauge would read in each calendar month, on (12, place).
@@ -154,7 +174,7 @@ class Climate:
 
         `precipitation` is in mm a year on (catchment, point).
         """
-        land, variances = self._points(catchments.land), self._fit.sizes.variances
+        land, variances = self._points(catchments.land, long_term=True), self._fit.sizes.variances
         sensitivities = catchments.sensitivities(precipitation)
         gains = budyko.runoff_gain(precipitation, catchments.potential) + 1e-9
         positions, moved = self._fit.shared_evaporation
@@ -177,9 +197,9 @@ class Climate:
         ]
         return " ".join([*self._remarks, *doubted])
 
-    def _points(self, places: Places | Land) -> Points:
+    def _points(self, places: Places | Land, *, long_term: bool = False) -> Points:
         land = places if isinstance(places, Land) else self._predictors.land(places)
-        return self._predictors(land, self._fit.sizes.variances[OWN])
+        return self._predictors(land, self._fit.sizes.variances[OWN], long_term=long_term)
 
     def _log_factor(self, land: Land) -> tuple[Floats, Floats]:
         """Its mean and variance. On a fine grid, whatever is smooth is interpolated, except close to a gauge."""
@@ -197,6 +217,10 @@ class Climate:
         near = process.is_near(points)
         variance[near] = process.variance(points[near])
         return process.mean(points, mesh.spread(process.slopes(mesh.nodes.cartesian))), variance
+
+    def _share_without(self, normals: Normals) -> float:
+        land = Area.of(shapely.box(*self.study.bounds), self.study).land
+        return float(np.isnan(normals.monthly_at(land)[0]).mean()) if len(land) else 0.0
 
     def _usable_rivers(self) -> RiverBalances | None:
         study, rivers = self.study, self.study.require_rivers()

@@ -1,4 +1,4 @@
-"""What is expected at a place before any gauge there is heard: the normals' seasons, and the background's weather."""
+"""The estimate before gauges and rivers correct it: the normals' seasons, and the background's weather."""
 
 from dataclasses import dataclass
 from functools import cached_property

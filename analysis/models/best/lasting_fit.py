@@ -38,13 +38,13 @@ EVAPORATION_ERROR = 0.05
 GAUGE_SLOPES = np.array([SNOW_DOUBT, 0.25, 0.25])
 # What no length of record removes from a gauge's total.
 INSTRUMENT_ERROR = 0.02
-# The degrees of freedom of the errors' Student distributions.
-TAILS = 4.0
+# The degrees of freedom of the Student distribution of each observation's own error.
+DEGREES = 4.0
 # A gauge is faulty if it is this many deviations from what the others imply, and out by `FAULTY_FACTOR`.
 FAULTY_SCORE = 4.0
 # Sizes are learned from no more than this many observations.
 MAX_LEARNED = 500
-# The ranges are taken to be right, with the weight of this many rivers, until the real ones show otherwise.
+# So that a few rivers cannot widen the ranges much, this many imaginary ones that fit them perfectly are counted too.
 SURE_RIVERS = 10
 ROUNDS = 2
 
@@ -105,7 +105,7 @@ class _Observations:
         self.guesses = np.array([*(term.size for term in self.terms), *ERRORS])
         self.points, self.weights = predictors(predictors.land(gauges.places), 1.0), self.gauge_weights
         if rivers is not None:
-            self.land = predictors(predictors.land(rivers.catchments.land), 1.0)
+            self.land = predictors(predictors.land(rivers.catchments.land), 1.0, long_term=True)
             self.groups = rivers.gathered(self.land)
             self.points = Points.joined([self.points, self.groups])
             self.weights = sparse.block_diag([self.gauge_weights, rivers.weights], "csr")
@@ -188,7 +188,7 @@ def _outlying(covariance: Floats, values: Floats, usual: Floats, extra: Floats) 
         inverse, _ = invert(covariance + np.diag(extra))
         variance = usual + extra
         square = (variance * (inverse @ values)) ** 2 + variance - variance**2 * inverse.diagonal()
-        extra = np.maximum((TAILS * usual + square) / (TAILS + 1) - usual, 0)
+        extra = np.maximum((DEGREES * usual + square) / (DEGREES + 1) - usual, 0)
     return extra
 
 

@@ -12,12 +12,16 @@ from rainshadow.analysis.models.best.covariates import FieldPredictor, fields_of
 from rainshadow.analysis.models.best.first_guess import DESERT, FirstGuess, Seasons, days_of_months
 from rainshadow.analysis.models.best.land import Land
 from rainshadow.data.places import Floats, Places
+from rainshadow.data.steps import DAYS_PER_YEAR
 from rainshadow.data.studies.study import Study
 
+RIVERS = "rivers"
 # How far an effect reaches.
-EVERYWHERE, CLIMATE_KM, REGION_KM, RANGE_KM, VALLEY_KM = np.inf, 1000.0, 400.0, 120.0, 25.0
-# The first two columns of predictors: ones, and ruggedness.
-LEVEL, RUGGED = 0, 1
+EVERYWHERE, CLIMATE_KM, REGION_KM, MASSIF_KM, VALLEY_KM = np.inf, 1000.0, 400.0, 120.0, 25.0
+# The first columns of predictors: ones; ruggedness; and one in the study's own period, but zero in the long term.
+LEVEL, RUGGED, PERIOD = 0, 1, 2
+# How far one year's total strays from the long-term mean, and the years after which a period is taken to match it.
+YEARLY_SPREAD, TYPICAL_YEARS = 0.2, 10
 
 
 class Predictor(NamedTuple):
@@ -49,13 +53,17 @@ class Predictors:
         terms = [
             Term([LEVEL], EVERYWHERE, 0.03 if guess.normals else 0.4),
             Term([LEVEL], REGION_KM, 0.06 * doubt),
-            Term([LEVEL], RANGE_KM, 0.04 * doubt),
+            Term([LEVEL], MASSIF_KM, 0.04 * doubt),
             Term([LEVEL], VALLEY_KM, 0.02 * doubt),
             Term([RUGGED], REGION_KM, 0.06 * doubt),
-            Term([RUGGED], RANGE_KM, 0.07 * doubt),
+            Term([RUGGED], MASSIF_KM, 0.07 * doubt),
             Term([RUGGED], VALLEY_KM, 0.16),
         ]
-        columns = range(2)
+        if guess.normals or (study.rivers and RIVERS not in without):
+            # Normals and rivers tell of the long term, and only the gauges of how wet these particular years were.
+            size = YEARLY_SPREAD * np.sqrt(max(DAYS_PER_YEAR / guess.days.sum() - 1 / TYPICAL_YEARS, 0))
+            terms += [Term([PERIOD], CLIMATE_KM, size), Term([PERIOD], REGION_KM, size)] * bool(size > 0.01)
+        columns = range(3)
         for each in self._used:
             columns = range(columns.stop, columns.stop + len(each.read(gauges)))
             terms += [
@@ -69,11 +77,12 @@ class Predictors:
     def land(self, places: Places) -> Land:
         return Land(self._study.terrain, self._guess, self._study.on_the_ground(places))
 
-    def __call__(self, land: Land, own_variance: float) -> Points:
+    def __call__(self, land: Land, own_variance: float, *, long_term: bool = False) -> Points:
         """A predictor that is unknown at a place counts as zero. A place's own departure is larger in mountains."""
-        rugged = land.rugged()
+        rugged, ones = land.rugged(), np.ones(len(land.places))
         columns = np.vstack(
-            [np.ones(len(rugged)), rugged, *(each.read(land) for each in self._used)], dtype=np.float32
+            [ones, rugged, ones * (not long_term), *(each.read(land) for each in self._used)],
+            dtype=np.float32,
         )
         columns[np.isnan(columns)] = 0
         return Points(land.places.cartesian, columns.T, own_variance * (0.35 + 0.65 * rugged) ** 2)

@@ -1,19 +1,24 @@
 """What the user should know about a fit of `best`, by month or by day."""
 
 from rainshadow.analysis.models.best.climate import Climate
-from rainshadow.data.phrases import counted
-from rainshadow.data.steps import describe_span
+from rainshadow.data.phrases import counted, listing
+from rainshadow.data.steps import DATE_FORMAT
 from rainshadow.data.studies.study import Study
 
 
 def fit_remarks(study: Study, climate: Climate, set_aside: tuple[str, ...]) -> str:
     sentences, step = [set_aside_remark(study, set_aside), climate.remarks], study.step
     if study.background_name:
-        lacking = study.times[study.background_at_gauges.isnull().all("station").values]
-        if len(lacking):
+        name, missing = study.background_name, study.background_at_gauges.isnull()
+        if len(lacking := study.times[missing.all("station").values]):
             sentences.append(
-                f"{study.background_name} lacks {counted(len(lacking), step)} ({describe_span(lacking, step)}), "
+                f"{name} lacks {counted(len(lacking), step)} ({listing(lacking.strftime(DATE_FORMAT[step]), 4)}), "
                 "so the estimate there comes from the gauges and the usual seasons, with a wider interval."
+            )
+        if count := int((missing & ~missing.all("station")).any("time").sum()):
+            sentences.append(
+                f"{name} has gaps at {counted(count, 'gauge')}. Wherever it has no value, "
+                "the estimate comes from the gauges, with a wider interval."
             )
     return " ".join(filter(None, sentences))
 

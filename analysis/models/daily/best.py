@@ -25,7 +25,6 @@ from rainshadow.analysis.models.daily.regression import DailyRegression, batches
 from rainshadow.analysis.models.daily.weather import LEVEL, SEASONS, Weather
 from rainshadow.analysis.models.inputs import Columns, values_at
 from rainshadow.analysis.progress import Progress, stage
-from rainshadow.data.phrases import counted
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import Product
 from rainshadow.data.studies.study import Study
@@ -71,16 +70,7 @@ class DailyBest(DailyRegression):
 
     @property
     def remarks(self) -> str:
-        study = self.study
-        remarks = fit_remarks(study, self.climate, self.climate.set_aside)
-        if self.background is not None:
-            lacking = study.background_at_gauges.isnull()
-            if count := int((lacking & ~lacking.all("station")).any("time").sum()):
-                remarks += (
-                    f" {self.background.name} has gaps at {counted(count, 'gauge')}. Wherever it has no value, "
-                    "the estimate comes from the gauges, with a wider interval."
-                )
-        return remarks.strip()
+        return fit_remarks(self.study, self.climate, self.climate.set_aside)
 
     def predict(self, places: Places, times: pd.DatetimeIndex) -> BernoulliGamma:
         days, doubt = self._days(places, times)

@@ -7,11 +7,11 @@ import pytest
 
 from rainshadow.analysis import fit
 from rainshadow.analysis.rivers import held_out
-from rainshadow.analysis.rivers.balance import water_balance
+from rainshadow.analysis.rivers.balance import balances_of_products, water_balance
 from rainshadow.analysis.rivers.scores import river_scores, verdict
 from rainshadow.data.errors import InputError
 from tests.gauged_rivers import with_rivers
-from tests.synthetic import make_study
+from tests.synthetic import grid_product, make_study
 
 STUDY = with_rivers(make_study(gauges=12, steps=24))
 
@@ -28,7 +28,7 @@ def test_normals_of_500_mm_against_rivers_of_1000_750_400_and_625():
     scores = river_scores(table)
     expected = [4, 0.75, np.sqrt(1.25 * 1.5), (0.8 + 2 / 3) / 2]
     assert list(scores[["rivers", "above", "miss", "ratio"]]) == pytest.approx(expected, rel=1e-3)
-    assert "too dry: the typical river asks for 40% more" in verdict(table, "Even")
+    assert "too dry: the typical river asks for 38% more" in verdict(table, "Even")
 
 
 def test_water_from_shrinking_glaciers_is_not_asked_of_precipitation():
@@ -36,6 +36,16 @@ def test_water_from_shrinking_glaciers_is_not_asked_of_precipitation():
     table = water_balance(study, study.normals["Even"])
     assert list(table.loc["Inner", ["runoff", "factor"]]) == pytest.approx([1000, 1], rel=1e-3)
     assert river_scores(table)["above"] == 0.5
+    assert "exceeds its runoff" in changed(glacier_loss=800.0).rivers.flags["North"]
+
+
+def test_a_product_without_aprils_has_no_row_and_stops_no_other():
+    grid = STUDY.background.values.compute()
+    holed = grid_product(
+        "Holed", grid.where(grid["time.month"] != 4).values, STUDY.times, grid["lat"], grid["lon"]
+    )
+    study = replace(STUDY, products={"Holed": holed, **STUDY.products})
+    assert list(balances_of_products(study)) == ["Coarse", "Even"]
 
 
 def test_a_products_year_is_the_sum_of_its_calendar_months():

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from rainshadow.analysis import fit, validate
+from rainshadow.analysis.regions.lasting_doubt import allowance
 from rainshadow.analysis.rivers.balance import water_balance
 from rainshadow.analysis.rivers.held_out import held_out_balance
 from rainshadow.analysis.rivers.scores import river_scores
@@ -70,6 +71,7 @@ def test_far_from_all_evidence_it_returns_to_the_normals_with_a_wider_range():
     study = replace(
         PLAIN, gauges=gauges, normals={"Even": normals}, products={}, background_name=None, terrain=None
     )
+    study = replace(study, bbox=Box(76, 30, 110, 33))
     near, far = (fit(study, "best").period_mean((lon, 31.5, 2500)).squeeze() * 365.25 for lon in (78, 109))
     assert float(near["median"]) == pytest.approx(NORMAL / 2, rel=0.12)
     assert float(far["median"]) > 0.85 * NORMAL
@@ -134,3 +136,31 @@ def test_very_many_gauges_are_taken_in_groups_with_little_loss(monkeypatch):
     monkeypatch.setattr("rainshadow.analysis.models.best.lasting_fit.MAX_LEARNED", 10)
     grouped = fit(PLAIN, "best").period_mean(SITES)["mean"]
     assert 0 < np.abs(np.log(grouped / whole)).mean() < 0.15
+
+
+def test_one_dry_year_stays_dry_beside_normals_and_rivers_that_tell_of_the_long_term():
+    usual = with_rivers(make_study(gauges=24, steps=12, gaps=0))
+    dry = replace(
+        usual, gauges=make_gauges(usual.gauges.stations, usual.gauges.values.values / 2, usual.times)
+    )
+    fits, land = [fit(each, "best") for each in (usual, dry)], [(76.6, 30.6), (77.3, 32.3), (79.3, 30.7)]
+    before, after = (each.period_mean(land)["mean"] for each in fits)
+    assert (after / before < 0.68).all()
+    before, after = (water_balance(usual, each)["precipitation"][:4] for each in fits)
+    assert (after / before > 0.8).all()
+
+
+def test_normals_that_cover_half_the_land_get_a_note_and_an_allowance_for_the_rest():
+    west = STUDY.normals["Even"].months.sel(lon=slice(76, 78))
+    normals = replace(STUDY.normals["Even"], maps=type(STUDY.normals["Even"].maps).of(west))
+    model = fit(replace(STUDY, normals={"Even": normals}, rivers=None), "best").model
+    assert "Even has no values on 50% of the land" in model.remarks
+    covered, bare = (
+        allowance(model, STUDY.terrain.places(np.array([lon]), np.array([31.0]))) for lon in (77, 79)
+    )
+    assert covered == 0 and bare > 0.2**2
+
+
+def test_a_site_far_outside_the_study_gets_a_warning():
+    with pytest.warns(UserWarning, match="far outside the study"):
+        fit(PLAIN, "climatology").predict((31.5, 78))

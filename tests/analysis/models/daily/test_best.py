@@ -78,6 +78,8 @@ def test_rivers_raise_their_catchments_unless_left_out(mountains):
     assert set(mountains.predictors) - set(without.predictors) == {"rivers"}
     assert (len(mountains.climate.rivers), without.climate.rivers) == (3, [])
     raised, left = (model.average(SITES, TIMES).mean()[NORTH].mean() for model in (mountains, without))
+    assert raised > 1.02 * left  # the gauges say how wet these 90 days were, and the rivers only where
+    raised, left = (model.climate.long_term_total(SITES)[NORTH].mean() for model in (mountains, without))
     assert raised > 1.1 * left
 
 
