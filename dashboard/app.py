@@ -114,7 +114,10 @@ class Dashboard(pn.viewable.Viewer):
         self._opening = state.task()
         self._waiting = waiting = widgets.html(widgets.waiting("Opening"), margin=16)
         self._opening.param.watch(
-            lambda event: setattr(waiting, "object", widgets.words(event.new, "warning")), "error"
+            lambda event: setattr(
+                waiting, "object", widgets.words(event.new, "warning") or widgets.waiting("Opening")
+            ),
+            "error",
         )
         self._pages = widgets.Pages(waiting)
         self._side.objects = [side_panel(state)]

@@ -26,7 +26,10 @@ NO_BUTTON = ".scroll-button { display: none !important; }"
 
 UPRIGHT, NARROW = "(orientation: portrait)", "(max-width: 700px)"
 # On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.
-STACKED = f"@media {NARROW} {{ :host {{ flex: 1 0 auto !important; height: auto !important; }} }}"
+STACKED = (
+    f"@media {NARROW} {{ :host {{"
+    "flex: 1 0 auto !important; height: auto !important; align-self: stretch !important; } }"
+)
 TABLE = """
 .tabulator-cell, .tabulator-col { font-size: 12.5px !important; }
 .tabulator-row.tabulator-selected { background: #e8f1f8 !important; }
@@ -162,6 +165,11 @@ def grid(*views: object, columns: int, min_height: int = 200) -> pn.Column:
         styles=styles,
         stylesheets=[NO_BUTTON, STACKED, restyled(NARROW, stacked)],
     )
+
+
+def column(*views: object, **layout: Any) -> pn.Column:
+    """Figures and words that share a tab's height, or on a narrow screen take what they need."""
+    return pn.Column(*views, **{"sizing_mode": "stretch_both", "stylesheets": [STACKED], **layout})
 
 
 def aside(*views: object) -> pn.Column:

@@ -114,7 +114,7 @@ class Visit:
             if (element.matches(".bk-GlyphRenderer")) return []  // unseen, and drawn on the canvas instead
             const {right, width} = element.getBoundingClientRect()
             if (width && right > innerWidth + 1) return [`${element.className}: ${element.textContent.slice(0, 40)}`]
-            if (element.matches(".tabulator")) return []
+            if (element.matches(".tabulator, [style*='overflow-x: auto'], [style*='overflow: auto']")) return []
             return [...within(element), ...(element.shadowRoot ? within(element.shadowRoot) : [])]
           })
           return within(document.body)

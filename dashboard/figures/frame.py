@@ -46,16 +46,9 @@ class FigureFrame(pn.viewable.Viewer):
             self._message, sizing_mode="stretch_both", styles=CONTAINER, stylesheets=[TALL_ENOUGH]
         )
         self.header = pn.Row(self._title, self._menu, sizing_mode="stretch_width", styles={"min-width": "0"})
-        self._layout = pn.Column(
-            self.header,
-            self.body,
-            self.note,
-            **{
-                "sizing_mode": "stretch_both",
-                "styles": {"min-width": "0"},
-                "stylesheets": [widgets.STACKED],
-                **layout,
-            },
+        layout["stylesheets"] = [*layout.get("stylesheets", []), widgets.STACKED]
+        self._layout = widgets.column(
+            self.header, self.body, self.note, **{"styles": {"min-width": "0"}, **layout}
         )
         for task in (self.task, self._saving):
             task.param.watch(self._report, ["busy", "error"])

@@ -203,7 +203,7 @@ def linked_maps(views: Sequence[FigureFrame], columns: int) -> pn.Column:
             *grid.stylesheets,
             widgets.restyled(widgets.UPRIGHT, "grid-template-columns: minmax(0, 1fr)"),
         ]
-    return pn.Column(grid, gathered_notes(views), sizing_mode="stretch_both", stylesheets=[widgets.STACKED])
+    return widgets.column(grid, gathered_notes(views))
 
 
 def gathered_notes(views: Sequence[FigureFrame]) -> pn.pane.HTML:

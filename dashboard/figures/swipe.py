@@ -3,6 +3,7 @@
 import panel as pn
 from panel.custom import JSComponent
 
+from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.frame import CONTAINER
 from rainshadow.dashboard.figures.map_view import MapView, gathered_notes
 
@@ -58,8 +59,8 @@ def swipe(left: MapView, right: MapView) -> pn.Column:
         right.body,
         divider,
         sizing_mode="stretch_both",
-        min_height=240,
+        min_height=300,
         styles={"position": "relative"},
     )
     titles = pn.Row(left.header, right.header, sizing_mode="stretch_width")
-    return pn.Column(titles, stack, gathered_notes([left, right]), sizing_mode="stretch_both")
+    return widgets.column(titles, stack, gathered_notes([left, right]))

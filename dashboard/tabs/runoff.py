@@ -38,6 +38,7 @@ from rainshadow.data.catchments.catchment import Catchment, Years
 from rainshadow.data.catchments.opening import catchment_file, open_catchment
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
+from rainshadow.data.phrases import readable
 from rainshadow.data.places import Floats
 from rainshadow.data.products import Product
 from rainshadow.data.studies.study import Study
@@ -87,7 +88,7 @@ class RunoffTab(Tab):
         state = self.state
         # A link that names no view means the daily flow, wherever there is one.
         self.follow("view", FLOW if state.study.catchments else BALANCE)
-        self.choose_from("catchment", list(state.study.catchments))
+        self.choose_from("catchment", {readable(name): name for name in state.study.catchments})
         self.choose_from("driver", [CALIBRATED, UNCORRECTED, *self._products()])
         waiting = state.study.gauges is not None and not state.runs and not state.first_fit.error
         names = [name for name, product in state.products.items() if can_supply(product)]
@@ -129,7 +130,7 @@ class RunoffTab(Tab):
         self.lacking = widgets.html(margin=16)
         self._pages = widgets.Pages(self.lacking)
         if state.study.catchments:
-            self._pages.add(FLOW, pn.Column(*parts, sizing_mode="stretch_both", styles=widgets.FITTED))
+            self._pages.add(FLOW, widgets.column(*parts, styles=widgets.FITTED))
         state.first_fit.param.watch(self._changed, "error")
         state.training.param.watch(self._changed, "error")
         return [bar, self._pages]

@@ -5,7 +5,6 @@ from html import escape
 
 import numpy as np
 import pandas as pd
-import panel as pn
 import param
 
 from rainshadow.analysis.compare import spectral_sampling as sampling
@@ -62,7 +61,7 @@ class SpectraTab(Tab):
         self.map = MapView(state, compact=True)
         self.chart = ChartView(state, styles={"flex": "5 1 0", "min-width": "0"})
         self.sketch = Sketch(self.map, "box", self.param.box)
-        self.summary = widgets.html()
+        self.summary = widgets.html(styles={"overflow-x": "auto"})
         self._samples: Memo[sampling.SpectralSample] = Memo(8)
         self.chart.task.param.watch(lambda event: event.new and self.summary.param.update(object=""), "error")
 
@@ -76,11 +75,10 @@ class SpectraTab(Tab):
             widgets.toggle(self.param.thorough, "More cells and steps (slow)"),
         )
         hint = widgets.text("Drag a box on the map, or type its edges.")
-        left = pn.Column(
+        left = widgets.column(
             self.map,
             hint,
             self.sketch.controls,
-            sizing_mode="stretch_both",
             styles={"flex": "4 1 0", "min-width": "0"},
         )
         return [bar, widgets.beside(left, self.chart), self.summary]

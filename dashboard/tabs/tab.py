@@ -51,7 +51,7 @@ class Tab(pn.viewable.Viewer):
         self._update_offers()
         guide, rows = widgets.text(self.guide, margin=(6 * self.guide_leads, 8, 2, 8)), self.build()
         rows.insert(0 if self.guide_leads else len(rows), guide)
-        self._layout = pn.Column(*rows, sizing_mode="stretch_both", stylesheets=[widgets.STACKED])
+        self._layout = widgets.column(*rows)
         state.param.watch(self._changed, list(self.follows))
         state.param.watch(lambda _: self._catch_up(), "tab")
         if self.settings:

@@ -55,6 +55,7 @@ class BalanceView:
         spans = [
             widgets.restyled(TALL, "grid-row: span 2"),
             widgets.restyled(widgets.UPRIGHT, "grid-column: span 2"),
+            widgets.restyled(widgets.NARROW, "grid-area: auto"),
         ]
         margin = 0.03 * (home.north - home.south)  # and more in the south, for the legend
         home = home.padded(margin)._replace(south=home.south - 7 * margin)
@@ -73,6 +74,7 @@ class BalanceView:
             *self._figures.stylesheets,
             widgets.restyled(TALL, "grid-template-columns: minmax(0, 2fr) minmax(0, 1fr)"),
             widgets.restyled(widgets.UPRIGHT, "grid-template-columns: repeat(2, minmax(0, 1fr))"),
+            widgets.restyled(widgets.NARROW, "grid-template-columns: minmax(0, 1fr)"),
         ]
         self.verdict, self.table = widgets.html(), widgets.html(styles={"overflow-x": "auto"})
         self._results = widgets.Pages()
@@ -81,12 +83,10 @@ class BalanceView:
         footer = pn.Row(notes, save, sizing_mode="stretch_width")
         self._results.add(
             "all",
-            pn.Column(self._figures, self.table, footer, sizing_mode="stretch_both", styles=widgets.FITTED),
+            widgets.column(self._figures, self.table, footer, styles=widgets.FITTED),
         )
         waiting = widgets.TaskBar(self.task, "Weighing the water", self._cancel)
-        self.layout = pn.Column(
-            waiting, self.verdict, self._results, sizing_mode="stretch_both", styles=widgets.FITTED
-        )
+        self.layout = widgets.column(waiting, self.verdict, self._results, styles=widgets.FITTED)
 
         self.task.param.watch(lambda event: self._clear() if event.new else None, "error")
         state.training.param.watch(self._make_way, "busy")

@@ -94,7 +94,7 @@ class Seasons(MapsAndChart):
     def build(self) -> pn.Column:
         differences = linked_maps(self.add_maps(3), columns=3)
         means = self.add_chart(sizing_mode="stretch_width", height=150)
-        return pn.Column(differences, means, sizing_mode="stretch_both")
+        return widgets.column(differences, means)
 
     def show(self, question: Question) -> None:
         for view, name in zip(self.maps, parts_of_year(question.study), strict=True):
@@ -148,7 +148,7 @@ class Transect(ProfilePage):
         terrain = self.state.study.require_terrain()
         self._usual = steepest_crossing(terrain, view.window.overlap(terrain.bounds) or terrain.bounds)
         hint = widgets.text("Drag on the map from A to B, or type the ends.")
-        left = pn.Column(view, hint, self.sketch.controls, sizing_mode="stretch_both", styles=_width(4))
+        left = widgets.column(view, hint, self.sketch.controls, styles=_width(4))
         return widgets.beside(left, self.add_charts(5))
 
     def show(self, question: Question) -> None:

@@ -15,6 +15,7 @@ from rainshadow.dashboard.tabs.gauges.heights import Heights
 from rainshadow.dashboard.tabs.gauges.readings import ReadingsView
 from rainshadow.dashboard.tabs.gauges.sites import NewSitesView
 from rainshadow.dashboard.tabs.tab import Tab
+from rainshadow.data.phrases import readable
 from rainshadow.data.studies.study import Study
 
 VIEWS: dict[str, Callable[["GaugesTab"], "GaugesPage"]] = {
@@ -54,7 +55,7 @@ class GaugesTab(Tab):
         self._shapes = {WHOLE_AREA: region_set(study, WHOLE_AREA).geometry.iloc[0]}
         for name, regions in study.regions.items():
             self._shapes |= {f"{label} ({name})": shape for label, shape in sorted(regions.geometry.items())}
-        self.choose_from("region", list(self._shapes))
+        self.choose_from("region", {readable(name): name for name in self._shapes})
 
     @property
     def shape(self) -> shapely.Geometry:

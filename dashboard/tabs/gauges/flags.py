@@ -34,7 +34,7 @@ class Flags:
             layout="fit_columns",
             page_size=PAGE_ROWS,
             sizing_mode="stretch_both",
-            styles={"min-height": "150px"},
+            styles={"min-height": "max(150px, 30vh)"},
             margin=(2, 8),
         )
         self.table.param.watch(lambda _: self._chosen(), "selection")
@@ -48,12 +48,16 @@ class Flags:
             self._keep, self._undo, self.summary, widgets.button("Save table", self._save, "light")
         )
         actions.sizing_mode = "stretch_width"
-        below = pn.Row(self.chart, self.lines, sizing_mode="stretch_width")
+        actions.stylesheets = [
+            widgets.restyled(widgets.NARROW, "display: grid; grid-template-columns: 1fr auto")
+        ]
+        below = widgets.beside(self.chart, self.lines)
+        below.sizing_mode = "stretch_width"
         self.lines.param.update(sizing_mode="fixed", width=330, height=205, styles={"overflow": "auto"})
         self._task.param.watch(
             lambda event: setattr(self.summary, "object", widgets.words(event.new, "warning")), "error"
         )
-        self.layout = pn.Column(actions, below, sizing_mode="stretch_both")
+        self.layout = widgets.column(actions, below)
 
     def redraw(self) -> None:
         gauges, station = self._state.study.require_gauges(), self._tab.gauge

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-import panel as pn
 import shapely
 
 from rainshadow.analysis import gauge_coverage
@@ -14,6 +13,7 @@ from rainshadow.dashboard.figures.chart import Bars, Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.scales import COLOURS
 from rainshadow.data.errors import InputError
+from rainshadow.data.phrases import readable
 from rainshadow.data.studies.study import Study
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Heights:
     def __init__(self, tab: "GaugesTab") -> None:
         self._tab, self.chart = tab, ChartView(tab.state)
         hint = widgets.text("Where the land's bar is taller than the gauges', that height is under-observed.")
-        self.layout = pn.Column(hint, self.chart, sizing_mode="stretch_both")
+        self.layout = widgets.column(hint, self.chart)
 
     def redraw(self) -> None:
         tab = self._tab
@@ -65,7 +65,7 @@ def _chart(study: Study, selection: frozenset[str], shape: shapely.Geometry, reg
     else:
         note += ". None of the chosen gauges stands here."
     names = {"from": "from (m)", "to": "to (m)", "land": "share of land", "gauges": "share of gauges"}
-    title = f"Heights of land and gauges · {region}"
+    title = f"Heights of land and gauges · {readable(region)}"
     return Chart(
         title,
         "Elevation (m)",

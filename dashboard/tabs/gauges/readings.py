@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import panel as pn
 
 from rainshadow.analysis import gauge_coverage
+from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
@@ -31,7 +31,7 @@ class ReadingsView:
             [], [], size=19, fill_alpha=0, color=COLOURS[1], line_width=2.5
         )
         self._mapped: Gauges | None = None
-        self.layout = pn.Column(self.map, self.chart, sizing_mode="stretch_both")
+        self.layout = widgets.column(self.map, self.chart)
 
     def redraw(self) -> None:
         gauges, station = self._tab.state.study.require_gauges(), self._tab.gauge

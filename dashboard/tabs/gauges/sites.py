@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
-import panel as pn
 import shapely
 import xarray as xr
 
@@ -36,9 +35,7 @@ class NewSitesView:
         self.words = widgets.html()
         self.task.param.watch(self._withdraw, "error")
         row = widgets.beside(self.map, widgets.aside(self.words))
-        self.layout = pn.Column(
-            widgets.TaskBar(self.task, "Weighing the candidate sites"), row, sizing_mode="stretch_both"
-        )
+        self.layout = widgets.column(widgets.TaskBar(self.task, "Weighing the candidate sites"), row)
 
     def redraw(self) -> None:
         tab, run, timespan = self._tab, self._state.run, self._state.timespan
