@@ -68,7 +68,7 @@ def regions(
         raise InputError(cause, place="--months", remedy="Choose another season, or a longer --period.")
 
     with progress_bar() as progress:
-        source = _source(opened, model, settings, progress)
+        source = source_named(opened, model, settings, progress)
         record = opened.product(source).times if isinstance(source, str) else source.times
         # With none in common, the library's error says what the source does cover.
         held = times[times.isin(record)] if times.isin(record).any() else times
@@ -99,7 +99,9 @@ def regions(
             say(f"Wrote {file}")
 
 
-def _source(study: "Study", name: str, settings: dict[str, str], progress: "Progress") -> "Estimate | str":
+def source_named(
+    study: "Study", name: str, settings: dict[str, str], progress: "Progress"
+) -> "Estimate | str":
     """A fitted model, or the name of a product. If a product has a model's name, the model is meant."""
     from rainshadow.analysis.estimate import fit
     from rainshadow.analysis.models import NAMES

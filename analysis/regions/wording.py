@@ -105,7 +105,7 @@ def evidence(row: pd.Series, timespan: Timespan, model: str) -> str:
     if not np.isfinite(row["mean"]):
         return ""
     fitted = np.isfinite(row["gauges"])
-    sentences = _gauges(row) if fitted else []
+    sentences = gauging(row) if fitted else []
     if row["covered"] < WHOLE:
         sentences.append(f"The estimate covers only part of it ({percent(row['covered'])}).")
     if missing := int(row["missing"]):
@@ -119,7 +119,7 @@ def evidence(row: pd.Series, timespan: Timespan, model: str) -> str:
     return " ".join(sentences)
 
 
-def _gauges(row: pd.Series) -> list[str]:
+def gauging(row: pd.Series) -> list[str]:
     count, silent, above = int(row["gauges"]), int(row.get("silent", 0)), row["above"]
     share, height = "none" if above == 0 else percent(above), f"{np.round(row['highest'], -1):,.0f} m"
     if count == 0:
@@ -164,12 +164,17 @@ def departure(row: pd.Series, season: str, baseline: Baseline) -> str:
     side = "above" if row["departure"] > 0 else "below"
     words = f"{season} was {size}% {side} {normal}" if size else f"{season} was level with {normal}"
     if np.isfinite(row["departure_upper"]):
-        ends = _signed(np.floor(row["departure_lower"])), _signed(np.ceil(row["departure_upper"]))
+        ends = signed(np.floor(row["departure_lower"])), signed(np.ceil(row["departure_upper"]))
         words += " (very likely {}% to {}%)".format(*ends)
-    rank, count = int(row["rank"]), int(row["ranked"])
-    place, kind = (rank, "driest") if 2 * rank <= count + 1 else (count + 1 - rank, "wettest")
-    words += f": the {_ordinal(place)}{kind} of {count}."
+    words += f": {rank(row)}."
     return words + " It cannot be told from normal." * bool(size and not row["significant"])
+
+
+def rank(row: pd.Series) -> str:
+    """Such as "the 2nd driest of 10", for the same row as `departure`."""
+    dry, count = int(row["rank"]), int(row["ranked"])
+    place, kind = (dry, "driest") if 2 * dry <= count + 1 else (count + 1 - dry, "wettest")
+    return f"the {_ordinal(place)}{kind} of {count}"
 
 
 def drought_class(row: pd.Series, scale: int) -> str:
@@ -186,7 +191,7 @@ def drought_class(row: pd.Series, scale: int) -> str:
     own, low, high = drought.class_names(
         np.array([index, row[f"spi{scale}_lower"], row[f"spi{scale}_upper"]])
     )
-    words = f"The {scale} months to its end were {own} (SPI {_signed(index, 1)})"
+    words = f"The {scale} months to its end were {own} (SPI {signed(index, 1)})"
     words += "." if low == high else f", though anything from {low} to {high} is possible."
     if count < drought.FIRM_YEARS:
         words += (
@@ -205,9 +210,9 @@ def trend(row: pd.Series, uses_gauges: bool = False) -> str:
     if not np.isfinite(row["trend_percent"]):
         return "Too little falls to have a trend."
     decimals = int(row["trend_upper"] - row["trend_lower"] < 10)
-    slope, lower, upper = (_signed(row[key], decimals) for key in ("trend", "trend_lower", "trend_upper"))
+    slope, lower, upper = (signed(row[key], decimals) for key in ("trend", "trend_lower", "trend_upper"))
     line = (
-        f"{slope} mm a decade ({_signed(row['trend_percent'])}%), with a 95% interval of {lower} to {upper}"
+        f"{slope} mm a decade ({signed(row['trend_percent'])}%), with a 95% interval of {lower} to {upper}"
     )
     told = verdict in (years.RISING, years.FALLING)
     words = (
@@ -260,7 +265,7 @@ def others(products: pd.DataFrame, timespan: Timespan) -> str:
     )
 
 
-def _signed(value: float, decimals: int = 0) -> str:
+def signed(value: float, decimals: int = 0) -> str:
     return f"{value:+,.{decimals}f}".replace("-", "−") if round(value, decimals) else "0"
 
 

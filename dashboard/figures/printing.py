@@ -190,5 +190,5 @@ def _bivariate_key(axes: Axes, scale: Bivariate) -> None:
     axes.set_xticks([0.5, 1.5], [number(value) for value in scale.amount_breaks], size=7)
     axes.set_yticks([0.5, 1.5], [number(value) for value in scale.doubt_breaks], size=7)
     axes.set_xlabel(f"Wetter →\n({scale.units})", size=7)
-    axes.set_ylabel(f"Less sure →\n(95% range, {scale.doubt_units})", size=7)
+    axes.set_ylabel(f"Less sure →\n(range, {scale.doubt_units})", size=7)
     axes.yaxis.set(ticks_position="right", label_position="right")

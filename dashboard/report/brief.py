@@ -1,221 +1,248 @@
-"""The brief: one HTML file that prints well and asks nothing of the network."""
+"""The brief: one HTML file that asks nothing of the network. It prints on one A4 page, or leads with that page."""
 
 import base64
 import calendar
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
-import pandas as pd
 import shapely
 
 from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.models import entry_of
 from rainshadow.analysis.progress import Progress, silent, stage
-from rainshadow.analysis.regions import wording
+from rainshadow.analysis.regions import drought, wording
 from rainshadow.analysis.regions.areas import WHOLE_AREA
-from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.runs import Run
-from rainshadow.analysis.timespan import Timespan, covered
-from rainshadow.analysis.verification.scores import scoreboard
+from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture, edge
-from rainshadow.dashboard.figures.printing import render
+from rainshadow.dashboard.figures.printing import panel
+from rainshadow.dashboard.report import charts, facts, maps
+from rainshadow.dashboard.report.caveats import caveats
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
+from rainshadow.dashboard.report.sources import sources
+from rainshadow.dashboard.report.table import region_figures
 from rainshadow.dashboard.shared_results import RunSkill
-from rainshadow.dashboard.side.runs import COLUMNS, skill_table
+from rainshadow.dashboard.side.runs import skill_table
 from rainshadow.data.errors import InputError
-from rainshadow.data.phrases import listing
-from rainshadow.data.places import KM_PER_DEGREE, Box
-from rainshadow.data.products import GridProduct
+from rainshadow.data.phrases import readable
+from rainshadow.data.places import Box
 from rainshadow.data.steps import SEASONS
 from rainshadow.data.studies.study import SIMULATED, Study
 
-DPI = 130
-TEMPLATE = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
-    Path(__file__).with_name("brief.html").read_text(encoding="utf-8")
+DPI = 170
+MAP_INCHES, CHART_INCHES = (7.2, 3.5), (7.2, 1.8)
+# The first page has room for so many caveats, and for so many letters in each and in its sources.
+CAVEATS, CAVEAT_LETTERS, SOURCE_LETTERS = 3, 420, 110
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
 )
+TEMPLATES.filters["readable"] = readable
+
+Describe = Callable[[], Picture | Chart]
+
+
+class Plate(NamedTuple):
+    title: str
+    image: str
+    """A PNG in base 64."""
+    note: str
 
 
 @dataclass(frozen=True, eq=False)
 class Brief:
-    run: Run
-    timespan: Timespan
+    findings: Findings
     regions: str
-    """A set of the study's regions, or `WHOLE_AREA`."""
+    """What the set is called."""
     region: str | None = None
-    """The region that the brief leads with."""
-    question: SeasonQuestion | None = None
-    """By default, whether the last whole season was drier than normal."""
+    """The region that it is about; without one, the whole set."""
+    run: Run | None = None
+    """The run that the findings are from, unless they are a product's."""
     skill: RunSkill | None = None
-    """The run's skill, if it has been scored already."""
+    """That run's skill, if it has been scored already."""
+    question: SeasonQuestion | None = None
+    scale: int = 12
+    """The months that the drought class is for."""
 
-    def html(self, progress: Progress = silent) -> str:
-        study, estimate = self.run.study, self.run.estimate
-        timespan = covered(self.timespan, estimate)
-        findings = Findings(Regional.of(estimate, self.regions, stage(progress, 0, 0.3)), timespan)
-        region = self.region or (findings.summary.index[0] if len(findings.summary) == 1 else None)
-        every = list(seasons(timespan))
-        question = self.question or (SeasonQuestion(every[-1]) if len(every) > 1 else None)
-        skill, no_skill = self._skill(stage(progress, 0.3, 0.8))
+    @property
+    def study(self) -> Study:
+        return self.run.study if self.run else self.findings.regional.study
 
-        figures = self._figures(findings, region, question)
-        images = []
-        for done, (figure, box) in enumerate(figures):
-            progress(0.8 + 0.2 * done / len(figures), "Drawing the maps")
-            images.append(
-                (figure.title, base64.b64encode(render(figure, study, "png", box=box, dpi=DPI)).decode())
-            )
-        return TEMPLATE.render(
-            title=region if region not in (None, WHOLE_AREA) else study.name,
+    def html(self, progress: Progress = silent, *, one_page: bool = True) -> str:
+        findings, study, region = self.findings, self.study, self.region
+        if region is None and len(findings.table) == 1:
+            return replace(self, region=findings.table.index[0]).html(progress, one_page=one_page)
+        progress(0.0, "Weighing the caveats")
+        ranked, used = caveats(findings, region), sources(findings, study)
+        card = findings.card(region) if region else None
+        progress(0.1, "Drawing the first page")
+        plates, shown = self._first_plates()
+        place = facts.name_of(study.name if region in (None, WHOLE_AREA) else region, 90)
+        period = findings.timespan.label + _season_in_words(findings.timespan)
+        area = f"{wording.rounded(card.total['km2'])[0]} km²" if card else facts.name_of(self.regions)
+        finding = facts.finding(card) if card else facts.extremes(findings)
+        if region and self.question:
+            finding = facts.answer(findings, region, self.question)
+        return TEMPLATES.get_template("brief.html").render(
+            title=place,
+            subtitle=" · ".join([period, area, *[facts.shortened(study.name, 90)] * (place != study.name)]),
             study=study,
-            simulated=SIMULATED if study.simulated else "",
-            timespan=timespan,
-            months=_season_in_words(timespan),
-            background_km=_background_km(self.run),
-            paragraphs=_focus(findings, region, question) if region else _overview(findings),
-            images=images,
-            regions=self.regions,
             region=region,
-            table=_table(findings, question),
-            model=estimate.model,
-            model_summary=entry_of(estimate.model.name, study.step).summary,
-            gauges=len(self.run.gauges),
-            highest=f"{estimate.highest_gauge:,.0f}",
-            skill=skill,
-            no_skill=no_skill,
-            sources=_sources(self.run),
+            simulated=SIMULATED if study.simulated else "",
+            finding=finding,
+            facts=facts.facts(card, findings.season, self.scale) if card else [],
+            plates=plates,
+            caveats=[facts.shortened(words, CAVEAT_LETTERS) for words in ranked[:CAVEATS]],
+            terms="Amounts are rain and melted snow, averaged over the land. 1 mm is a litre on each square metre, "
+            "and 1 km³ a billion m³."
+            + " “Very likely” means 19 chances in 20, if the model's assumptions hold."
+            * ("very likely" in finding),
+            sources=" ".join(
+                f"{kind}: {facts.shortened(words, SOURCE_LETTERS)}" for kind, words in used.items()
+            ),
             made=f"{outputs.provenance()['source']}, {datetime.now(UTC):%Y-%m-%d}",
+            more=None if one_page else self._more(ranked, shown, stage(progress, 0.2, 1)) | {"sources": used},
         )
+
+    def _first_plates(self) -> tuple[list[Plate], set[str]]:
+        """The best map and the best chart that the data allow, and their titles."""
+        findings, region = self.findings, self.region
+        choices: list[list[Describe]] = [
+            [partial(maps.amounts, findings)],
+            [partial(charts.ranking, findings)],
+        ]
+        if region is not None:
+            card = findings.card(region)
+            choices[0].insert(0, partial(self._close_up, region))
+            choices[1] = [partial(charts.cycle, card)]
+            if self.question:
+                choices[1].insert(0, partial(charts.totals, card, findings.season, self.question))
+            elif card.years["departure"].count() > 1:
+                choices[1].insert(0, partial(charts.departures, card, findings.season))
+        figures = [figure for each in choices if (figure := next(iter(_possible(each)), None))]
+        return list(map(self._plate, figures)), {figure.title for figure in figures}
+
+    def _more(self, ranked: list[str], shown: set[str], progress: Progress) -> dict[str, Any]:
+        findings, region, season = self.findings, self.region, self.findings.season
+        wanted: list[Describe] = []
+        if region is not None:
+            card = findings.card(region)
+            wanted += [
+                partial(chart, card) for chart in (charts.cycle, charts.products, charts.snow, charts.trend)
+            ]
+            wanted.append(partial(charts.droughts, card, season, self.scale))
+        if len(findings.table) > 1:
+            wanted += [
+                partial(each, findings) for each in (maps.amounts, maps.doubts, maps.departures, maps.trends)
+            ]
+            wanted.insert(-1, partial(maps.droughts, findings, self.scale))
+            wanted += [partial(maps.chances, findings, self.question)] if self.question else []
+        plates = []
+        for done, figure in enumerate(_possible(wanted)):
+            progress(0.3 * done / len(wanted), "Drawing the figures")
+            plates += [] if figure.title in shown else [self._plate(figure)]
+        table, note = region_figures(findings, self.question, self.scale)
+        skill, no_skill = self._skill(stage(progress, 0.3, 1))
+        model = findings.estimate.model if findings.estimate else None
+        cut = [words for words in ranked[:CAVEATS] if len(words) > CAVEAT_LETTERS]
+        return {
+            "paragraphs": self._paragraphs(region) if region else [],
+            "plates": plates,
+            "regions": readable(self.regions),
+            "table": table,
+            "table_note": f"Normal is the mean of {findings.baseline.label}. {note}",
+            "caveats": [*cut, *ranked[CAVEATS:], *self.study.warnings],
+            "model": model,
+            "model_summary": entry_of(model.name, self.study.step).summary if model else "",
+            "skill": skill,
+            "no_skill": no_skill,
+        }
+
+    def _paragraphs(self, region: str) -> list[str]:
+        card, season = self.findings.card(region), self.findings.season
+        if not np.isfinite(card.total["mean"]):
+            return []
+        paragraphs = [f"{facts.finding(card)} {facts.evidence(card)}"]
+        if season is not None:
+            row = card.years.loc[season]
+            classes = (wording.drought_class(row, scale) for scale in drought.SCALES)
+            # What they say of the record's length is the same each time.
+            sentences = dict.fromkeys(
+                part for words in classes for part in words.removesuffix(".").split(". ")
+            )
+            paragraphs.append(f"{wording.departure(row, season, card.baseline)} {'. '.join(sentences)}.")
+        paragraphs.append(wording.trend(card.trend, card.source.uses_gauges))
+        return [
+            *paragraphs,
+            f"{wording.snow(card.snow)} {wording.others(card.products, card.timespan)} {card.river}",
+        ]
+
+    def _close_up(self, region: str) -> Picture:
+        findings, box = self.findings, self._box(self.findings.regional.shapes.geometry[region])
+        if not np.isfinite(findings.card(region).total["mean"]):
+            raise InputError("there is no estimate for this region")
+        picture = maps.cell_amounts(findings, box)
+        title = f"How much fell in and around {'the area' if region == WHOLE_AREA else facts.name_of(region)}"
+        picture = replace(picture, title=f"{title}, {findings.timespan.label}", note="")
+        if (run := findings.estimate) is None:
+            return picture
+        gauges = pictures.gauge_means(run.study, findings.timespan)
+        picture = replace(picture, gauges=gauges, note="Dots are gauges.")
+        return pictures.with_extrapolation(pictures.beside_gauges(picture, run), run, box)
+
+    def _plate(self, figure: Picture | Chart) -> Plate:
+        shapes, note = self.findings.regional.shapes, figure.note
+        if isinstance(figure, Chart):
+            image = panel(figure, self.study, CHART_INCHES, dpi=DPI)
+        else:
+            own = shapes.geometry[self.region] if self.region not in (None, WHOLE_AREA) else None
+            around = (
+                own if own is not None and figure.field is not None else shapely.box(*shapes.total_bounds)
+            )
+            figure = replace(figure, path=None if own is None else edge(own, self.study))
+            image = panel(figure, self.study, MAP_INCHES, self._box(around), DPI)
+            note += f" Hatched: {figure.hatch_label}." * bool(figure.hatch_label)
+        return Plate(figure.title, base64.b64encode(image).decode(), note.strip())
+
+    def _box(self, shape: shapely.Geometry) -> Box:
+        """Around the shape, widened towards the proportions of a map on the page."""
+        box, bounds = Box(*shape.bounds).overlap(self.study.bounds), self.study.bounds
+        if box is None:
+            return bounds
+        box = box.padded(0.06 * max(box.east - box.west, box.north - box.south, 1))
+        squeeze = np.cos(np.radians((box.south + box.north) / 2))
+        spare = max(1.8 * (box.north - box.south) / squeeze - (box.east - box.west), 0) / 2
+        return box._replace(west=box.west - spare, east=box.east + spare).overlap(bounds) or bounds
 
     def _skill(self, progress: Progress) -> tuple[str, str]:
         """The table's markup, or the reason why there is none."""
-        if self.run.study.simulated:
+        if self.run is None:
+            return "", ""
+        if self.study.simulated:
             return "", "The weather is simulated, so no score here would be evidence of real skill."
-        if self.skill is not None:
-            return skill_table(self.skill), ""
         try:
-            results = self.run.skill(progress)
+            return skill_table(self.skill or RunSkill.of(self.run, progress)), ""
         except InputError as error:
             return "", f"The model could not be tested at held-out gauges: {error.cause}."
-        return skill_table(RunSkill(results, scoreboard(results, tuple(COLUMNS)))), ""
 
-    def _figures(
-        self, findings: Findings, region: str | None, question: SeasonQuestion | None
-    ) -> list[tuple[Picture | Chart, Box | None]]:
-        estimate, shapes = findings.regional.estimate, findings.regional.shapes
-        figures: list[tuple[Picture | Chart, Box | None]] = []
-        path = edge(shapes.geometry[region], estimate.study) if region and len(shapes) > 1 else None
-        if region is not None and np.isfinite(findings.summary.loc[region, "mean"]):
-            box = _around(shapes.geometry[region], estimate.study)
-            detail = pictures.precipitation(estimate.study, estimate, findings.timespan, box)
-            title = f"Within and around {region} · {findings.timespan.label}"
-            detail = replace(detail, title=title, path=path, note="Dots are gauges.")
-            figures.append((pictures.with_extrapolation(detail, estimate, box), box))
-            if len(seasons(findings.timespan)) > 1:
-                figures.append((findings.years(region, question), None))
-        if len(shapes) > 1:
-            maps = [findings.amounts()]
-            if estimate.model.probabilistic:
-                maps += [findings.both(), *([findings.chances(question)] if question else [])]
-            box = _around(shapely.box(*shapes.total_bounds), estimate.study)
-            figures += [(replace(picture, path=path), box) for picture in maps]
-        return figures
+
+def _possible(wanted: Iterable[Describe]) -> Iterable[Picture | Chart]:
+    """The figures that the data can feed. The brief's words say what is lacking for the others."""
+    for describe in wanted:
+        with suppress(InputError):
+            yield describe()
 
 
 def _season_in_words(timespan: Timespan) -> str:
-    """What initials such as DJFM stand for; empty if the label has none."""
+    """What initials such as DJFM stand for, in brackets; empty if the label has none."""
     months = SEASONS.get(timespan.label.partition(",")[0], ())
     named = 0 < len(months) < 12
-    return f"{calendar.month_name[months[0]]} to {calendar.month_name[months[-1]]}" if named else ""
-
-
-def _background_km(run: Run) -> str:
-    background = run.estimate.model.background
-    if not isinstance(background, GridProduct):
-        return ""
-    return wording.rounded(KM_PER_DEGREE * background.resolution)[0]
-
-
-def _around(shape: shapely.Geometry, study: Study) -> Box:
-    box = Box(*shape.bounds)
-    return (
-        box.padded(0.06 * max(box.east - box.west, box.north - box.south, 1)).overlap(study.bounds)
-        or study.bounds
-    )
-
-
-def _focus(findings: Findings, region: str, question: SeasonQuestion | None) -> list[str]:
-    paragraphs = [findings.headline(region), findings.evidence(region)]
-    if question is not None and findings.summary.loc[region, "covered"] > 0:
-        paragraphs.append(" ".join(findings.answer(region, question)))
-    return paragraphs
-
-
-def _overview(findings: Findings) -> list[str]:
-    known = findings.summary.dropna(subset="mean")
-    if known.empty:
-        return ["None of these regions has an estimate."]
-    paragraphs = [
-        f"{label}: {findings.headline(region)} {findings.evidence(region)}"
-        for label, region in (("The wettest", known["mean"].idxmax()), ("The driest", known["mean"].idxmin()))
-    ]
-    if ungauged := list(known.index[known["gauges"] == 0]):
-        paragraphs.append(f"No gauge stands in: {listing(ungauged)}.")
-    return paragraphs
-
-
-def _table(findings: Findings, question: SeasonQuestion | None) -> pd.DataFrame:
-    """The rounded figures, as text."""
-    table = findings.summary
-    amounts = [wording.rounded(*row) for row in table[["mean", "lower", "upper"]].to_numpy()]
-    columns = {
-        f"Estimate ({findings.timespan.units})": [mean for mean, _, _ in amounts],
-        "Range": [
-            f"{lower} to {upper}{' (assumed)' * wording.is_assumed(row)}" if upper != "–" else "–"
-            for (_, lower, upper), (_, row) in zip(amounts, table.iterrows(), strict=True)
-        ],
-        "Gauges in it": table["gauges"].astype(str),
-        "Land above the gauges": [wording.percent(share) if share else "none" for share in table["above"]],
-    }
-    if not findings.regional.estimate.model.probabilistic:
-        del columns["Range"]
-    if (table["covered"] < wording.WHOLE).any():
-        columns["Area covered"] = [
-            "all" if share >= wording.WHOLE else wording.percent(share) if share else "none"
-            for share in table["covered"]
-        ]
-    if question is not None and findings.regional.estimate.model.probabilistic:
-        chances = findings.season(question)["chance"].map(wording.percent)
-        columns[f"Chance that {question.season} was {question.comparison}"] = chances
-    return pd.DataFrame(columns, table.index)
-
-
-def _sources(run: Run) -> dict[str, str]:
-    """Files go by their names alone, as the brief will leave this computer."""
-    study, gauges = run.study, run.estimate.study.require_gauges()
-    kept = int(gauges.flags["overruled"].sum())
-    sources = {
-        "Gauges": f"{len(gauges)} of {len(study.require_gauges())}{_from(gauges.source)}. Quality control set aside "
-        f"{len(gauges.flags) - kept:,} readings{f'; {kept:,} more were flagged and kept' if kept else ''}."
-    }
-    for name, product in study.products.items():
-        if product is run.estimate.model.background:
-            own = " It was itself built with gauges." if product.uses_gauges else ""
-            sources["Background"] = f"{name}{_from(getattr(product, 'source', ''))}.{own}"
-    if others := [name for name in (*study.products, *study.fields) if name in run.estimate.model.predictors]:
-        sources["Further predictors"] = f"{', '.join(others)}."
-    if climate := run.estimate.model.climate:
-        if normals := climate.guess.normals:
-            sources["Normals"] = f"{normals.name}{_from(normals.source)}."
-        if climate.rivers:
-            sources["Gauged rivers"] = f"{len(climate.rivers)}{_from(study.require_rivers().source)}."
-    terrain = study.require_terrain()
-    return sources | {"Terrain": f"Cells of {terrain.resolution:.2g}°{_from(terrain.source)}."}
-
-
-def _from(source: str) -> str:
-    return f", from {Path(source).name}" if source else ""
+    return f" ({calendar.month_name[months[0]]} to {calendar.month_name[months[-1]]})" if named else ""
