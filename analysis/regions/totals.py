@@ -28,7 +28,7 @@ from rainshadow.data.geometry.regions import checked_outlines
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import MappedProduct, TableProduct
-from rainshadow.data.steps import calendar_days, days_in, time_shares
+from rainshadow.data.steps import COMPLETENESS, calendar_days, days_in, time_shares
 from rainshadow.data.studies.study import Study
 
 # The least and the most strata of each sample. Between these, the work allowed for a set of regions decides.
@@ -38,6 +38,8 @@ DENSE_MAPS, SPARSE_VALUES = 0.75, 20e6
 BATCH_VALUES, KEPT_VALUES = 6e6, 150e6
 # How many batches are worked on at once. Each takes some hundreds of MB.
 THREADS = 2
+# The share of the baseline that a normal needs, as the World Meteorological Organization advises.
+NORMAL_COMPLETENESS = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +143,7 @@ class Regional:
         )
 
     def summary(self, timespan: Timespan) -> pd.DataFrame:
-        """A row for each region, with amounts in the timespan's units.
+        """A row for each region, with amounts in the units of the part of the timespan that the source has.
 
         mean, lower, upper   the mean, and the ends of the central 95% interval
         assumed              the share of its variance that is an allowance or a prior, rather than learned
@@ -196,11 +198,13 @@ class Regional:
         table = self.summary(Timespan(every[name], timespan.step))
         return table.assign(normal=self.moments(usual)[0], drier=drier)
 
-    def weights(self, times: pd.DatetimeIndex, calendar: bool = True) -> Floats:
+    def weights(
+        self, times: pd.DatetimeIndex, calendar: bool = True, completeness: float = COMPLETENESS
+    ) -> Floats:
         """On (region, time of the record): each step's share of a mean over the times; NaN if too few have values."""
         steps, weights = self.source.times.get_indexer(times), np.zeros(self.rates.shape)
         present = np.isfinite(self.rates[steps]) & (steps >= 0)[:, None]
-        shares = time_shares(present, times, self.source.step, calendar=calendar)
+        shares = time_shares(present, times, self.source.step, completeness, calendar=calendar)
         weights[steps[steps >= 0]] = shares[steps >= 0]
         return weights.T + 0 * shares.sum(axis=0)[:, None]
 
@@ -212,7 +216,8 @@ class Regional:
         """The `weights` that give the normal of some calendar months in mm; NaN if the baseline is too short."""
         if not baseline.holds(months):
             return np.full(self.rates.T.shape, np.nan)
-        return self.total_weights(baseline.steps(months))
+        times = baseline.steps(months)
+        return calendar_days(times, self.source.step).sum() * self.weights(times, True, NORMAL_COMPLETENESS)
 
     def moments(self, weights: Floats) -> Floats:
         """The three `AreaMean.moments` of each region's weighted sum, on (3, region)."""

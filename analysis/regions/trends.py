@@ -9,8 +9,8 @@ from scipy import special
 from rainshadow.data.places import Floats
 
 FEWEST_YEARS = 5
-# The correlations between one year and the next that are thought equally likely before the record is seen. A short
-# record cannot tell them apart, and plugging in its own estimate would find trends in mere runs of wet years.
+# The correlations between one year and the next that are allowed for. A short record cannot tell them apart, and
+# plugging in its own estimate would find trends in mere runs of wet years.
 PERSISTENCE = np.linspace(0, 0.8, 9)
 
 
@@ -55,13 +55,12 @@ class Line:
 
     def margin(self, variance: Floats | float = 0.0) -> Floats:
         """Half the width of the slope's 95% interval."""
-        high = 4 * np.sqrt(self.errors.max(axis=0) ** 2 + np.nan_to_num(variance))
-        low = np.zeros_like(high)
-        for _ in range(18):  # bisection
-            middle = (low + high) / 2
-            narrow = self.chance(middle, variance) > 0.05
-            low, high = np.where(narrow, middle, low), np.where(narrow, high, middle)
-        return high
+        freedom = np.maximum(self.years - 2, 1)
+        critical = special.stdtrit(freedom, 0.975)
+        margin = critical * np.sqrt((self.odds * self.errors**2).sum(axis=0) + np.nan_to_num(variance))
+        for _ in range(5):  # each step would be exact for a single Student distribution
+            margin = margin * critical / special.stdtrit(freedom, 1 - self.chance(margin, variance) / 2)
+        return margin
 
 
 def discoveries(chances: Floats, rate: float = 0.1) -> np.ndarray:
@@ -77,7 +76,8 @@ def discoveries(chances: Floats, rate: float = 0.1) -> np.ndarray:
 def _given_persistence(years: Floats, contrast: Floats, series: Floats) -> tuple[Floats, Floats]:
     """The slope's standard error under each first-order autoregression, and the chance of each.
 
-    The chances come from the restricted likelihood, which allows for the line having been fitted.
+    The chances come from the restricted likelihood, which allows for the line having been fitted, and a prior that
+    falls in a straight line to nothing at a persistence of one: yearly precipitation seldom persists strongly.
     """
     design, freedom = np.column_stack([np.ones(len(years)), years]), len(years) - 2
     errors, likelihood = np.empty((2, len(PERSISTENCE), series.shape[1]))
@@ -89,5 +89,5 @@ def _given_persistence(years: Floats, contrast: Floats, series: Floats) -> tuple
         scatter = ((whitened - basis @ (basis.T @ whitened)) ** 2).sum(axis=0) / freedom + 1e-12
         errors[row] = np.sqrt(scatter * (contrast @ correlation @ contrast))
         determinants = np.log(np.diag(root)).sum() + np.log(np.abs(np.diag(triangle))).sum()
-        likelihood[row] = -determinants - freedom / 2 * np.log(scatter)
+        likelihood[row] = np.log(1 - persistence) - determinants - freedom / 2 * np.log(scatter)
     return errors, special.softmax(likelihood, axis=0)

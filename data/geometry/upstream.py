@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 import xarray as xr
-from rasterio import features, transform
+from rasterio import features, transform, windows
 from scipy import ndimage
 
 from rainshadow.data.errors import InputError
@@ -25,6 +25,8 @@ MAX_CELLS = 6_000_000
 SNAP_KM = 3.0
 # A catchment of fewer cells than this is a sketch.
 FEW_CELLS = 50
+# Wider cells than this close the gorges that cut through mountain ranges.
+COARSE_KM = 1.5
 # A hollow is a closed basin if it is this deep over this area, and lies this high. Lower ones have gorges.
 CLOSED_DEPTH, CLOSED_KM2, CLOSED_HEIGHT = 15.0, 180.0, 3900.0
 # A plain that looks closed, but drains to the Sutlej by a gorge that the mapped rivers lack.
@@ -44,6 +46,7 @@ class Upstream:
     cells: int
     cut_off: bool
     """Whether it reaches the terrain's edge, so that more of it may lie beyond."""
+    cell_km: float
 
     @property
     def name(self) -> str:
@@ -56,6 +59,8 @@ class Upstream:
         words = (
             f"Its {self.km2:,.0f} km² were traced on the terrain, which can miss a gorge or a closed basin."
         )
+        if self.cell_km > COARSE_KM:
+            words += f" With cells of {self.cell_km:.0f} km, a large catchment can lose a third of its area."
         if self.cut_off:
             words += " It runs off the edge of the terrain, so some of the catchment is left out."
         if self.cells < FEW_CELLS:
@@ -72,7 +77,7 @@ def upstream(terrain: Terrain, lon: float, lat: float) -> Upstream:
     flow, (row, column) = drainage.flow, drainage.outlet(lon, lat)
     inside = flow.basins(idxs=np.array([row * flow.shape[1] + column])) > 0
     rows, columns = ndimage.find_objects(inside.astype(np.uint8))[0]
-    corner = flow.transform * transform.Affine.translation(columns.start, rows.start)
+    corner = windows.transform(windows.Window.from_slices(rows, columns), flow.transform)
     window = inside[rows, columns]
     pieces = features.shapes(window.astype(np.uint8), window, transform=corner)
     shape = shapely.union_all([shapely.geometry.shape(piece) for piece, _ in pieces])
@@ -81,7 +86,13 @@ def upstream(terrain: Terrain, lon: float, lat: float) -> Upstream:
     cut_off = any(edge.any() for edge in (inside[:2], inside[-2:], inside[:, :2], inside[:, -2:]))
     east, north = transform.xy(flow.transform, row, column)
     return Upstream(
-        shape, float(east), float(north), float(drainage.km2[row, column]), int(window.sum()), cut_off
+        shape,
+        float(east),
+        float(north),
+        float(drainage.km2[row, column]),
+        int(window.sum()),
+        cut_off,
+        -flow.transform.e * KM_PER_DEGREE,
     )
 
 
@@ -139,9 +150,9 @@ def flow_directions(elevation: xr.DataArray) -> "FlwdirRaster":
     )
     draining = channel | FALSE_HOLLOW.contains(elevation["lon"].values, elevation["lat"].values[::-1, None])
     wide = np.flatnonzero(np.bincount(hollows.ravel())[1:] * cell_km2 > CLOSED_KM2) + 1
-    closed, windows = np.setdiff1d(wide, hollows[draining]), ndimage.find_objects(hollows)
+    closed, extents = np.setdiff1d(wide, hollows[draining]), ndimage.find_objects(hollows)
     for label in closed:
-        window = windows[label - 1]
+        window = extents[label - 1]
         height[window][ndimage.minimum_position(height[window], hollows[window] == label)] = NO_DATA
     if len(closed):
         directions = pyflwdir.dem.fill_depressions(height, nodata=NO_DATA)[1]

@@ -91,11 +91,9 @@ def test_mistakes_are_refused_with_a_reason(study, scaled, held_out):
         "nearest is 'Wetter'": lambda: rs.difference(study, "wet", "Coarse"),
         "a value for each month": lambda: rs.difference(make_study(step="day"), scaled, "Coarse"),
         "no spectrum of Coarse: the box reaches": lambda: rs.spectra(study, "Coarse", box=(70, 30, 78, 33)),
-        "Coarse is a product": lambda: rs.region_totals(study, "Coarse"),
+        "does not cover the baseline": lambda: rs.region_totals(study, "Coarse", baseline="1991:2020"),
         "no set of regions 'Basins'": lambda: rs.region_totals(study, scaled, regions="Basins"),
-        "a study with other regions": lambda: rs.region_totals(
-            replace(study, regions={"Districts": study.regions["Districts"][:1]}), scaled
-        ),
+        "those are not outlines": lambda: rs.region_totals(study, scaled, regions=(76, 30, 78, 33)),
     }
     for message, mistake in mistakes.items():
         with pytest.raises(rs.InputError, match=message):
