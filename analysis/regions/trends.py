@@ -77,7 +77,7 @@ def _given_persistence(years: Floats, contrast: Floats, series: Floats) -> tuple
     """The slope's standard error under each first-order autoregression, and the chance of each.
 
     The chances come from the restricted likelihood, which allows for the line having been fitted, and a prior that
-    falls in a straight line to nothing at a persistence of one: yearly precipitation seldom persists strongly.
+    falls as √(1 - persistence), since yearly precipitation seldom persists strongly.
     """
     design, freedom = np.column_stack([np.ones(len(years)), years]), len(years) - 2
     errors, likelihood = np.empty((2, len(PERSISTENCE), series.shape[1]))
@@ -89,5 +89,5 @@ def _given_persistence(years: Floats, contrast: Floats, series: Floats) -> tuple
         scatter = ((whitened - basis @ (basis.T @ whitened)) ** 2).sum(axis=0) / freedom + 1e-12
         errors[row] = np.sqrt(scatter * (contrast @ correlation @ contrast))
         determinants = np.log(np.diag(root)).sum() + np.log(np.abs(np.diag(triangle))).sum()
-        likelihood[row] = np.log(1 - persistence) - determinants - freedom / 2 * np.log(scatter)
+        likelihood[row] = np.log(1 - persistence) / 2 - determinants - freedom / 2 * np.log(scatter)
     return errors, special.softmax(likelihood, axis=0)

@@ -56,7 +56,8 @@ def caveats(sample: Sample, scores: Sequence[str] = ()) -> list[str]:
         lines.append(f"An event is more than {sample.threshold:g} mm/day.")
     if "reference" in uses:
         lines.append(f"Skill scores are relative to {sample.reference or 'a reference, and there is none'}.")
-    if dependent := [result.name for result in sample.results if not result.independent]:
+    products_first = sorted(sample.results, key=lambda result: bool(result.models))
+    if dependent := [result.name for result in products_first if not result.independent]:
         lines.append(
             f"Not independent: {', '.join(dependent)}. A product that was built from gauges may have seen these, "
             "and a model inherits that from its background or normals."

@@ -19,6 +19,8 @@ from rainshadow.analysis.regions.totals import Regional
 from rainshadow.analysis.rivers.balance import water_balance
 from rainshadow.analysis.rivers.scores import verdict
 from rainshadow.analysis.timespan import Timespan
+from rainshadow.data.climate.months import MonthlyMaps
+from rainshadow.data.climate.temperature import Temperature
 from rainshadow.data.errors import InputError
 from tests.analysis.evidence import with_evidence
 from tests.synthetic import BOX, grid_product, make_gauges, make_study, with_districts
@@ -121,8 +123,8 @@ def test_a_lasting_error_widens_the_total_but_not_its_departure_or_trend(monkeyp
     monkeypatch.setattr("rainshadow.analysis.regions.cells.CELLS", (100, 100))
     cells = Cells.of(STUDY, estimate)
     maps = [cells.departure(DECADE, year) for year in ("2001", "2005")]
-    assert (maps[0]["upper"] - maps[0]["lower"]).values == pytest.approx(width, rel=0.3)
-    assert [float(each["significant"].mean()) for each in maps] == [0, 1]
+    assert float((maps[0]["upper"] - maps[0]["lower"]).mean()) == pytest.approx(width, rel=0.3)
+    assert [float(each["significant"].sum() / each["value"].count()) for each in maps] == [0, 1]
 
 
 def test_cells_give_what_a_region_within_them_does():
@@ -164,12 +166,17 @@ def test_a_run_without_terrain_has_regions(monkeypatch):
 
 def test_snow_products_and_the_river_are_on_the_card():
     study = with_evidence(with_districts(make_study(gauges=12)))
-    study = replace(study, temperature=replace(study.temperature, terrain=study.terrain))
+    # Every month, the air cools by 6.5 K a km and freezes at 2,500 m.
+    cells = study.temperature.months
+    air = cells.copy(data=0 * cells.values - 6.5e-3 * (study.terrain.on(*BOX.axes(0.5)).values - 2500))
+    study = replace(study, temperature=Temperature(MonthlyMaps.of(air), study.terrain))
     span, normals = Timespan(study.times, "month"), next(iter(study.normals.values()))
     card = Card.of(Regional.of_shape(study, normals, shapely.box(*BOX), "All"), "All", span)
     bands = card.snow
     assert bands["land"] @ bands["mean"] == pytest.approx(card.total["mean"])
-    assert bands["snow"].is_monotonic_increasing and bands["snow"].iloc[-1] > bands["snow"].iloc[0] + 0.2
+    celsius = -6.5e-3 * ((bands["from"] + bands["to"]) / 2 - 2500)
+    assert list(bands["snow"]) == pytest.approx(list(1 / (1 + np.exp(celsius / 2))), abs=0.04)
+    assert wording.snow(bands).endswith("falls as snow, as does most of what falls above 2,500 m.")
     coarse = rs.region_totals(study, "Coarse", regions=card.shape)["mean"].item()
     assert card.products.loc["Coarse", "mean"] == pytest.approx(coarse)
     assert card.product_cycles["Coarse"].sum() == pytest.approx(coarse)

@@ -14,10 +14,12 @@ from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.regions import lasting_doubt
 from rainshadow.analysis.regions.areas import Area, region_at, stratified
+from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Places, crop
+from rainshadow.data.steps import parse_period
 from tests.synthetic import BOX, make_study, with_districts
 
 STUDY = with_districts(make_study())
@@ -176,6 +178,8 @@ def test_winter_spans_the_new_year_and_broken_seasons_are_left_out():
     assert list(seasons(days.season((6, 7, 8, 9)))) == ["JJAS 2020"]
 
 
-def test_one_season_is_no_normal():
+def test_a_seasons_normal_does_not_follow_the_period_and_one_season_is_no_normal():
+    regional, first = known(1, 1, 0, 0), replace(RATES, times=STUDY.times[:12])
+    assert regional.season(first, "2001").loc["West", "normal"] == pytest.approx(31 / 3 * 365.25)
     with pytest.raises(InputError, match="two whole seasons"):
-        known(1, 1, 0, 0).season(replace(RATES, times=STUDY.times[:12]), "2001")
+        regional.season(first, "2001", baseline=Baseline(parse_period("2001", "2001"), "month"))
