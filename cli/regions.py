@@ -109,7 +109,7 @@ def source_named(
 
     if name in NAMES:
         arguments.tell_of_flags(study)
-        return fit(study, name, progress=stage(progress, 0, 0.5), **settings)  # type: ignore[arg-type]
+        return fit(study, name, progress=stage(progress, 0, 0.5), **settings)
     known = [*study.products_and_normals, *NAMES]
     if name not in known and name.removesuffix(" normals") not in study.normals:
         raise InputError(

@@ -8,7 +8,6 @@ import shapely
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.labels import origin
-from rainshadow.analysis.regions.areas import WHOLE_AREA, region_set
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.regions.card import region_table
 from rainshadow.analysis.regions.totals import Regional
@@ -145,10 +144,7 @@ def _measured(
 ) -> tuple[Regional, Timespan, Baseline]:
     product = mapped_source(study, source)
     span, normal = shared_steps([product], times, months, stacklevel=4), Baseline.of(product, baseline)
-    if regions is None or isinstance(regions, str):
-        shapes = region_set(study, regions or next(iter(study.regions), WHOLE_AREA))
-    else:
-        shapes = checked_outlines(regions)
+    shapes = regions if regions is None or isinstance(regions, str) else checked_outlines(regions)
     return Regional.of(product, shapes, study=study), span, normal
 
 

@@ -112,7 +112,8 @@ class Cells:
             return Line.through(years, np.array([totals[months].sum(axis=0) for months in positions]))
 
         line = line_of(self.totals)
-        level, variance = np.where(line.level > drought.TRACE, line.level, np.nan), np.zeros(len(self.places))
+        level = np.where(line.level > drought.TRACE, line.level, np.nan)
+        variance: Floats | float = 0.0
         if self.draws is not None:
             drawn = line_of(self.draws.reshape(len(self.draws), -1))
             variance = (level * self._spread(drawn.slope / np.maximum(drawn.level, drought.TRACE))) ** 2

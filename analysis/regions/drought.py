@@ -102,7 +102,7 @@ def standardised(totals: Floats, sample: Floats, error: Floats | float = 0.0) ->
 def class_numbers(index: Floats) -> Floats:
     """Positions in `CLASSES`; NaN where there is no index. The limits are 1, 1.5 and 2 either way."""
     steps = np.searchsorted([1.0, 1.5, 2.0], np.abs(index), side="right")
-    return NEAR_NORMAL + np.sign(index) * steps
+    return np.asarray(NEAR_NORMAL + np.sign(index) * steps, float)
 
 
 def class_names(index: Floats) -> list[str]:

@@ -46,7 +46,7 @@ class Network:
         bearings = [np.ones(len(early))]
         if gauge_km is not None and np.isfinite(gauge_km).all():
             bearings.append(np.exp((gauge_km.min() - gauge_km.astype(float)) / REACH_KM))
-        return max(float(differing @ bearing / max(either @ bearing, 1e-300)) for bearing in bearings)
+        return max(float(differing @ bearing) / max(float(either @ bearing), 1e-300) for bearing in bearings)
 
     def steady_series(self, gauge_km: Floats) -> Floats | None:
         """Each year's total over the usual, at nearby gauges that reported throughout; None if they are too few."""

@@ -84,9 +84,12 @@ class Regional:
             if not isinstance(source, Estimate):
                 raise TypeError(f"{source.name} is a product, so its study must be given")
             study = source.study
-        if not isinstance(regions, gpd.GeoDataFrame):
-            regions = region_set(study, regions or next(iter(study.regions), WHOLE_AREA))
-        shapes, times = list(regions.geometry), source.times
+        outlines = (
+            region_set(study, regions or next(iter(study.regions), WHOLE_AREA))
+            if regions is None or isinstance(regions, str)
+            else regions
+        )
+        shapes, times = list(outlines.geometry), source.times
         owner: Model | MappedProduct
         if isinstance(source, Estimate):
             dense, sparse, size = _effort(source, len(shapes))
@@ -105,9 +108,9 @@ class Regional:
         starts = range(0, len(shapes), size)
         with ThreadPoolExecutor(THREADS) as pool:
             for first in range(0, len(starts), THREADS):
-                progress(starts[first] / len(shapes), f"Averaging over {regions.index[starts[first]]}")
+                progress(starts[first] / len(shapes), f"Averaging over {outlines.index[starts[first]]}")
                 measurements += chain.from_iterable(pool.map(measured, starts[first : first + THREADS]))
-        return cls(study, source, regions, measurements)
+        return cls(study, source, outlines, measurements)
 
     @classmethod
     def of_shape(

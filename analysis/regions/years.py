@@ -120,7 +120,7 @@ def trends(regional: Regional, timespan: Timespan) -> pd.DataFrame:
     if isinstance(source := regional.source, Estimate) and np.isfinite(relative).any():
         network = Network.of(source.study.require_gauges(), steps)
         change = np.array([network.change(region.gauge_km) for region in regional.measurements])
-        for row in np.flatnonzero((change > CHANGED) & np.isfinite(relative)):
+        for row in np.flatnonzero((change > CHANGED) & np.isfinite(relative)).tolist():
             checks[row], low, high = _check(regional, row, network, steps, margin[row])
             lower[row], upper[row] = min(lower[row], low), max(upper[row], high)
 
