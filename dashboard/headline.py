@@ -15,11 +15,22 @@ from rainshadow.data.phrases import readable
 from rainshadow.data.places import Box, Floats
 from rainshadow.data.studies.study import Study
 
-# A region is sampled on a mesh with this many points a side, and has an amount if the map covers this share.
+# A region is sampled on a mesh with this many points a side, and has an amount if the map covers this share
+# of its part within the study.
 MESH, COVERED = 64, 0.95
-MOST_RANKED = 150
+# A region is ranked if this share of it lies within the study.
+MOST_RANKED, SLIVER = 150, 0.1
 
-_meshes: WeakKeyDictionary[Study, Memo[Floats]] = WeakKeyDictionary()
+
+class _Mesh(NamedTuple):
+    """Evenly spaced points in the part of a region that lies within the study, and that part's share of it."""
+
+    lon: Floats
+    lat: Floats
+    share: float
+
+
+_meshes: WeakKeyDictionary[Study, Memo[_Mesh]] = WeakKeyDictionary()
 
 
 class Headline(NamedTuple):
@@ -35,24 +46,28 @@ def headline(picture: Picture, study: Study, window: Box, region: tuple[str, str
     field = numbers["mean" if "mean" in numbers else "precipitation"]
     if not np.isfinite(field.values).any():
         return Headline("")
+    if field.attrs["units"] == "mm":
+        field = field.assign_attrs(units="mm in this period")
     finding = _one_region(field, study, region) or _ranking(field, study) or _tenths(field, study, window)
     source = "In this simulation" if study.simulated else "By this estimate"
     return Headline(f"{source}, {finding}.", _caveat(picture, numbers))
 
 
 def _one_region(field: xr.DataArray, study: Study, region: tuple[str, str] | None) -> str:
-    if region is None or np.isnan(amount := _region_mean(field, study, *region)):
+    if region is None or np.isnan(amount := _mean(field, mesh := _mesh(study, *region))):
         return ""
-    return f"{readable(region[1])} gets about {_rough(amount)} {field.attrs['units']} of rain and snow"
+    return f"{_name(region[1], mesh)} gets about {_rough(amount)} {field.attrs['units']}"
 
 
 def _ranking(field: xr.DataArray, study: Study) -> str:
     name = next(iter(study.regions), None)
     if name is None or len(study.regions[name]) > MOST_RANKED:
         return ""
-    means = {label: _region_mean(field, study, name, label) for label in study.regions[name].index}
-    ranked = sorted((mean, readable(label)) for label, mean in means.items() if np.isfinite(mean))
-    if len(ranked) < 2 or _rough(ranked[0][0]) == _rough(ranked[-1][0]):
+    meshes = {label: _mesh(study, name, label) for label in study.regions[name].index}
+    means = {label: _mean(field, mesh) for label, mesh in meshes.items() if mesh.share >= SLIVER}
+    ranked = sorted((mean, _name(label, meshes[label])) for label, mean in means.items() if np.isfinite(mean))
+    # The extremes of a few regions out of many would pass for those of the whole map.
+    if len(ranked) < max(2, len(means) / 2) or _rough(ranked[0][0]) == _rough(ranked[-1][0]):
         return ""
     (least, driest), (most, wettest) = ranked[0], ranked[-1]
     noun = "basins" if "basin" in name.lower() else "regions"
@@ -63,6 +78,10 @@ def _ranking(field: xr.DataArray, study: Study) -> str:
     )
 
 
+def _name(label: str, mesh: _Mesh) -> str:
+    return readable(label) + " (mapped part)" * (mesh.share < COVERED)
+
+
 def _tenths(field: xr.DataArray, study: Study, window: Box) -> str:
     known = np.isfinite(field.values)
     areas = np.broadcast_to(np.cos(np.radians(field["lat"].values))[:, None], field.shape)
@@ -70,8 +89,8 @@ def _tenths(field: xr.DataArray, study: Study, window: Box) -> str:
     low, high = map(_rough, tenths)
     area, units = "the map" if window == study.bounds else "this view", field.attrs["units"]
     if low == high:
-        return f"most of {area} gets about {high} {units} of rain and snow"
-    return f"the wettest tenth of {area} gets {high} {units} or more, and the driest tenth {low} or less"
+        return f"most of {area} gets about {high} {units}"
+    return f"the wettest tenth of {area} gets at least {high} {units}, and the driest tenth at most {low}"
 
 
 def _caveat(picture: Picture, numbers: xr.Dataset) -> str:
@@ -91,10 +110,9 @@ def _caveat(picture: Picture, numbers: xr.Dataset) -> str:
     return f"{doubt.replace('-', '−')} {meaning}".strip()
 
 
-def _region_mean(field: xr.DataArray, study: Study, regions: str, label: str) -> float:
-    """Weighted by area; NaN unless the field covers nearly all of the region."""
-    meshes = _meshes.setdefault(study, Memo(2 * MOST_RANKED))
-    lon, lat = meshes.get((regions, label), lambda: _mesh(study.regions[regions].geometry[label]))
+def _mean(field: xr.DataArray, mesh: _Mesh) -> float:
+    """Weighted by area; NaN unless the field covers nearly all of the mesh."""
+    lon, lat, _ = mesh
     if not len(lon) or min(field.shape) < 2:
         return np.nan
     box, (rows, columns) = Box.of(field), field.shape
@@ -107,14 +125,20 @@ def _region_mean(field: xr.DataArray, study: Study, regions: str, label: str) ->
     return float(np.average(values[known], weights=np.cos(np.radians(lat[known]))))
 
 
-def _mesh(shape: shapely.Geometry) -> Floats:
-    """Evenly spaced longitudes and latitudes within a shape, as (2, point)."""
-    west, south, east, north = shape.bounds
-    steps = (np.arange(MESH) + 0.5) / MESH
-    points = np.reshape(np.meshgrid(west + steps * (east - west), south + steps * (north - south)), (2, -1))
-    own = shapely.force_2d(shape)  # a copy, as a prepared shape is not safe to share between threads
-    shapely.prepare(own)
-    return points[:, shapely.contains_xy(own, *points)]
+def _mesh(study: Study, regions: str, label: str) -> _Mesh:
+    def make() -> _Mesh:
+        shape = study.regions[regions].geometry[label]
+        part = shape & shapely.box(*study.bounds)
+        if part.area == 0:
+            return _Mesh(np.empty(0), np.empty(0), 0.0)
+        west, south, east, north = part.bounds
+        steps = (np.arange(MESH) + 0.5) / MESH
+        lon, lat = np.meshgrid(west + steps * (east - west), south + steps * (north - south))
+        shapely.prepare(part)
+        inside = shapely.contains_xy(part, lon, lat)
+        return _Mesh(lon[inside], lat[inside], part.area / shape.area)
+
+    return _meshes.setdefault(study, Memo(2 * MOST_RANKED)).get((regions, label), make)
 
 
 def _rough(amount: float) -> str:

@@ -26,10 +26,9 @@ NO_BUTTON = ".scroll-button { display: none !important; }"
 
 UPRIGHT, NARROW = "(orientation: portrait)", "(max-width: 700px)"
 # On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.
-STACKED = (
-    f"@media {NARROW} {{ :host {{"
-    "flex: 1 0 auto !important; height: auto !important; align-self: stretch !important; } }"
-)
+STACKED = f"""@media {NARROW} {{ :host {{
+  flex: 1 0 auto !important; height: auto !important; align-self: stretch !important; min-width: 0 !important;
+}} }}"""
 TABLE = """
 .tabulator-cell, .tabulator-col { font-size: 12.5px !important; }
 .tabulator-row.tabulator-selected { background: #e8f1f8 !important; }
@@ -158,7 +157,7 @@ def grid(*views: object, columns: int, min_height: int = 200) -> pn.Column:
         "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
         "grid-auto-rows": f"minmax({min_height}px, 1fr)",
     }
-    stacked = "grid-template-columns: minmax(0, 1fr); grid-auto-rows: minmax(min-content, 1fr)"
+    stacked = "grid-template: none / minmax(0, 1fr); grid-auto-rows: minmax(min-content, 1fr); contain: none"
     return pn.Column(
         *views,
         sizing_mode="stretch_both",
@@ -246,7 +245,7 @@ class Pages(pn.viewable.Viewer):
 
     def __init__(self, *always: object) -> None:
         super().__init__()
-        self._layout = pn.Column(*always, sizing_mode="stretch_both", styles=FITTED)
+        self._layout = column(*always, styles=FITTED)
         self._pages: dict[str, pn.Column] = {}
         self.shown: str | None = None
 
@@ -255,7 +254,7 @@ class Pages(pn.viewable.Viewer):
 
     def add(self, name: str, page: object) -> None:
         # A grid sets its own `display`, so it can be hidden only inside something else.
-        self._pages[name] = pn.Column(page, sizing_mode="stretch_both", styles=FITTED)
+        self._pages[name] = column(page, styles=FITTED)
         self.show(name)
         self._layout.append(self._pages[name])
 

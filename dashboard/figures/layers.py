@@ -95,7 +95,12 @@ def prepare(
     field = raster.rasterise(picture.field if picture else None, screen, pixels, classes=classes)
     pixel = np.array([screen.east - screen.west, screen.north - screen.south]) / pixels
     places = towns(window, min(town_count, pixels[0] // 50)) if picture else None
-    names = region_names(study, window, pixel) if named and picture and picture.regions is None else None
+    # The names are the first set's, so they would mislabel another set's polygons.
+    first = next((shapes.index for shapes in study.regions.values()), [])
+    named = (
+        named and picture is not None and (picture.regions is None or picture.regions.index.isin(first).all())
+    )
+    names = region_names(study, window, pixel) if named else None
     if places is not None and names is not None:
         places = clear_of(places, names, pixel)
     return {

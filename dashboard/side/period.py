@@ -23,7 +23,7 @@ class PeriodChooser(pn.viewable.Viewer):
 
     def __init__(self, state: State) -> None:
         first, last = (date.strftime(DATE_FORMAT[state.study.step]) for date in state.period)
-        self._seasons = {"Whole year": SEASONS["Annual"], **seasons_of(state.study)}
+        self._seasons = {"All months": SEASONS["Annual"], **seasons_of(state.study)}
         season = next((name for name, months in self._seasons.items() if {*months} == {*state.months}), OTHER)
         super().__init__(
             first=first, last=last, season=season, months=list(state.months), totals=state.totals

@@ -203,12 +203,20 @@ def skill_table(skill: RunSkill) -> str:
         notes.append("Simulated weather: no evidence of real skill.")
     terms = " ".join(f"{label}: {SCORES[key].meaning}" for key, label in COLUMNS.items())
     table = f'<table aria-label="Skill"><tr><th>mm/day</th>{header}</tr>{rows}</table>'
-    misses = board.xs("mae", level="score")["value"]
-    verdict = f"At gauges that it had not seen, this model is off by {misses[own.name]:.2f} mm/day on average"
-    if (background := own.study.background_name) in misses.index:
-        verdict += f"; {background} by {misses[background]:.2f}"
-    verdict += " (simulated)." if own.study.simulated else "."
-    return widgets.words(verdict if np.isfinite(misses[own.name]) else "") + _details(
+    return widgets.words(_verdict(skill)) + _details(
         f"Skill {'by' if len(own.folds) > 1 else 'at'} {how}",
         table + widgets.words(" ".join(notes)) + widgets.words(terms),
     )
+
+
+def _verdict(skill: RunSkill) -> str:
+    """The mean absolute error, beside that of the strongest baseline."""
+    own = skill.results[0]
+    misses = skill.board.query("score == 'mae'").set_index("name")["value"].dropna()
+    if own.name not in misses.index:
+        return ""
+    verdict = f"At gauges that were held out, this model is off by {misses[own.name]:.2f} mm/day on average"
+    if len(others := misses.drop(own.name)):
+        verdict += f"; the best simple method, {others.idxmin()}, by {others.min():.2f}"
+    verdict += " (simulated)." if own.study.simulated else "."
+    return verdict + ("" if own.independent else " A product that it uses may have seen those gauges.")

@@ -26,6 +26,8 @@ from rainshadow.data.studies.study import Study
 TERRAIN, CHANGE = "Terrain", "Change from the previous run"
 CHANCE = "chance"
 CLICK_PIXELS = 12
+# The letters of a finding that fit on one line. A longer one shares its last line with the caveat.
+ONE_LINE = 125
 # The settings that are one click away.
 FURTHER = ("statistic", "quantity", "local_colours", "stepping")
 
@@ -240,4 +242,5 @@ class MapTab(Tab):
 def _markup(words: Headline) -> str:
     """Its height is fixed, so that the map need not be drawn again when the sentence arrives."""
     finding = escape(words.finding or "How much rain and snow falls here, and how sure are we?")
-    return f'<div class="headline"><h2>{finding}</h2>{widgets.words(words.caveat)}</div>'
+    length = "long" if len(words.finding) > ONE_LINE else ""
+    return f'<div class="headline {length}"><h2>{finding}</h2>{widgets.words(words.caveat)}</div>'

@@ -9,6 +9,7 @@ from rainshadow.dashboard import widgets
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tasks import explain
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry import landmarks
 from rainshadow.data.geometry.gazetteer import Found, search
 from rainshadow.data.phrases import readable
 
@@ -18,7 +19,14 @@ class SearchBox:
 
     def __init__(self, state: State, go_to: Callable[[Found | None], None]) -> None:
         self._state, self._go_to = state, go_to
-        hint = f"Town, {'basin, ' * bool(state.study.regions)}gauge or lat, lon"
+        study, towns = state.study, landmarks.towns()
+        known = {
+            "town": study.bounds.contains(towns["lon"], towns["lat"]).any(),
+            "basin": study.regions,
+            "gauge": study.gauges,
+        }
+        kinds = ", ".join(kind for kind, present in known.items() if present)
+        hint = f"{kinds.capitalize()} or lat, lon" if kinds else "Latitude, longitude"
         styles = {"flex": "1 1 200px"}
         self.box = widgets.control(
             pn.widgets.TextInput,

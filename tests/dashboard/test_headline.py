@@ -26,25 +26,25 @@ def ramp(box, estimate=None):
     return Picture("", Scale("", "", 0, 1), mean, numbers=numbers, estimate=estimate)
 
 
-def test_it_names_the_wettest_and_the_driest_of_the_regions_that_the_map_covers(study):
-    box = Box(76, 30, 82, 33)
-    assert headline(ramp(box), study, box).finding == (
-        "By this estimate, <b>East</b> is the wettest of 2 regions in full view, with about 400 mm a year; "
+def test_it_names_the_wettest_and_the_driest_region_and_says_which_is_cut_by_the_edge(study):
+    assert headline(ramp(BOX), study, BOX).finding == (
+        "By this estimate, <b>East</b> (mapped part) is the wettest of 2 regions, with about 300 mm a year; "
         "West is the driest, with 100."
     )
 
 
-def test_with_fewer_than_two_whole_regions_it_gives_the_tenths(study):
-    finding = headline(ramp(BOX), study, BOX, ("Districts", "<b>East</b>")).finding
+def test_a_view_that_cuts_through_the_regions_gives_the_tenths(study):
+    view = Box(76, 30, 80, 32)
+    finding = headline(ramp(view), study, view, ("Districts", "West")).finding
     # The cells on either side of the driest tenth's edge hold 39 and 41.
     assert re.search(
-        "tenth of the map gets 360 mm a year or more, and the driest tenth (39|41) or less", finding
+        "tenth of this view gets at least 360 mm a year, and the driest tenth at most (39|41)", finding
     )
 
 
 def test_a_region_that_was_searched_for_has_its_own_amount_and_simulation_is_labelled(study):
     finding = headline(ramp(BOX), replace(study, simulated=True), BOX, ("Districts", "West")).finding
-    assert finding == "In this simulation, West gets about 100 mm a year of rain and snow."
+    assert finding == "In this simulation, West gets about 100 mm a year."
 
 
 def test_a_run_has_its_range_and_says_what_it_is_of(study, shared):

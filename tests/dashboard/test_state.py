@@ -26,6 +26,8 @@ def test_retraining_adds_a_run_scored_at_the_gauges_left_out(state):
     assert "Skill at the 12 gauges left out" in skill_table(state.skills[state.current])
     state.current = "mfgp: 30 gauges"
     table = skill_table(state.skills[state.current])
+    misses = state.skills[state.current].board.query("score == 'mae'").set_index("name")["value"]
+    assert f"off by {misses['mfgp']:.2f} mm/day on average; the best simple method, scaling, by" in table
     assert "3-fold cross-validation" in table and "Simulated weather" in table and state.previous is None
 
 

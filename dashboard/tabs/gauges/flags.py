@@ -32,6 +32,7 @@ class Flags:
             formatters={column: {"type": "textarea"} for column in ("Gauge", "Reason")},
             widths={"Gauge": 190, "Date": 90, "Check": 95, "Status": 85},
             layout="fit_columns",
+            configuration={"columns": [{"field": "Reason", "minWidth": 260}]},
             page_size=PAGE_ROWS,
             sizing_mode="stretch_both",
             styles={"min-height": "max(150px, 30vh)"},
