@@ -81,6 +81,8 @@ class FigureFrame(pn.viewable.Viewer):
     def wrap_title(self) -> None:
         """Give the title as many lines as it needs, for one that is a sentence."""
         lines = ".title { white-space: normal; line-height: 1.25; max-height: none; padding: 5px 0 2px; }"
+        # If "working" took a line, a map would change size, and so start work again.
+        lines += ".title .hint { position: absolute; right: 0; bottom: 0; background: white; }"
         self._title.param.update(height=None, stylesheets=[*self._title.stylesheets, lines])
 
     def withdraw(self) -> None:

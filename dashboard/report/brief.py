@@ -26,7 +26,7 @@ from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.figures.printing import panel
 from rainshadow.dashboard.report import charts, facts, maps
-from rainshadow.dashboard.report.caveats import caveats
+from rainshadow.dashboard.report.caveats import Caveat, caveats
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
 from rainshadow.dashboard.report.sources import sources
 from rainshadow.dashboard.report.table import region_figures
@@ -86,8 +86,8 @@ class Brief:
         progress(0.1, "Drawing the first page")
         plates, shown = self._first_plates()
         place = facts.name_of(study.name if region in (None, WHOLE_AREA) else region, 90)
-        period = findings.timespan.label + _season_in_words(findings.timespan)
-        area = f"{wording.rounded(card.total['km2'])[0]} km²" if card else facts.name_of(self.regions)
+        period = findings.period + _season_in_words(findings.timespan)
+        area = facts.area(card) if card else facts.name_of(self.regions)
         finding = facts.finding(card) if card else facts.extremes(findings)
         if region and self.question:
             finding = facts.answer(findings, region, self.question)
@@ -100,11 +100,11 @@ class Brief:
             finding=finding,
             facts=facts.facts(card, findings.season, self.scale) if card else [],
             plates=plates,
-            caveats=[facts.shortened(words, CAVEAT_LETTERS) for words in ranked[:CAVEATS]],
+            caveats=[(lead, facts.shortened(words, CAVEAT_LETTERS)) for lead, words in ranked[:CAVEATS]],
             terms="Amounts are rain and melted snow, averaged over the land. 1 mm is a litre on each square metre, "
             "and 1 km³ a billion m³."
             + " “Very likely” means 19 chances in 20, if the model's assumptions hold."
-            * ("very likely" in finding),
+            * ("very likely" in "".join(finding)),
             sources=" ".join(
                 f"{kind}: {facts.shortened(words, SOURCE_LETTERS)}" for kind, words in used.items()
             ),
@@ -130,7 +130,7 @@ class Brief:
         figures = [figure for each in choices if (figure := next(iter(_possible(each)), None))]
         return list(map(self._plate, figures)), {figure.title for figure in figures}
 
-    def _more(self, ranked: list[str], shown: set[str], progress: Progress) -> dict[str, Any]:
+    def _more(self, ranked: list[Caveat], shown: set[str], progress: Progress) -> dict[str, Any]:
         findings, region, season = self.findings, self.region, self.findings.season
         wanted: list[Describe] = []
         if region is not None:
@@ -152,14 +152,14 @@ class Brief:
         table, note = region_figures(findings, self.question, self.scale)
         skill, no_skill = self._skill(stage(progress, 0.3, 1))
         model = findings.estimate.model if findings.estimate else None
-        cut = [words for words in ranked[:CAVEATS] if len(words) > CAVEAT_LETTERS]
+        cut = [caveat for caveat in ranked[:CAVEATS] if len(caveat.words) > CAVEAT_LETTERS]
         return {
             "paragraphs": self._paragraphs(region) if region else [],
             "plates": plates,
             "regions": readable(self.regions),
             "table": table,
             "table_note": f"Normal is the mean of {findings.baseline.label}. {note}",
-            "caveats": [*cut, *ranked[CAVEATS:], *self.study.warnings],
+            "caveats": [*cut, *ranked[CAVEATS:], *(("Warning", words) for words in self.study.warnings)],
             "model": model,
             "model_summary": entry_of(model.name, self.study.step).summary if model else "",
             "skill": skill,
@@ -170,7 +170,7 @@ class Brief:
         card, season = self.findings.card(region), self.findings.season
         if not np.isfinite(card.total["mean"]):
             return []
-        paragraphs = [f"{facts.finding(card)} {facts.evidence(card)}"]
+        paragraphs = [" ".join([*facts.finding(card), facts.evidence(card)])]
         if season is not None:
             row = card.years.loc[season]
             classes = (wording.drought_class(row, scale) for scale in drought.SCALES)
@@ -191,12 +191,13 @@ class Brief:
             raise InputError("there is no estimate for this region")
         picture = maps.cell_amounts(findings, box)
         title = f"How much fell in and around {'the area' if region == WHOLE_AREA else facts.name_of(region)}"
-        picture = replace(picture, title=f"{title}, {findings.timespan.label}", note="")
+        picture = replace(picture, title=f"{title}, {findings.period}", note="")
         if (run := findings.estimate) is None:
             return picture
         gauges = pictures.gauge_means(run.study, findings.timespan)
-        picture = replace(picture, gauges=gauges, note="Dots are gauges.")
-        return pictures.with_extrapolation(pictures.beside_gauges(picture, run), run, box)
+        lower = ", which catch less than falls" * pictures.exceeds_gauges(run)
+        picture = replace(picture, gauges=gauges, note=f"Dots are gauges{lower}.")
+        return pictures.with_extrapolation(picture, run, box)
 
     def _plate(self, figure: Picture | Chart) -> Plate:
         shapes, note = self.findings.regional.shapes, figure.note

@@ -12,7 +12,7 @@ from rainshadow.analysis.regions.card import Card
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Bars, Chart, Dots, Line, Mark, Whiskers
 from rainshadow.dashboard.figures.scales import COLOURS, INK
 from rainshadow.dashboard.report import facts
-from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, run_of
+from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, in_years, run_of
 from rainshadow.data.errors import InputError
 
 DRY, WET, GREY, SNOW = "#a6611a", "#018571", COLOURS[7], "#9fd0ee"
@@ -113,7 +113,7 @@ def cycle(card: Card) -> Chart:
         marks.append(Whiskers(own.index, own["lower"], own["upper"], label=_range_name(card)))
     for name, colour in _colours(card).items():
         part = card.products.loc[name]
-        label = name if part["period"] == card.timespan.label else f"{name} ({part['period']})"
+        label = name if part["period"] == card.timespan.label else f"{name} ({in_years(part['period'])})"
         values = others[name].reindex(range(1, 13))
         kind = Line if (values + values.shift()).notna().any() else Dots
         marks.append(kind(values.index, values, label=label, colour=colour))
@@ -141,7 +141,7 @@ def products(card: Card) -> Chart:
     amounts = [wording.rounded(*total[["mean", "lower", "upper"]])[0]]
     amounts += [wording.rounded(mean)[0] for mean in whole["mean"]]
     partial = [
-        f"{name}, {row['period']}{' and part of the land' * (row['covered'] < total['covered'] - 0.05)}: "
+        f"{name}, {in_years(row['period'])}{' and part of the land' * (row['covered'] < total['covered'] - 0.05)}: "
         f"{wording.rounded(row['mean'])[0]} {row['units']}, against {wording.rounded(row['own'])[0]}."
         for name, row in table.drop(whole.index).iterrows()
     ]

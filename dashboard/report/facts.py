@@ -18,8 +18,8 @@ NAME_LETTERS = 60
 VERDICTS = {
     years.RISING: "Rising",
     years.FALLING: "Falling",
-    years.NO_TREND: "None can be told",
-    years.NETWORK: "None can be told",
+    years.NO_TREND: "Cannot be told",
+    years.NETWORK: "Cannot be told",
     years.TOO_SHORT: "Too few years",
     years.NO_YEARS: "None",
 }
@@ -39,30 +39,36 @@ def name_of(region: object, letters: int = NAME_LETTERS) -> str:
     return shortened(readable(region), letters)
 
 
-def finding(card: Card) -> str:
-    """How much fell, as a depth and as a volume."""
+def finding(card: Card) -> tuple[str, str]:
+    """How much fell, as a depth and then as a volume."""
     row = card.total.rename(name_of(card.name))
-    return f"{wording.received(row, card.timespan)} {wording.volume(row, card.timespan)}".strip()
+    return wording.received(row, card.timespan), wording.volume(row, card.timespan)
 
 
-def extremes(findings: Findings) -> str:
+def area(card: Card) -> str:
+    km2, covered = card.total[["km2", "covered"]]
+    whole = f"{wording.rounded(km2)[0]} km²"
+    return f"{wording.rounded(km2 * covered)[0]} of its {whole}" if 0 < covered < wording.WHOLE else whole
+
+
+def extremes(findings: Findings) -> tuple[str, str]:
     """The finding for a whole set."""
     known = findings.table.dropna(subset="mean").sort_values("mean")
     if known.empty:
-        return "None of these regions has an estimate."
+        return "None of these regions has an estimate.", ""
     wettest, driest = (
         wording.received(known.iloc[end].rename(name_of(known.index[end])), findings.timespan)
         for end in (-1, 0)
     )
-    return wettest if len(known) == 1 else f"The wettest: {wettest} The driest: {driest}"
+    return (wettest, "") if len(known) == 1 else (f"Wettest: {wettest}", f"Driest: {driest}")
 
 
-def answer(findings: Findings, region: str, question: SeasonQuestion) -> str:
+def answer(findings: Findings, region: str, question: SeasonQuestion) -> tuple[str, str]:
     """What the season brought, and how it compares."""
     row, season = findings.chances(question).loc[region].rename(name_of(region)), findings.require_season()
     timespan = Timespan(seasons(findings.timespan)[season], findings.timespan.step)
     verdict = wording.verdict(row, question.drier, question.threshold)
-    return f"{wording.received(row, timespan, season)} {verdict}".strip()
+    return wording.received(row, timespan, season), verdict
 
 
 def evidence(card: Card) -> str:
@@ -117,13 +123,13 @@ def _departure(card: Card, season: str, row: pd.Series) -> Fact:
 
 
 def _drought(season: str, row: pd.Series, scale: int) -> Fact:
-    label, count = f"Drought class, end of {season}", int(np.nan_to_num(row[f"spi{scale}_years"]))
+    label, count = f"Drought class, {season}", int(np.nan_to_num(row[f"spi{scale}_years"]))
     if not np.isfinite(row[f"spi{scale}"]):
         if count >= drought.FEWEST_YEARS:
             return Fact(label, "No class", "Months are missing, or the years hardly differ.")
         return Fact(label, "Too few years", f"It needs {drought.FEWEST_YEARS}; the baseline has {count}.")
     guide = f"; only a guide, from {count} years" * (count < drought.FIRM_YEARS)
-    return Fact(label, row[f"spi{scale}_class"].capitalize(), f"over {scale} months{guide}")
+    return Fact(label, row[f"spi{scale}_class"].capitalize(), f"its last {scale} months{guide}")
 
 
 def _trend(card: Card) -> Fact:

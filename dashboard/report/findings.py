@@ -54,6 +54,10 @@ class Findings:
         """The source, if it is a run."""
         return run_of(self.regional.source)
 
+    @property
+    def period(self) -> str:
+        return in_years(self.timespan.label)
+
     @cached_property
     def table(self) -> pd.DataFrame:
         return region_table(self.regional, self.timespan, self.baseline, self.season)
@@ -72,6 +76,12 @@ class Findings:
         chance = table["drier"] if question.drier else 1 - table["drier"]
         assumed = table.apply(wording.is_assumed, axis=1) & (question.threshold is not None)
         return table.assign(chance=chance.mask(assumed))
+
+
+def in_years(label: str) -> str:
+    """A timespan's label, with whole years as "2011-2020" or "2018"."""
+    whole = re.fullmatch(r"(\d{4})-01(?:-01)? to (\d{4})-12(?:-31)?", label)
+    return "-".join(dict.fromkeys(whole.groups())) if whole else label
 
 
 def run_of(source: MappedProduct) -> Estimate | None:

@@ -31,21 +31,21 @@ LIKE_NORMAL = "cannot be told from normal"
 def amounts(findings: Findings) -> Picture:
     table, timespan = findings.table, findings.timespan
     scale = Scale.spanning(table["mean"].to_numpy(), "Precipitation", timespan.units)
-    title = f"How much fell, {timespan.label}{_ends(table['mean'], 'most on', 'least on')}"
+    title = f"How much fell, {findings.period}{_ends(table['mean'], 'most on', 'least on')}"
     return _of_totals(findings, title, scale, table["mean"])
 
 
 def doubts(findings: Findings) -> Picture:
     margins = _widths(findings) / 2
     scale = Scale.spanning(margins.to_numpy(), "Could be off by", "% either way", DOUBT, log=False)
-    title = f"How uncertain, {findings.timespan.label}{_ends(margins, 'most for', 'least for')}"
+    title = f"How uncertain, {findings.period}{_ends(margins, 'most for', 'least for')}"
     return _of_totals(findings, title, scale, margins)
 
 
 def both(findings: Findings) -> Picture:
     means, widths = findings.table["mean"].to_numpy(), _widths(findings).to_numpy()
     scale = Bivariate.by_thirds(means, widths, findings.timespan.units, "% of estimate")
-    title = f"How wet, and how sure, {findings.timespan.label}"
+    title = f"How wet, and how sure, {findings.period}"
     return _of_totals(findings, title, scale, scale.classify(means, widths))
 
 
@@ -98,9 +98,7 @@ def trends(findings: Findings) -> Picture:
     texts = [wording.trend(row, uses_gauges) for _, row in table.iterrows()]
     slope = _require_any(findings, table["trend_percent"], texts)
     told = table["trend_verdict"].isin([years.RISING, years.FALLING])
-    title = (
-        f"A trend can be told in {told.sum() or 'none'} of {slope.count()} regions, {findings.timespan.label}"
-    )
+    title = f"A trend can be told in {told.sum() or 'none'} of {slope.count()} regions, {findings.period}"
     note = "About one region in 20 would show a trend by chance." * bool(told.any() and len(table) > 1)
     numbers = table.filter(regex="^(trend|network)").reset_index()
     picture = _choropleth(findings, title, _trend_scale(slope), slope, texts, numbers, note)
@@ -110,19 +108,19 @@ def trends(findings: Findings) -> Picture:
 def cell_amounts(findings: Findings, box: Box) -> Picture:
     study, source, timespan = findings.regional.study, findings.regional.source, findings.timespan
     picture = pictures.precipitation(study, source, timespan, box)
-    return replace(picture, title=f"How much fell, {timespan.label}", gauges=None)
+    return replace(picture, title=f"How much fell, {findings.period}", gauges=None)
 
 
 def cell_departures(findings: Findings, cells: Cells) -> Picture:
     found = cells.departure(findings.timespan, findings.require_season(), findings.baseline)
     dry = _share(found, found["significant"] & (found["value"] < 0))
-    title = f"In {findings.season}, {dry} of this map was drier than normal"
+    title = f"In {findings.season}, {dry} of the area mapped was drier than normal"
     return _by_cell(findings, title, _departure_scale(findings, found["value"]), found, "value", LIKE_NORMAL)
 
 
 def cell_droughts(findings: Findings, cells: Cells, months: int) -> Picture:
     found = cells.drought(findings.timespan, findings.require_season(), months, findings.baseline)
-    title = f"{_share(found, found['value'] <= -1).capitalize()} of this map ended {findings.season}"
+    title = f"{_share(found, found['value'] <= -1).capitalize()} of the area mapped ended {findings.season}"
     title += f" in a {months}-month drought"
     picture = _by_cell(findings, title, _drought_scale(months), found, "class", LIKE_NORMAL)
     return replace(picture, note=_guide(findings, found.attrs["years"]))
@@ -131,7 +129,7 @@ def cell_droughts(findings: Findings, cells: Cells, months: int) -> Picture:
 def cell_trends(findings: Findings, cells: Cells) -> Picture:
     found = cells.trend(findings.timespan)
     title = (
-        f"A trend can be told on {_share(found, found['significant'])} of this map, {findings.timespan.label}"
+        f"A trend can be told on {_share(found, found['significant'])} of the area mapped, {findings.period}"
     )
     marking = found.attrs["marking"].removesuffix(".")
     return _by_cell(
@@ -157,7 +155,8 @@ def _guide(findings: Findings, count: float) -> str:
 
 def _percent_scale(values: pd.Series | xr.DataArray, label: str, units: str) -> Scale:
     scale = Scale.diverging(values.to_numpy(), label, units)
-    return scale if scale.high > LEAST_REACH else replace(scale, low=-LEAST_REACH, high=LEAST_REACH)
+    reach = max(1.3 * scale.high, LEAST_REACH)  # the darkest shades would hide the hatching
+    return replace(scale, low=-reach, high=reach)
 
 
 def _departure_scale(findings: Findings, values: pd.Series | xr.DataArray) -> Scale:

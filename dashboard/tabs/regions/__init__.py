@@ -15,6 +15,7 @@ from rainshadow.analysis.regions.totals import seasons
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name
+from rainshadow.dashboard.figures.frame import FLOATING
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.outline_tool import Corner, OutlineTool
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
@@ -93,9 +94,11 @@ class RegionsTab(Tab):
         self.task, self._checking, self._writing = state.task(), state.task(), state.task()
         self.view: View | None = None
         self._about: object = None
+        self._region: str | None = None
         self._findings: Memo[Findings] = Memo(4)
         self.map, self.chart, self.second_chart = MapView(state), ChartView(state), ChartView(state)
         self.map.on_click(self._clicked)
+        self.map.figure.toolbar_inner = self.map.figure.toolbar.autohide = True
         self.map.gauges.renderer.glyph.update(size=3.5, line_width=0.5, line_alpha=0.6)
         self.words, self.checks = card_view.words(), card_view.words()
         self.sketch = OutlineTool(self.map, self._drawn)
@@ -121,24 +124,29 @@ class RegionsTab(Tab):
             widgets.button("Long form", lambda: self.save_brief(one_page=False), "light"),
         ]
         bar = widgets.controls(
-            widgets.select(own.regions, "Regions", width=140),
+            widgets.select(own.regions, "Regions", width=160),
             controls["region"],
             widgets.segmented(own.mouse, options=[PICK, DRAW] + [TRACE] * (state.study.terrain is not None)),
-            widgets.select(own.source, "From", width=130),
+            widgets.select(own.source, "Source", width=130),
             controls["baseline"],
             *self._saves,
         )
-        self._prompt = widgets.html(visible=False)
-        self._drawing = widgets.controls(
-            widgets.button("Finish", self.sketch.finish), widgets.button("Undo", self.sketch.undo, "light")
+        # It floats, so that the map does not move under the mouse.
+        self._prompt = widgets.html(visible=False, styles={**FLOATING, "left": "36px", "width": "72%"})
+        self.map.body.append(self._prompt)
+        self._drawing = pn.Row(
+            widgets.button("Finish", self.sketch.finish),
+            widgets.button("Undo", self.sketch.undo),
+            visible=False,
+            styles={**FLOATING, "pointer-events": "auto", "right": "50px", "bottom": "70px"},
         )
-        self._drawing.visible = False
+        self.map.body.append(self._drawing)
         over_map = widgets.controls(
             widgets.select(own.show, "Show", width=165),
             *(controls[name] for name in ("season", "scale", "comparison", "threshold", "cells")),
         )
         card = card_view.layout(
-            pn.Column(over_map, self._prompt, self._drawing, sizing_mode="stretch_width"),
+            over_map,
             (self.map, self.chart, self.second_chart),
             (widgets.segmented(own.history, align="start"), widgets.segmented(own.detail, align="start")),
             widgets.TaskBar(self.task, "Averaging over the regions"),
@@ -227,6 +235,7 @@ class RegionsTab(Tab):
         view, self.words.object = result
         history, detail = self.history, self.detail
         self._set_view(view)
+        self._bring_into_sight(view)
         self.map.show(view.picture)
         self.chart.show(lambda: view.history(history))
         self.second_chart.show(lambda: view.detail(detail))
@@ -235,6 +244,13 @@ class RegionsTab(Tab):
             self.checks.object = widgets.waiting("Checking against other products and rivers")
         self._about = about
         self._checking.start(lambda _: card_view.checks(view.findings, view.region), self._checked)
+
+    def _bring_into_sight(self, view: View) -> None:
+        """For a newly chosen region that is off the map. The first keeps the extent, which a link may have named."""
+        shape, before = view.findings.regional.shapes.geometry[view.region], self._region
+        self._region = view.region
+        if before not in (None, view.region) and not shape.intersects(shapely.box(*self.map.window)):
+            self.state.extent = self.state.study.bounds
 
     def _checked(self, markup: str) -> None:
         if markup:

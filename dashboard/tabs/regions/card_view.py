@@ -33,13 +33,14 @@ def lead(findings: Findings, region: str, question: SeasonQuestion | None, scale
             unanswered = widgets.words(f"That cannot be answered: {error}", "warning")
     run = findings.estimate
     source = f"the model {run.model.name}" if run else card.source.name
-    about = f"{findings.timespan.label} · {wording.rounded(card.total['km2'])[0]} km² · from {source}"
+    about = f"{findings.period} · {facts.area(card)} · from {source}"
     tiles = "".join(
         f"<div><dt>{escape(label)}</dt><dd><b>{escape(value)}</b>{escape(detail)}</dd></div>"
         for label, value, detail in facts.facts(card, findings.season, scale)
     )
     return (
-        f'<p class="finding" role="status">{escape(finding)}</p>{widgets.words(about)}{unanswered}'
+        f'<p class="finding" role="status"><b>{escape(finding[0])}</b> <span>{escape(finding[1])}</span></p>'
+        f"{widgets.words(about)}{unanswered}"
         f'<dl class="facts">{tiles}</dl>'
     )
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from rainshadow.analysis.regions.areas import WHOLE_AREA
 from rainshadow.analysis.regions.cells import Cells
 from rainshadow.dashboard.figures.chart import Chart
@@ -72,7 +74,16 @@ class View:
         findings = self.findings
         if self.show == "amount":
             return maps.cell_amounts(findings, window)
-        cells = Cells.of(findings.regional.study, findings.regional.source, window)
+        cells = Cells.of(
+            findings.regional.study, findings.regional.source, _steady(window, findings.regional.study.bounds)
+        )
         if self.show == "drought":
             return maps.cell_droughts(findings, cells, self.scale)
         return (maps.cell_trends if self.show == "trend" else maps.cell_departures)(findings, cells)
+
+
+def _steady(window: Box, bounds: Box) -> Box:
+    """The window, rounded outwards, so that a slight pan reuses the cells, which take seconds to make."""
+    step = 2 ** np.floor(np.log2(max(window.east - window.west, window.north - window.south) / 4))
+    low, high = np.floor(np.array(window[:2]) / step) * step, np.ceil(np.array(window[2:]) / step) * step
+    return Box(*low.tolist(), *high.tolist()).overlap(bounds) or bounds
