@@ -3,6 +3,7 @@
 import calendar
 
 import numpy as np
+import pandas as pd
 
 from rainshadow.data.places import Box, Floats
 from rainshadow.data.steps import SEASONS
@@ -48,8 +49,9 @@ def parts_of_year(study: Study) -> dict[str, Months]:
 def _cycle(study: Study) -> Floats | None:
     """The mean rate in each calendar month, if gauges or normals tell all twelve. Products can be slow to read."""
     if study.gauges is not None:
-        readings = study.gauges.values.to_pandas()
-        cycle = readings.groupby(study.gauges.values["time"].dt.month.values).mean().mean(axis=1).dropna()
+        values = study.gauges.values
+        readings = pd.DataFrame(values.values, values.indexes["time"].month)
+        cycle = readings.groupby(level=0).mean().mean(axis=1).dropna()
         if len(cycle) == 12:
             return cycle.to_numpy(float)
     for normals in study.normals.values():

@@ -96,7 +96,7 @@ def prepare(
     pixel = np.array([screen.east - screen.west, screen.north - screen.south]) / pixels
     places = towns(window, min(town_count, pixels[0] // 50)) if picture else None
     # The names are the first set's, so they would mislabel another set's polygons.
-    first = next((shapes.index for shapes in study.regions.values()), [])
+    first = next((shapes.index for shapes in study.regions.values()), pd.Index([]))
     named = (
         named and picture is not None and (picture.regions is None or picture.regions.index.isin(first).all())
     )

@@ -71,7 +71,7 @@ class MapTab(Tab):
         self.map.on_draw(self._sum_up)
         self.map.viewport.on_move(lambda: self.map.gauges.fit_to(self.map.viewport.pixels[0]))
         for task in (self.map.task, self._summing):
-            task.param.watch(lambda event: event.new and self._lead_with(Headline("")), "error")
+            task.param.watch(lambda event: self._lead_with(Headline("")) if event.new else None, "error")
         self._tools = {"Lasso": models.LassoSelectTool(continuous=False), "Box": models.BoxSelectTool()}
         self.map.gauges.choose_with(*self._tools.values())
         self.map.figure.add_tools(*self._tools.values())

@@ -116,7 +116,7 @@ def test_a_basin_is_named_on_the_map_and_a_search_for_it_leads_to_its_card(share
     tab = Dashboard(Shared(study)).tabs["Map"]
     names = tab.map._renderers["names"].data_source.data
     assert dict(zip(names["label"], names["lon"], strict=True))["Far West"] == pytest.approx(77, abs=0.05)
-    assert "&lt;b&gt;East&lt;/b&gt;" in tab.headline.object
+    assert "wettest tenth" in tab.headline.object  # as its two districts are equally wet
     tab.search.box.value = "far west"
     assert "Far West gets about" in tab.headline.object and tab.state.extent.east < 79
     assert np.nanmax(tab.map.shown.path[:, 0]) == 78
