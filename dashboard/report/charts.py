@@ -62,7 +62,8 @@ def totals(card: Card, season: str | None, question: SeasonQuestion | None = Non
     if question and np.isfinite(level) and len(table) > 1:
         count = (table["mean"] < level if question.drier else table["mean"] > level).sum()
         title = f"By the estimate, {count} of {len(table)} were {question.comparison}"
-    return _by_year(card, title, "Total (mm)", marks, y_limits=(0, None))
+    top = 1.08 * np.nanmax([*table["mean"], *table["upper"], level])
+    return _by_year(card, title, "Total (mm)", marks, y_limits=(0, top or None))
 
 
 def droughts(card: Card, season: str | None, scale: int) -> Chart:
