@@ -78,7 +78,11 @@ def droughts(card: Card, season: str | None, scale: int) -> Chart:
         Whiskers(x, table[f"spi{scale}_lower"], table[f"spi{scale}_upper"], alpha=0.5),
     ]
     for months, colour in zip(sorted(drought.SCALES, key=lambda each: each != scale), COLOURS, strict=False):
-        look = {"label": f"{months} months", "colour": colour, "size": 8 if months == scale else 4}
+        look: dict[str, Any] = {
+            "label": f"{months} months",
+            "colour": colour,
+            "size": 8 if months == scale else 4,
+        }
         marks.append(Dots(x, table[f"spi{months}"], names=list(table[f"spi{months}_class"]), **look))
     dry = index[index <= -1]
     title = f"None of {index.count()} years ended in a {scale}-month drought"

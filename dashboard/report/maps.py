@@ -250,7 +250,7 @@ def _by_cell(
     numbers = {
         name: values.astype("float32")
         .where(found["value"].notnull())
-        .assign_attrs(units=units.get(name, "1"))
+        .assign_attrs(units=units.get(str(name), "1"))
         for name, values in found.data_vars.items()
     }
     return Picture(
