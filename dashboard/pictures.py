@@ -41,9 +41,10 @@ def precipitation(
         raise InputError(f"{product.name} has nothing here", remedy=f"It covers {product.bounds}.")
     estimate = product if isinstance(product, Estimate) else None
     if estimate is None:
-        rates = product.average(box, timespan.times).to_dataset(name=(statistic := "precipitation"))
+        mean = product.average(box, timespan.times, calendar=timespan.totals)
+        rates = mean.to_dataset(name=(statistic := "precipitation"))
     else:
-        rates = estimate.summary(box, timespan.times)
+        rates = estimate.summary(box, timespan.times, calendar=timespan.totals)
     numbers = in_units(rates, timespan)
     field = numbers[statistic]
     lead = REPEATED if isinstance(product, Normals) else _overview_note(rates)
@@ -114,9 +115,10 @@ def common_scale(study: Study, timespan: Timespan, *, steps: bool = False) -> Sc
     samples = [np.empty(0)]
     if study.gauges is not None:
         values = study.gauges.values.sel(time=timespan.times)
-        samples.append((values if steps else time_mean(values, study.step, GAUGE_COMPLETENESS)).values)
+        means = time_mean(values, study.step, GAUGE_COMPLETENESS, calendar=timespan.totals)
+        samples.append((values if steps else means).values)
     if isinstance(reference, MappedProduct) and len(times := timespan.within(reference.times).times):
-        samples.append(reference.average(study.bounds, times).values)
+        samples.append(reference.average(study.bounds, times, calendar=timespan.totals).values)
     scales = [
         Scale.spanning(shown.factor * values, "", "") for values in samples if np.isfinite(values).any()
     ]
@@ -128,7 +130,10 @@ def gauge_means(study: Study, timespan: Timespan) -> pd.Series | None:
     if study.gauges is None:
         return None
     values = study.gauges.values.sel(time=timespan.times)
-    return timespan.factor * time_mean(values, study.step, GAUGE_COMPLETENESS).to_series()
+    return (
+        timespan.factor
+        * time_mean(values, study.step, GAUGE_COMPLETENESS, calendar=timespan.totals).to_series()
+    )
 
 
 def in_units(rates: xr.Dataset, timespan: Timespan) -> xr.Dataset:
@@ -155,7 +160,8 @@ def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Pictur
 
 def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Picture:
     timespan = covered(covered(timespan, new), old)
-    field = timespan.factor * (new.average(box, timespan.times) - old.average(box, timespan.times))
+    after, before = (run.average(box, timespan.times, calendar=timespan.totals) for run in (new, old))
+    field = timespan.factor * (after - before)
     return Picture(
         title=f"Change from {old.name.split(':')[0]} to {new.name.split(':')[0]} · {timespan.label}",
         scale=Scale.diverging(field.values, "Drier (−) or wetter", timespan.units),

@@ -211,9 +211,7 @@ def trend(row: pd.Series, uses_gauges: bool = False) -> str:
         return "Too little falls to have a trend."
     decimals = int(row["trend_upper"] - row["trend_lower"] < 10)
     slope, lower, upper = (signed(row[key], decimals) for key in ("trend", "trend_lower", "trend_upper"))
-    line = (
-        f"{slope} mm a decade ({signed(row['trend_percent'])}%), with a 95% interval of {lower} to {upper}"
-    )
+    line = f"{slope} mm a decade ({signed(row['trend_percent'])}%), with a 95% interval of {lower} to {upper}"
     told = verdict in (years.RISING, years.FALLING)
     words = (
         f"Precipitation is {verdict} over these {count} years: {line}."
