@@ -20,7 +20,7 @@ A source is a run (`Estimate`), a gridded product or normals. None of this needs
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,11 @@ from rainshadow.data.steps import time_shares
 SNOW_POINTS, SNOW_VALUES = (128, 1024), 250_000
 # A river speaks for a region if this share of its catchment lies inside, or if it drains this share of the region.
 SHARED = 0.7
+
+
+class RiverVerdict(NamedTuple):
+    words: str = ""
+    disagrees: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +109,8 @@ class Card:
         mean       its precipitation, in the timespan's units
         snow       the share of that which falls as snow, going by each month's normal temperature
         """
-        study, source, (times, step) = (
-            self.regional.study,
-            self.source,
-            (self.timespan.times, self.source.step),
-        )
+        study, source = self.regional.study, self.source
+        times, step = self.timespan.times, source.step
         if study.temperature is None or not np.isfinite(self.total["mean"]):
             return None
         points = 2 ** int(np.log2(np.clip(SNOW_VALUES / len(times), *SNOW_POINTS)))
@@ -166,26 +168,28 @@ class Card:
         return pd.DataFrame(cycles, self.cycle.index)
 
     @cached_property
-    def river(self) -> str:
+    def river(self) -> RiverVerdict:
         """What the gauged rivers in it, or one that drains most of it, say of the source; empty without any."""
         study = self.regional.study
         if study.rivers is None or study.temperature is None or not can_supply(self.source):
-            return ""
+            return RiverVerdict()
         outlines = study.rivers.table.geometry.to_numpy()
         common = shapely.area(shapely.intersection(outlines, self.shape))
         inside = common >= SHARED * shapely.area(outlines)
         # One far larger than the region says little about it.
         around = (common >= SHARED * self.shape.area) & (common >= shapely.area(outlines) / 4)
         if not (near := inside | around).any():
-            return ""
+            return RiverVerdict()
         try:
             balance = water_balance(study.with_rivers(list(study.rivers.table.index[near])), self.source)
         except InputError as error:
-            return f"Its rivers cannot judge: {error.cause}."
+            return RiverVerdict(f"Its rivers cannot judge: {error.cause}.")
         drained = shapely.union_all(study.rivers.table.geometry[balance.index].to_numpy()) & self.shape
         share = drained.area / self.shape.area
         reach = f" The gauged catchments cover {max(share, 0.01):.0%} of it." * (share < 0.9)
-        return scores.verdict(balance, self.source.name) + reach
+        return RiverVerdict(
+            scores.verdict(balance, self.source.name) + reach, not scores.is_about_right(balance)
+        )
 
     @cached_property
     def _others(self) -> dict[str, tuple[Regional, Timespan]]:

@@ -63,6 +63,12 @@ def written(scores: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def is_about_right(balance: pd.DataFrame) -> bool:
+    """Whether the typical sound river of a `water_balance` asks for about as much as fell. True if there is none."""
+    factor = balance.loc[balance["flag"] == "", "factor"].median()
+    return not (factor > ABOUT_RIGHT or factor < 1 / ABOUT_RIGHT)
+
+
 def verdict(balance: pd.DataFrame, name: str) -> str:
     """Whether the precipitation called `name` can supply the rivers of a `water_balance`."""
     rows, scores = balance[balance["flag"] == ""], river_scores(balance)
@@ -70,7 +76,7 @@ def verdict(balance: pd.DataFrame, name: str) -> str:
         return f"No sound river is there to test {name}."
     factor, rivers = float(rows["factor"].median()), counted(len(rows), "river")
     change = f"{abs(factor - 1):.0%} {'more' if factor > 1 else 'less'}"
-    if 1 / ABOUT_RIGHT <= factor <= ABOUT_RIGHT:
+    if is_about_right(rows):
         sentences = [f"Judged by {rivers}, {name} brings about the right amount of water."]
     else:
         side = "dry" if factor > 1 else "wet"

@@ -182,7 +182,7 @@ class Brief:
         paragraphs.append(wording.trend(card.trend, card.source.uses_gauges))
         return [
             *paragraphs,
-            f"{wording.snow(card.snow)} {wording.others(card.products, card.timespan)} {card.river}",
+            f"{wording.snow(card.snow)} {wording.others(card.products, card.timespan)} {card.river.words}",
         ]
 
     def _close_up(self, region: str) -> Picture:

@@ -126,11 +126,11 @@ def _of_region(card: Card) -> Weighed:
     if missing := int(total["missing"]):
         count, step = len(card.timespan.times), card.timespan.step
         yield 40 + 200 * missing / count, "Gaps", f"It has no value for {missing} of the {count:,} {step}s."
-    if " is too " in card.river:
-        yield 88, "The rivers disagree", card.river
+    if card.river.disagrees:
+        yield 88, "The rivers disagree", card.river.words
     elif card.regional.study.rivers is not None:
         unchecked = "No gauged river checks this total, and only a river measures a whole region."
-        yield 49, "What the rivers say", card.river or unchecked
+        yield 49, "What the rivers say", card.river.words or unchecked
     means = card.products.loc[card.products["whole"].astype(bool), "mean"]
     if len(means) and (least := min(means.min(), total["mean"])) > 0:
         spread = max(means.max(), total["mean"]) / least
@@ -145,8 +145,8 @@ def _of_set(rows: pd.DataFrame) -> Weighed:
 
 
 def _of_record(findings: Findings, rows: pd.DataFrame) -> Weighed:
-    # Its first sentence is true of any traced outline. Any further one tells of a fault in this one.
-    yield 90 if ". " in findings.caveat else 50, "A traced outline", findings.caveat
+    if traced := findings.traced:
+        yield 90 if traced.faults else 50, "A traced outline", traced.caveat
     if rows["departure"].notna().any() and (count := rows["spi12_years"].max()) < drought.FIRM_YEARS:
         classes = " and drought classes" * bool(count >= drought.FEWEST_YEARS)
         words = (

@@ -14,6 +14,7 @@ from rainshadow.analysis.regions.card import Card, region_table
 from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.analysis.timespan import Timespan, covered
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.upstream import Upstream
 from rainshadow.data.memo import Memo
 from rainshadow.data.products import MappedProduct
 
@@ -38,16 +39,18 @@ class Findings:
     baseline: Baseline
     season: str | None
     """The year or season that is compared with normal; None if the timespan holds no whole one."""
-    caveat: str = ""
-    """What is doubtful about the outlines."""
+    traced: Upstream | None = None
+    """Where the one outline came from, if it was traced on the terrain."""
     cards: Memo[Card] = field(default_factory=lambda: Memo(8))
     """They are the same for every `season`, so a copy made with `replace` shares them."""
 
     @classmethod
-    def of(cls, regional: Regional, timespan: Timespan, baseline: Baseline, caveat: str = "") -> Self:
+    def of(
+        cls, regional: Regional, timespan: Timespan, baseline: Baseline, traced: Upstream | None = None
+    ) -> Self:
         """About the last whole season."""
         timespan = covered(timespan, regional.source)
-        return cls(regional, timespan, baseline, next(reversed(seasons(timespan)), None), caveat)
+        return cls(regional, timespan, baseline, next(reversed(seasons(timespan)), None), traced)
 
     @property
     def estimate(self) -> Estimate | None:

@@ -54,18 +54,26 @@ class Upstream:
         return f"Upstream of {abs(self.lat):.2f}°{north} {abs(self.lon):.2f}°{east}"
 
     @property
+    def faults(self) -> list[str]:
+        """Reasons to doubt this outline more than any other that is traced."""
+        faults = []
+        if self.cell_km > COARSE_KM:
+            faults.append(
+                f"With cells of {self.cell_km:.0f} km, a large catchment can lose a third of its area."
+            )
+        if self.cut_off:
+            faults.append("It runs off the edge of the terrain, so some of the catchment is left out.")
+        if self.cells < FEW_CELLS:
+            faults.append("It is only a few cells wide; for a river, choose a point on the valley's floor.")
+        return faults
+
+    @property
     def caveat(self) -> str:
         """How far to trust the outline."""
-        words = (
+        usual = (
             f"Its {self.km2:,.0f} km² were traced on the terrain, which can miss a gorge or a closed basin."
         )
-        if self.cell_km > COARSE_KM:
-            words += f" With cells of {self.cell_km:.0f} km, a large catchment can lose a third of its area."
-        if self.cut_off:
-            words += " It runs off the edge of the terrain, so some of the catchment is left out."
-        if self.cells < FEW_CELLS:
-            words += " It is only a few cells wide; for a river, choose a point on the valley's floor."
-        return words
+        return " ".join([usual, *self.faults])
 
 
 def upstream(terrain: Terrain, lon: float, lat: float) -> Upstream:

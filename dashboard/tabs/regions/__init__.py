@@ -176,8 +176,8 @@ class RegionsTab(Tab):
             def find() -> Findings:
                 named = for_sentences(source)
                 normal = read_baseline(named, baseline)
-                regional, caveat = selection.measured(study, named, progress)
-                return Findings.of(regional, timespan, normal, caveat)
+                regional, traced = selection.measured(study, named, progress)
+                return Findings.of(regional, timespan, normal, traced)
 
             findings = replace(self._findings.get(key, find), season=season)
             labels = findings.regional.shapes.index

@@ -48,11 +48,11 @@ def lead(findings: Findings, region: str, question: SeasonQuestion | None, scale
 def checks(findings: Findings, region: str) -> str:
     """What the gauges, the other products and the rivers say. The last two can take a second."""
     card, run = findings.card(region), findings.estimate
-    lines = {"Outline": findings.caveat}
+    lines = {"Outline": findings.traced.caveat if findings.traced else ""}
     if evidence := facts.evidence(card):
         lines["Evidence"] = f"{evidence} {undercatch(run) if run else ''}"
         lines["Products"] = wording.others(card.products, card.timespan)
-        lines["Rivers"] = card.river
+        lines["Rivers"] = card.river.words
     rows = (f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items() if text)
     return f'<dl class="checks">{"".join(rows)}</dl>'
 

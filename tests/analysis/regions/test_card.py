@@ -180,9 +180,9 @@ def test_snow_products_and_the_river_are_on_the_card():
     coarse = rs.region_totals(study, "Coarse", regions=card.shape)["mean"].item()
     assert card.products.loc["Coarse", "mean"] == pytest.approx(coarse)
     assert card.product_cycles["Coarse"].sum() == pytest.approx(coarse)
-    assert card.river.startswith(verdict(water_balance(study, normals), normals.name))
+    assert card.river.words.startswith(verdict(water_balance(study, normals), normals.name))
     assert card.trend["trend_verdict"] == "same every year" and card.years["departure"].isna().all()
-    assert card_of(BARE, STEPPED).snow is None and card_of(BARE, STEPPED).river == ""
+    assert card_of(BARE, STEPPED).snow is None and card_of(BARE, STEPPED).river == ("", False)
 
 
 def test_an_outline_that_crosses_itself_is_mended_and_a_flat_one_refused():
