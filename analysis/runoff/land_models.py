@@ -1,6 +1,7 @@
 """The output of `rainshadow forcing`, laid out for VIC 5's image driver and for Noah-MP under HRLDAS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,20 +13,16 @@ from rainshadow.analysis.forcing.air import vapour_pressure
 from rainshadow.analysis.progress import Progress, silent
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.io.files import atomic
-from rainshadow.data.places import EARTH_RADIUS_KM, cell_edges
+from rainshadow.data.places import EARTH_RADIUS_KM, Floats, cell_edges
 from rainshadow.data.steps import list_dates
 from rainshadow.data.weather.coarse_weather import STEPS_PER_DAY, steps_of
 from rainshadow.data.weather.quantities import QUANTITIES, ZERO_CELSIUS
 
-NEEDED = (
-    "temperature",
-    "specific_humidity",
-    "pressure",
-    "wind_speed",
-    "shortwave",
-    "longwave",
-    "precipitation",
-)
+Fields = dict[str, Floats]
+
+STATE = ("temperature", "specific_humidity", "pressure", "wind_speed")
+NEEDED = (*STATE, "shortwave", "longwave", "precipitation")
+STEP_HOURS = 24 // STEPS_PER_DAY
 FILL = {"dtype": "float32", "_FillValue": 9.96921e36, "zlib": True, "complevel": 1}
 CHUNK_VALUES = 4_000_000
 
@@ -84,7 +81,8 @@ def _checked(dataset: xr.Dataset, path: Path) -> xr.Dataset:
 def _write_vic(forcing: xr.Dataset, folder: Path, progress: Progress) -> None:
     """A file for each calendar year, a domain file, and the lines of the global parameter file that name them."""
     # VIC takes means over each step, and these are values at its start.
-    state = _halfway(forcing[["temperature", "specific_humidity", "pressure", "wind_speed"]], -1)
+    state = forcing[list(STATE)]
+    state = (state + state.shift(time=-1).fillna(state)) / 2
     kpa = state["pressure"] / 1000
     variables = {
         "tas": ("AIR_TEMP", "C", state["temperature"] - ZERO_CELSIUS),
@@ -146,38 +144,38 @@ def _write_vic(forcing: xr.Dataset, folder: Path, progress: Progress) -> None:
 
 
 def _write_noah_mp(forcing: xr.Dataset, folder: Path, progress: Progress) -> None:
-    """An LDASIN file for each step, and the cells' positions and heights for building a setup file."""
-    # HRLDAS holds precipitation constant until the next file, which suits our means over the following step.
-    # It interpolates radiation between files, so radiation is centred on each file's time.
-    radiation = _halfway(forcing[["shortwave", "longwave"]], 1)
-    variables = {
-        "T2D": ("K", forcing["temperature"]),
-        "Q2D": ("kg kg-1", forcing["specific_humidity"]),
-        # The forcing has no direction, and Noah-MP uses only the speed.
-        "U2D": ("m s-1", forcing["wind_speed"]),
-        "V2D": ("m s-1", forcing["wind_speed"] * 0),
-        "PSFC": ("Pa", forcing["pressure"]),
-        "RAINRATE": ("mm s-1", forcing["precipitation"] / 86400),
-        "SWDOWN": ("W m-2", radiation["shortwave"]),
-        "LWDOWN": ("W m-2", radiation["longwave"]),
-    }
+    """An LDASIN file for each hour, lines for the namelist, and the cells' positions and heights for a setup file."""
     axes, times = ("Time", "south_north", "west_east"), forcing.indexes["time"]
-    lazy = xr.Dataset(
-        {name: (axes, values.data, {"units": units}) for name, (units, values) in variables.items()}
-    )
-    lazy = lazy.assign(Times=("Time", times.strftime("%Y-%m-%d_%H:%M:%S").to_numpy("S19"))).assign_attrs(
-        forcing.attrs
-    )
-    encoding = dict.fromkeys(variables, FILL) | {"Times": {"dtype": "S1", "char_dim_name": "DateStrLen"}}
-    span = forcing.chunksizes["time"][0]
-    for start in range(0, len(times), span):
-        steps = lazy.isel(Time=slice(start, start + span)).compute()
-        for index, time in enumerate(times[start : start + span]):
-            progress((start + index) / len(times), f"Writing {time:%Y-%m-%d}")
-            path = folder / f"{time:%Y%m%d%H}.LDASIN_DOMAIN1"
-            steps.isel(Time=[index]).to_netcdf(
-                path, engine="netcdf4", encoding=encoding, unlimited_dims=["Time"]
-            )
+    for index, (time, hour) in enumerate(_hours(forcing)):
+        progress(index / (len(times) * STEP_HOURS + 1), f"Writing {time:%Y-%m-%d}")
+        variables = {
+            "T2D": ("K", hour["temperature"]),
+            "Q2D": ("kg kg-1", hour["specific_humidity"]),
+            # The forcing has no direction, and Noah-MP uses only the speed.
+            "U2D": ("m s-1", hour["wind_speed"]),
+            "V2D": ("m s-1", hour["wind_speed"] * 0),
+            "PSFC": ("Pa", hour["pressure"]),
+            "RAINRATE": ("mm s-1", hour["precipitation"] / 86400),
+            "SWDOWN": ("W m-2", hour["shortwave"]),
+            "LWDOWN": ("W m-2", hour["longwave"]),
+        }
+        fields = {name: (axes, values[None], {"units": units}) for name, (units, values) in variables.items()}
+        stamp = np.array([f"{time:%Y-%m-%d_%H:%M:%S}"], "S19")
+        xr.Dataset({**fields, "Times": ("Time", stamp)}, attrs=forcing.attrs).to_netcdf(
+            folder / f"{time:%Y%m%d%H}.LDASIN_DOMAIN1",
+            engine="netcdf4",
+            encoding=dict.fromkeys(fields, FILL) | {"Times": {"dtype": "S1", "char_dim_name": "DateStrLen"}},
+            unlimited_dims=["Time"],
+        )
+    lines = [
+        "! Lines for namelist.hrldas. Times are UTC.",
+        *([f"! {forcing.attrs['simulated']}"] if "simulated" in forcing.attrs else []),
+        *(f"START_{part.upper()} = {getattr(times[0], part)}" for part in ("year", "month", "day", "hour")),
+        "START_MIN = 0",
+        f"KDAY = {len(times) // STEPS_PER_DAY}",
+        "FORCING_TIMESTEP = 3600",
+    ]
+    (folder / "namelist.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
     lon, lat = np.meshgrid(forcing["lon"].values, forcing["lat"].values)
     grid = {
         "XLAT": (lat, "degrees_north"),
@@ -188,9 +186,54 @@ def _write_noah_mp(forcing: xr.Dataset, folder: Path, progress: Progress) -> Non
     xr.Dataset(cells, attrs=forcing.attrs).to_netcdf(folder / "grid.nc")
 
 
-def _halfway(fields: xr.Dataset, shift: int) -> xr.Dataset:
-    """The mean of each step and the one before (1) or after (-1). A step with no such neighbour stays as it is."""
-    return (fields + fields.shift(time=shift).fillna(fields)) / 2
+def _hours(forcing: xr.Dataset) -> Iterator[tuple[pd.Timestamp, Fields]]:
+    """The weather on each hour, to the midnight that ends the last day.
+
+    HRLDAS interpolates between files, except that it holds precipitation, and Noah-MP drops any shortwave that
+    falls at night. Each step's shortwave is therefore shared among its hours by the sun's height.
+    """
+    lat, lon = forcing["lat"].values, forcing["lon"].values
+    ending: Fields = {}
+    for (start, step), (_, following) in pairwise(_steps(forcing)):
+        times = pd.date_range(start, periods=STEP_HOURS + 1, freq="h")
+        sun = _sun_height(times, lat, lon)
+        mean_sun = np.trapezoid(sun, axis=0) / STEP_HOURS
+        hours = [
+            step
+            | {name: step[name] + (following[name] - step[name]) * hour / STEP_HOURS for name in STATE}
+            | {"shortwave": step["shortwave"] * sun[hour] / np.maximum(mean_sun, 1e-12)}
+            for hour in range(STEP_HOURS + 1)
+        ]
+        # The hour that ends one step starts the next, and interpolation gives half of it to each.
+        if ending:
+            hours[0] |= {name: (ending[name] + hours[0][name]) / 2 for name in ("shortwave", "longwave")}
+        ending = hours.pop()
+        yield from zip(times[:-1], hours, strict=True)
+    yield times[-1], ending
+
+
+def _steps(forcing: xr.Dataset) -> Iterator[tuple[pd.Timestamp, Fields]]:
+    """Each step, read a chunk at a time. The last comes twice, to stand in for the one after it."""
+    span = forcing.chunksizes["time"][0]
+    for first in range(0, forcing.sizes["time"], span):
+        chunk = forcing[list(NEEDED)].isel(time=slice(first, first + span)).compute()
+        for index, time in enumerate(chunk.indexes["time"]):
+            step = {name: chunk[name].values[index] for name in NEEDED}
+            yield time, step
+    yield time, step
+
+
+def _sun_height(times: pd.DatetimeIndex, lat: Floats, lon: Floats) -> Floats:
+    """The sine of the sun's elevation on (time, lat, lon), and zero at night.
+
+    This is the sun that decides when Noah-MP has night. It keeps mean time, up to 16 minutes off the true sun.
+    """
+    hour, day = (part.to_numpy()[:, None, None] for part in (times.hour, times.day_of_year - 1))
+    declination = np.arcsin(np.sin(np.radians(23.5)) * np.sin(2 * np.pi * (day + hour / 24 - 80) / 365))
+    from_noon, lat = np.radians(15 * (hour - 12) + lon), np.radians(lat)[:, None]
+    height = np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(declination) * np.cos(from_noon)
+    # Rounding could put a sun that is just on the horizon below it in the model.
+    return np.where(height > 1e-4, height, 0)
 
 
 WRITERS: dict[str, Callable[[xr.Dataset, Path, Progress], None]] = {

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from rainshadow.analysis.forcing.sunlight import top_of_atmosphere
+from rainshadow.analysis.runoff import land_models
 from rainshadow.analysis.runoff.gridded import read_runoff
 from rainshadow.analysis.runoff.land_models import convert
 from rainshadow.data import InputError
@@ -66,14 +68,62 @@ def test_vic_gets_a_file_for_each_year_in_its_own_units(forcing, tmp_path):
     assert "FORCE_TYPE VP vp\n" in (folder / "global_parameters.txt").read_text()
 
 
-def test_noah_mp_gets_a_file_for_each_step_in_its_own_units(forcing, tmp_path):
-    folder = converted(forcing, "noah-mp", tmp_path)
-    assert len(list(folder.glob("*.LDASIN_DOMAIN1"))) == 8
-    expected = {"T2D": 283.15, "Q2D": 0.005, "U2D": 3, "V2D": 0, "PSFC": 7e4, "RAINRATE": 1e-4, "SWDOWN": 400}
-    with netCDF4.Dataset(folder / "2003010112.LDASIN_DOMAIN1") as file:
+def test_noah_mp_gets_a_file_for_each_hour_in_its_own_units(forcing, tmp_path, monkeypatch):
+    monkeypatch.setattr(land_models, "CHUNK_VALUES", 36)  # three steps at a time
+    forcing["temperature"][3] += 6
+    forcing["precipitation"][3] *= 2
+    folder = converted(forcing.isel(time=slice(4)), "noah-mp", tmp_path)
+    names = sorted(path.stem for path in folder.glob("*.LDASIN_DOMAIN1"))
+    assert (len(names), names[0], names[-1]) == (25, "2002123100", "2003010100")
+    # 14 UTC is a third of the way to the warmer step, and after sunset.
+    expected = {"T2D": 285.15, "Q2D": 0.005, "U2D": 3, "V2D": 0, "PSFC": 7e4, "RAINRATE": 1e-4, "SWDOWN": 0}
+    with netCDF4.Dataset(folder / "2002123114.LDASIN_DOMAIN1") as file:
         assert {name: float(file[name][0, 1, 1]) for name in expected} == pytest.approx(expected)
         assert file["LWDOWN"].dimensions == ("Time", "south_north", "west_east")
-        assert file["Times"][0].tobytes() == b"2003-01-01_12:00:00"
+        assert file["Times"][0].tobytes() == b"2002-12-31_14:00:00"
+        assert file["SWDOWN"][0].mask.sum() == 1 and file.simulated
+    assert "KDAY = 1\nFORCING_TIMESTEP = 3600\n" in (folder / "namelist.txt").read_text()
+
+
+def replayed(folder, seconds):
+    """The means that reach Noah-MP's land, with a model step of so many seconds.
+
+    HRLDAS interpolates radiation between files and holds precipitation. Noah-MP zeroes shortwave at night.
+    """
+    names, files = ("SWDOWN", "LWDOWN", "RAINRATE"), sorted(folder.glob("*.LDASIN_DOMAIN1"))
+    stamps, held = pd.to_datetime([path.stem for path in files], format="%Y%m%d%H"), []
+    for path in files:
+        with netCDF4.Dataset(path) as file:
+            held.append([file[name][0].filled(np.nan) for name in names])
+    with netCDF4.Dataset(folder / "grid.nc") as grid:
+        lat, lon = np.radians(grid["XLAT"][0].data), grid["XLONG"][0].data
+    received = []
+    for time in pd.date_range(stamps[0], stamps[-1], freq=f"{seconds}s")[1:]:
+        before, part = divmod((time - stamps[0]) / (stamps[1] - stamps[0]), 1)
+        earlier, later = np.array(held[int(before)]), np.array(held[int(before) + (part > 0)])
+        shortwave, longwave, _ = earlier + part * (later - earlier)
+        since_equinox = time.day_of_year - 1 + time.hour / 24 - 80
+        declination = np.arcsin(0.39875 * np.sin(np.radians(since_equinox * 360 / 365)))
+        solar_time = time.hour + time.minute / 60 + lon / 15
+        night = np.cos(np.pi * (solar_time / 12 - 1)) <= -np.tan(lat) * np.tan(declination)
+        received.append([np.where(night, 0, shortwave), longwave, earlier[2]])
+    return dict(zip(names, np.mean(received, axis=0), strict=True))
+
+
+@pytest.mark.parametrize("day", ["2003-01-15", "2003-06-21", "2003-11-03"])
+def test_noah_mp_receives_the_shortwave_to_within_one_percent(forcing, tmp_path, day):
+    lat, lon, times = np.array([26.0, 34, 42]), np.arange(62.0, 100), pd.date_range(day, periods=4, freq="6h")
+    forcing = forcing.isel(time=slice(4), lat=[1] * len(lat), lon=[1] * len(lon))
+    forcing = forcing.assign_coords(time=times, lat=lat, lon=lon)
+    sunshine = top_of_atmosphere(times.values, np.timedelta64(6 * 3600, "s"), lat, lon)
+    forcing["shortwave"].values = sunshine * np.array([0.75, 0.5, 0.6, 0.75])[:, None, None]
+    forcing["longwave"].values += np.array([0, 60, 20, 0])[:, None, None]
+    forcing["precipitation"].values *= np.array([0, 3, 1, 0])[:, None, None]
+    folder = converted(forcing, "noah-mp", tmp_path)
+    for seconds in (3600, 1800, 900):
+        received = replayed(folder, seconds)
+        assert received["SWDOWN"] == pytest.approx(forcing["shortwave"].mean("time").values, rel=0.01)
+        assert received["LWDOWN"] == pytest.approx(270) and received["RAINRATE"] == pytest.approx(1e-4)
 
 
 def test_gaps_are_named_and_nothing_is_overwritten(forcing, tmp_path):
@@ -123,7 +173,8 @@ def test_noah_mp_totals_are_differenced_and_a_restart_leaves_a_gap(forcing, tmp_
         output.to_netcdf(files[-1], engine="netcdf4", encoding={"Times": {"dtype": "S1"}})
     with pytest.raises(InputError, match="where the cells are"):
         read_runoff(make_catchment(), files)
-    runoff = read_runoff(make_catchment(), [*files, converted(forcing, "noah-mp", tmp_path) / "grid.nc"])
+    folder = converted(forcing.isel(time=slice(4)), "noah-mp", tmp_path)
+    runoff = read_runoff(make_catchment(), [*files, folder / "grid.nc"])
     assert daily(runoff) == pytest.approx({"2003-01-01": 3, "2003-01-02": 4.5, "2003-01-04": 6})
 
 
