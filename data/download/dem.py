@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from rainshadow.data.download.fetching import AbsentError, Fetcher, Order, address
+from rainshadow.data.download.addresses import address
+from rainshadow.data.download.fetching import AbsentError, Fetcher, Order, Source
 from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.grids import TerrainKeys, read_terrain
 from rainshadow.data.io import limits
@@ -30,11 +31,10 @@ def tiles(box: Box) -> Box:
     return whole
 
 
-def download(order: Order, fetcher: Fetcher) -> Item:
-    item = Item("terrain", "Terrain", {"path": "terrain.nc"}, remark=CREDIT)
-    if (file := order.folder / item.path).exists():
-        return item
-    base = address("RAINSHADOW_DEM_URL", "https://copernicus-dem-90m.s3.amazonaws.com")
+def _download(order: Order, fetcher: Fetcher) -> None:
+    if (file := order.folder / SOURCE.item.path).exists():
+        return
+    base = address(SOURCE.setting)
     whole = tiles(order.box)
     lat, lon = whole.axes(1 / CELLS_PER_DEGREE)
     heights = xr.DataArray(
@@ -64,9 +64,17 @@ def download(order: Order, fetcher: Fetcher) -> Item:
         dataset.assign_attrs(source=CREDIT).to_netcdf(
             draft, engine="netcdf4", encoding={"elevation": {"zlib": True}}
         )
-    return item
 
 
 def _averaged(cells: xr.DataArray, file: Path) -> np.ndarray:
     terrain = read_terrain([file], TerrainKeys(path=file.name))
     return terrain.on(cells["lat"].values, cells["lon"].values).values
+
+
+SOURCE = Source(
+    "Terrain",
+    Item("terrain", "Terrain", {"path": "terrain.nc"}, remark=CREDIT),
+    _download,
+    "RAINSHADOW_DEM_URL",
+    "Without it, models cannot be mapped.",
+)

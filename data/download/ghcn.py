@@ -6,7 +6,9 @@ import zlib
 from functools import partial
 from pathlib import Path
 
-from rainshadow.data.download.fetching import AbsentError, Fetcher, Order, address
+from rainshadow.data import phrases
+from rainshadow.data.download.addresses import address
+from rainshadow.data.download.fetching import Fetcher, Order, Source
 from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.files import atomic
@@ -14,42 +16,41 @@ from rainshadow.data.io.files import atomic
 CREDIT = "GHCN-Daily, NOAA National Centers for Environmental Information. Gauge days end at various hours."
 # The records grow daily.
 _FRESH_DAYS = 7
+_LIST = "ghcnd-stations.txt"
 _ID = "[A-Z]{2}[A-Z0-9_-]{9}"
 _INVENTORY = re.compile(rf"^({_ID}) +(-?\d+\.\d+) +(-?\d+\.\d+) PRCP (\d{{4}}) (\d{{4}})", re.MULTILINE)
 
 
-def download(order: Order, fetcher: Fetcher) -> Item | None:
-    base = address("RAINSHADOW_GHCN_URL", "https://www.ncei.noaa.gov/pub/data/ghcn/daily")
-    fetcher.announce(0, "the inventory")
+def _download(order: Order, fetcher: Fetcher) -> None:
+    base, folder = address(SOURCE.setting), order.folder / "ghcn"
+    fetcher.announce(0, "the lists of stations")
     ids = fetcher.read(f"{base}/ghcnd-inventory.txt", partial(_candidates, order), days=_FRESH_DAYS)
-    (folder := order.folder / "ghcn").mkdir(exist_ok=True)
-    absent = []
-    for index, station in enumerate(ids):
-        if (file := folder / f"{station}.csv").exists():
-            continue
-        fetcher.announce(index / len(ids), f"station {index + 1} of {len(ids)}")
-        try:
-            rows = fetcher.read(
-                f"{base}/by_station/{station}.csv.gz", partial(_rows, order), days=_FRESH_DAYS
-            )
-        except AbsentError:
-            absent.append(station)
-            continue
-        if rows:
-            with atomic(file) as draft:
-                draft.write_text("".join(rows), "latin-1")
+    listing = fetcher.read(f"{base}/ghcnd-stations.txt", _listing, days=_FRESH_DAYS) if ids else ""
+
+    def fetch(station: str) -> None:
+        file = folder / f"{station}.csv"
+        # A record that stops short of the period's end may have grown since it was fetched.
+        if not file.exists() or f",{order.period[1]:%Y%m%d}," not in file.read_text("latin-1"):
+            url = f"{base}/by_station/{station}.csv.gz"
+            _keep(fetcher.read(url, partial(_rows, order), days=_FRESH_DAYS), file, "latin-1")
+
+    try:
+        absent = fetcher.each(ids, fetch)
+    finally:
+        held = {file.stem for file in folder.glob("*.csv")}
+        _keep([line for line in listing.splitlines(True) if line[:11] in held], folder / _LIST, "utf-8")
     if absent:
-        fetcher.notes.append(f"GHCN-Daily lists {len(absent)} stations without a file, such as {absent[0]}.")
-    if not (held := {file.stem for file in folder.glob("*.csv")}):
-        fetcher.notes.append("GHCN-Daily has no precipitation in this area and period: add your own gauges.")
-        return None
-    fetcher.announce(1, "the station list")
-    listing = fetcher.read(f"{base}/ghcnd-stations.txt", _listing, days=_FRESH_DAYS)
-    with atomic(folder / "ghcnd-stations.txt") as draft:
-        draft.write_text("".join(line for line in listing.splitlines(True) if line[:11] in held), "utf-8")
-    return Item(
-        "gauges", "Gauges", {"path": "ghcn/*.csv", "stations": "ghcn/ghcnd-stations.txt"}, remark=CREDIT
-    )
+        fetcher.notes.append(f"GHCN-Daily has no file for {phrases.listing(absent)}.")
+    if not held:
+        fetcher.notes.append("GHCN-Daily has no precipitation in this area and period.")
+
+
+def _keep(lines: list[str], file: Path, encoding: str) -> None:
+    """An unchanged file is left alone, since caches go by its date."""
+    if lines and (not file.exists() or file.read_text(encoding) != "".join(lines)):
+        file.parent.mkdir(exist_ok=True)
+        with atomic(file) as draft:
+            draft.write_text("".join(lines), encoding)
 
 
 def _listing(file: Path) -> str:
@@ -78,3 +79,12 @@ def _rows(order: Order, file: Path) -> list[str]:
             return [line for line in lines if line[21:26] == "PRCP," and first <= line[12:20] <= last]
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the reply is not a whole gzip file ({error})") from error
+
+
+SOURCE = Source(
+    "GHCN-Daily",
+    Item("gauges", "Gauges", {"path": "ghcn/*.csv", "stations": f"ghcn/{_LIST}"}, remark=CREDIT),
+    _download,
+    "RAINSHADOW_GHCN_URL",
+    "Models need gauges: add your own if you have any.",
+)
