@@ -20,6 +20,7 @@ import xarray as xr
 from rainshadow.data import open_study
 from rainshadow.data.download import addresses, era5, fetching
 from rainshadow.data.places import Places
+from tests.conftest import unavailable
 from tests.data.grids.files import grid, save, tiff
 
 DAYS = pd.date_range("2019-12-01", "2020-03-31")
@@ -374,7 +375,10 @@ def test_era5_is_asked_only_for_what_exists(
 
 @pytest.mark.filterwarnings("ignore:Numcodecs codecs")
 def test_the_public_copy_of_era5_needs_no_key(run, server, tmp_path, monkeypatch):
-    icechunk = pytest.importorskip("icechunk")
+    try:
+        import icechunk
+    except ImportError:
+        unavailable("THE PUBLIC COPY OF ERA5 NOT TESTED: icechunk is not installed")
     hours = pd.date_range("2020-01-01", "2020-02-03 23:00", freq="h")
     lat, lon = np.arange(30, 26, -0.25), np.arange(84, 90, 0.25)
     metres = np.random.default_rng(0).uniform(0, 5e-4, (len(hours), len(lat), len(lon)))
