@@ -3,8 +3,9 @@
 import json
 import shlex
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Final, Literal
 
@@ -57,6 +58,7 @@ class SavedRun(Keys):
     model: str
     options: dict[str, Any]
     gauges: list[str]
+    excluded: tuple[str, ...] = ()
     rivers: list[str] | None = None
     """Those that it was offered; None if its study had none."""
     keep: list[KeptReading]
@@ -66,10 +68,12 @@ class SavedRun(Keys):
 @dataclass(frozen=True, eq=False)
 class Run:
     study: Study
-    """The whole study, with the gauges that were left out."""
+    """The whole study, with the gauges that were held out or excluded."""
     estimate: Estimate
     caveat: str = ""
     """Why a reopened run differs from the one that was saved, or what has been corrected in it."""
+    excluded: list[str] = field(default_factory=list)
+    """Gauges that it neither trained on nor is ever tested on, in the study's order."""
 
     @classmethod
     def train(
@@ -80,8 +84,20 @@ class Run:
         gauges: list[str],
         progress: Progress = silent,
         rivers: list[str] | None = None,
+        excluded: Collection[str] = (),
     ) -> "Run":
-        return cls(study, fit(study, model, gauges=gauges, rivers=rivers, progress=progress, **options))
+        """Fit to `gauges`, less any that are `excluded`. The study's other gauges are held out."""
+        dropped = set(excluded)
+        gauges = [station for station in gauges if station not in dropped]
+        estimate = fit(study, model, gauges=gauges, rivers=rivers, progress=progress, **options)
+        return cls(study, estimate, excluded=[s for s in study.require_gauges().ids if s in dropped])
+
+    @cached_property
+    def trusted(self) -> Study:
+        """The study to score it in: without the excluded gauges, even for quality control."""
+        if not self.excluded:
+            return self.study
+        return self.study.with_gauges([*self.gauges, *self.left_out])
 
     @property
     def gauges(self) -> list[str]:
@@ -106,14 +122,15 @@ class Run:
 
     @property
     def left_out(self) -> list[str]:
-        return sorted(set(self.study.require_gauges().ids) - set(self.gauges))
+        """The gauges that are held out: neither trained on nor excluded."""
+        return sorted(set(self.study.require_gauges().ids) - {*self.gauges, *self.excluded})
 
     def skill(self, progress: Progress = silent) -> list[HeldOut]:
-        """The run, then the baselines, at the gauges left out; by cross-validation if there are none."""
-        model = self.estimate.model
+        """The run, then the baselines, at the gauges held out; by cross-validation if there are none."""
+        model, study = self.estimate.model, self.trusted
         if self.left_out:
-            return with_baselines(score_fitted(self.study, model, leave_out(self.study, self.left_out)))
-        study = replace(self.study, rivers=self.estimate.study.rivers)
+            return with_baselines(score_fitted(study, model, leave_out(study, self.left_out)))
+        study = replace(study, rivers=self.estimate.study.rivers)
         return with_baselines(validate(study, model.name, progress=stage(progress, 0, 0.95), **self.options))
 
     def command(self) -> str:
@@ -122,7 +139,7 @@ class Run:
         words = ["rainshadow", "downscale", study, "--model", self.estimate.model.name]
         for key, value in self.options.items():
             words += ["--option", f"{key}={','.join(value) if isinstance(value, list) else value}"]
-        if self.left_out:
+        if self.left_out or self.excluded:
             words += ["--gauges", ",".join(self.gauges)]
         if self.rivers_left_out:
             words += ["--rivers", ",".join(self.rivers or ()) or "none"]
@@ -144,6 +161,7 @@ class Run:
             model=model.name,
             options=model.options.model_dump(mode="json"),
             gauges=self.gauges,
+            excluded=tuple(self.excluded),
             rivers=self.rivers,
             keep=self._kept(),
             probe=Probe(stations=stations, dates=dates, values=values),
@@ -169,7 +187,7 @@ class Run:
         rivers = None if study.rivers is None else saved.rivers or []
         study = study.keeping({(kept.station, parse_period(kept.date, kept.date)[0]) for kept in saved.keep})
         model = RENAMED.get(saved.rainshadow_run, {}).get(saved.model, saved.model)
-        run = cls.train(study, model, saved.options, saved.gauges, progress, rivers)
+        run = cls.train(study, model, saved.options, saved.gauges, progress, rivers, saved.excluded)
         try:
             now = run._probe(saved.probe.stations, saved.probe.dates)
             then = {key: np.array(saved.probe.values[key], dtype=float) for key in now}

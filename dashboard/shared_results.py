@@ -124,7 +124,7 @@ class Shared:
 
     def _is_first(self, run: Run) -> bool:
         default = run.estimate.model.name == self.default_model and not run.options
-        return default and run.study is self.study and not run.left_out and not run.rivers_left_out
+        return default and run.trusted is self.study and not run.left_out and not run.rivers_left_out
 
 
 _opened: Memo[Shared] = Memo(2)

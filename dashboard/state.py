@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +40,7 @@ class State(param.Parameterized):
     region_opened = param.Event(doc="Set off by `open_region`.")
 
     selection = param.Parameter(frozenset(), doc="The gauges that the next run trains on.")
+    excluded = param.Parameter(frozenset(), doc="Those that neither train nor test; the rest are held out.")
     river_selection = param.Parameter(frozenset(), doc="The rivers that it trains on.")
     model = param.Selector(check_on_set=True)
     options = param.Dict({})
@@ -126,6 +127,7 @@ class State(param.Parameterized):
             "model": model.name != self.model,
             "options": model.name == self.model and defaults | run.options != defaults | self.options,
             "gauges": set(run.gauges) != self.selection,
+            "exclusions": set(run.excluded) != self.excluded,
             "rivers": model.climate is not None and set(run.rivers or ()) != self.river_selection,
         }
         return [name for name, differ in differs.items() if differ]
@@ -167,7 +169,13 @@ class State(param.Parameterized):
         study, model, options = self.study, self.model, dict(self.options)
         gauges = [station for station in study.require_gauges().ids if station in self.selection]
         rivers = None if study.rivers is None else sorted(self.river_selection)
-        self._train(lambda progress: Run.train(study, model, options, gauges, progress, rivers))
+        excluded = self.excluded
+        self._train(lambda progress: Run.train(study, model, options, gauges, progress, rivers, excluded))
+
+    def exclude(self, gauges: Iterable[str]) -> None:
+        """Exclude exactly these gauges. Any that were excluded before go back to training."""
+        excluded = frozenset(gauges)
+        self.param.update(excluded=excluded, selection=(self.selection | self.excluded) - excluded)
 
     def reopen(self, content: bytes, name: str) -> None:
         """Add a run from its saved file."""
@@ -253,6 +261,11 @@ class State(param.Parameterized):
     @param.depends("current", watch=True)
     def _score_current(self) -> None:
         self.score()
+
+    @param.depends("selection", "excluded", watch=True)
+    def _keep_excluded_from_training(self) -> None:
+        if self.selection & self.excluded:
+            self.selection -= self.excluded
 
     @param.depends("model", watch=True)
     def _forget_options(self) -> None:

@@ -51,7 +51,7 @@ def test_a_saved_run_reopens_with_the_same_predictions(run, later):
 
 def test_a_run_saved_in_format_1_reopens(later):
     reopened = reopen("run-v1.json", later)
-    assert (len(reopened.gauges), reopened.caveat) == (20, "")
+    assert (len(reopened.gauges), len(reopened.left_out), reopened.caveat) == (20, 10, "")
 
 
 @pytest.mark.parametrize(("sample", "step"), [("monthly", "month"), ("daily", "day")])
@@ -94,6 +94,20 @@ def test_skill_is_at_the_gauges_left_out_or_else_by_cross_validation(run):
     assert [result.name for result in baselines] == ["Coarse", "scaling", "climatology"]
     everything = Run.train(run.study, "scaling", {}, run.study.gauges.ids)
     assert len(everything.skill()[0].folds) == 3
+
+
+def test_excluded_gauges_neither_train_nor_test_and_stay_excluded_when_reopened(later):
+    ids = later.gauges.ids
+    run = Run.train(later, "scaling", {}, ids, excluded=["g07", "g02"])
+    others = [station for station in ids if station not in ("g02", "g07")]
+    assert (run.gauges, run.excluded, run.left_out) == (others, ["g02", "g07"], [])
+    for result in run.skill():
+        assert sorted(result.observed["station"].values) == others
+        assert {station for fold in result.folds for station in fold.train} == set(others)
+    assert f"--gauges {','.join(others)} " in run.command()
+    held = Run.train(later, "scaling", {}, ids[:20], excluded=ids[25:])
+    reopened = Run.from_json(held.to_json(), later, "run.json")
+    assert (list(reopened.skill()[0].observed["station"]), reopened.excluded) == (ids[20:25], ids[25:])
 
 
 def test_the_command_names_what_differs_from_the_defaults():
