@@ -81,6 +81,8 @@ class Chart:
     x_log: bool = False
     y_log: bool = False
     x_reversed: bool = False
+    square: bool = False
+    """Whether the two axes are equally long, as they should be where they hold the same quantity."""
     x_ticks: Mapping[float, str] | None = None
     """Names for positions along x, which is how categories are shown."""
     note: str = ""

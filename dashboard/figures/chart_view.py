@@ -18,6 +18,11 @@ from rainshadow.dashboard.state import State
 TOOLS = ["pan", "box_zoom", "reset"]
 # Names travel as data, which Bokeh shows as text; they never become part of this template.
 TOOLTIP = "<b>$name</b> @who<br>@across: @y{0,0.[000]}"
+# The borders take 14 pixels more across than up.
+SQUARE = """:host {
+  flex: none !important; margin: 0 auto !important; align-self: center !important;
+  width: min(100cqw, 100cqh + 14px) !important; height: min(100cqh, 100cqw - 14px) !important;
+}"""
 
 
 class ChartView(FigureFrame):
@@ -63,6 +68,8 @@ def _plot(chart: Chart) -> Plot:
     plot.toolbar.update(logo=None, autohide=True, active_scroll=None)
     plot.update(toolbar_inner=True, outline_line_color=None, sizing_mode="stretch_both", min_border=6)
     plot.min_border_left = 56  # so that charts one above the other line up
+    if chart.square:
+        plot.update(min_border_bottom=46, min_border_right=10, stylesheets=[SQUARE])
     plot.output_backend = "canvas"
     plot.title.visible = False
     for axis in plot.axis:

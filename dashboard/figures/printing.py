@@ -82,6 +82,7 @@ def _chart(chart: Chart) -> Figure:
         axes.set_xticks(list(chart.x_ticks), list(chart.x_ticks.values()))
     axes.set(xlim=chart.x_limits, ylim=chart.y_limits)
     axes.xaxis.set_inverted(chart.x_reversed)
+    axes.set_box_aspect(1 if chart.square else None)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     if labels := list(chart.legend):

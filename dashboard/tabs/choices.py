@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.dashboard.figures.scales import COLOURS
+from rainshadow.dashboard.figures.colours import colours_of
 from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
@@ -20,12 +20,17 @@ class Choices:
     products: dict[str, MappedProduct]
     waiting: bool
     """Whether the first run is still being fitted."""
+    colours: dict[str, str]
+    """Of every product and run, by its own name."""
 
     @classmethod
     def of(cls, state: State) -> Self:
         study = state.study
         mappable = study.gauges is not None and study.terrain is not None
-        return cls(state.mapped_products, mappable and not state.runs and not state.first_fit.error)
+        waiting = mappable and not state.runs and not state.first_fit.error
+        return cls(
+            state.mapped_products, waiting, colours_of([*study.products_and_normals, *state.runs], study)
+        )
 
     @property
     def names(self) -> list[str]:
@@ -54,7 +59,7 @@ class Choices:
 
     def colour(self, product: MappedProduct) -> str:
         """A product's colour, which stays the same whichever others are shown."""
-        return COLOURS[list(dict.fromkeys(self.products.values())).index(product) % len(COLOURS)]
+        return self.colours[product.name]
 
 
 def short_name(product: Product) -> str:

@@ -33,6 +33,7 @@ def agreement(question: Question, box: Box) -> Chart:
         f"{names[1]} ({timespan.units})",
         f"{names[0]} ({timespan.units})",
         [Line([0, top], [0, top], colour=INK, dashed=True, width=1), Dots(x, y, size=3.5, alpha=0.45)],
+        square=True,
         note=f"Area means: {first} {timespan.units} for {names[0]}, {second} for {names[1]}. "
         f"NMI runs from 0, unrelated, to 1, the same pattern ({pair.classes} classes{drawn}).",
         numbers=pd.DataFrame(cells.T, columns=[f"{p.name} ({timespan.units})" for p in pair.products]),
