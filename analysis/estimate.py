@@ -99,13 +99,13 @@ class Estimate(MappedProduct):
 
     @property
     def bounds(self) -> Box:
-        terrain = self.study.require_terrain()
+        bounds = _mapped_bounds(self.study)
         if not self.mappable:
             raise InputError(
                 f"{self.name} cannot be mapped, as {self.study.background_name} is a table of stations",
                 remedy="Use a gridded background.",
             )
-        return terrain.bounds.overlap(self.study.bounds) or terrain.bounds
+        return bounds
 
     @property
     def resolution(self) -> float:
@@ -326,8 +326,7 @@ class Estimate(MappedProduct):
     def _lazy_fields(self, box: Box, times: pd.DatetimeIndex, resolution: float | None) -> xr.Dataset:
         if box.overlap(self.bounds) is None:
             raise InputError(f"the box {box} lies outside the terrain", remedy=f"Stay within {self.bounds}.")
-        own = crop(self.study.require_terrain().elevation, box)
-        lat, lon = (own["lat"].values, own["lon"].values) if resolution is None else box.axes(resolution)
+        lat, lon = grid_axes(self.study, box, resolution)
         span = max(1, TASK_VALUES // (min(TILE, len(lat)) * min(TILE, len(lon))))
         # The model is one node of the graph, so it goes to each worker once. `blockwise` describes all the
         # tiles at once, so the graph stays small however large the grid.
@@ -456,6 +455,18 @@ def fit(
     if rivers is not None and (len(rivers) or study.rivers is not None):
         training = training.with_rivers(_identifiers(rivers))
     return Estimate(make_model(model, study.step, **options).fit(training, progress))
+
+
+def grid_axes(study: Study, box: Box | None, resolution: float | None) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes of a grid in the box; by default the terrain's own cells, and all of them."""
+    box = box or _mapped_bounds(study)
+    own = crop(study.require_terrain().elevation, box)
+    return (own["lat"].values, own["lon"].values) if resolution is None else box.axes(resolution)
+
+
+def _mapped_bounds(study: Study) -> Box:
+    terrain = study.require_terrain().bounds
+    return terrain.overlap(study.bounds) or terrain
 
 
 def _identifiers(gauges: Collection[str]) -> list[str]:

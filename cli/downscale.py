@@ -45,12 +45,18 @@ def downscale(
     keep: KeepOption = None,
     option: SettingsOption = None,
     scheduler: SchedulerOption = None,
+    draws: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Write N possible records instead, each coherent in space and time."),
+    ] = None,
 ) -> None:
     """Fit a model, and write its mean, median and 95% interval on a grid or at sites."""
     import numpy as np
 
-    from rainshadow.analysis import fit
+    from rainshadow.analysis.estimate import fit, grid_axes
+    from rainshadow.analysis.exports import draws as drawing
     from rainshadow.analysis.exports import job_of, open_workers, outputs, write_grids
+    from rainshadow.analysis.models import model_class
     from rainshadow.analysis.progress import stage
     from rainshadow.cli.terminal import progress_bar, say, warn
     from rainshadow.data.phrases import listing
@@ -63,6 +69,8 @@ def downscale(
         cause = "--bbox, --resolution and --scheduler are for a grid, not sites"
         raise InputError(cause, remedy="Leave them out with --at.")
     arguments.check_resolution(resolution)
+    if draws is not None and draws < 1:
+        raise InputError(f"{draws} is not a number of draws", place="--draws", remedy="Give 1 or more.")
     box = arguments.read_box(bbox) if bbox else None
     span = arguments.read_period(period) if period else None
     chosen, settings = arguments.read_names(gauges) or None, arguments.read_settings(option)
@@ -74,7 +82,15 @@ def downscale(
     if sites is None and opened.terrain is None:
         remedy = "Add a [terrain] table with the path of an elevation grid, or estimate at sites with --at."
         raise InputError("a grid needs terrain, and the study has none", path=opened.source, remedy=remedy)
-    arguments.times_in(span, opened.times, opened.step)  # refused now, rather than after the fit
+    steps = len(arguments.times_in(span, opened.times, opened.step))  # refused now, rather than after the fit
+    if draws and not model_class(model, opened.step).probabilistic:
+        cause = f"{model} gives a single value, so all its draws would be the same"
+        raise InputError(cause, place="--draws", remedy="Use a probabilistic model, such as best.")
+    if draws and sites is not None:
+        drawing.check_size(len(sites), steps, opened.step, rows=draws * steps * len(sites))
+    elif draws:
+        lat, lon = grid_axes(opened, box, resolution)
+        drawing.check_size(len(lat) * len(lon), steps, opened.step)
 
     with open_workers(scheduler) as workers, progress_bar() as progress:
         report = stage(progress, 0, 0.2)
@@ -97,9 +113,20 @@ def downscale(
                 warn(f"{cause}; their rows are left empty.")
             if astray := [site for site in sites.index[estimate.astray(places)] if site not in empty]:
                 warn(f"Nothing informs the estimate at {listing(astray, 10)}, far outside {opened.bounds}.")
+            if draws:
+                prediction = drawing.at_sites(estimate.of_quantity(quantity), places, times, draws)
             outputs.write_csv(outputs.site_table(prediction, opened), out, simulated=opened.simulated)
         else:
             fields = estimate.fields(box or estimate.bounds, times, resolution, quantity=quantity)
+            if draws:
+                terrain, axes = (
+                    opened.require_terrain(),
+                    {axis: fields[axis].values for axis in ("lat", "lon")},
+                )
+                ground = terrain.on(**axes) if resolution else terrain.elevation.sel(axes)
+                fields = drawing.on_grid(estimate.of_quantity(quantity), ground, times, draws)
+                if not scheduler:  # whose workers would make a whole batch again for each of its draws
+                    fields = fields.chunk(draw=1)
             _tell_of_grid(fields, estimate)
             write_grids(
                 outputs.described(fields, outputs.provenance(opened, estimate.of_quantity(quantity))),
@@ -120,10 +147,11 @@ def _tell_of_grid(fields: "xr.Dataset", estimate: "Estimate") -> None:
     from rainshadow.data.places import Box, Places
     from rainshadow.data.products import GridProduct
 
-    steps, rows, columns = fields["mean"].shape
+    steps, rows, columns = (fields.sizes[axis] for axis in ("time", "lat", "lon"))
+    draws = f"{counted(fields.sizes['draw'], 'draw')} of " if "draw" in fields.dims else ""
     size = f" ({fields.nbytes / 1e9:,.1f} GB unpacked; --bbox, --period and --resolution make it smaller)"
     messages.print(
-        f"Writing {counted(steps, estimate.step)} on {rows:,} × {columns:,} cells, {Box.of(fields)}"
+        f"Writing {draws}{counted(steps, estimate.step)} on {rows:,} × {columns:,} cells, {Box.of(fields)}"
         f"{size if fields.nbytes > 5e8 else ''}."
     )
     if estimate.model.climate is not None:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from rainshadow.analysis.verification.experiments import EXPERIMENTS, Outcome
+from rainshadow.analysis.verification.ablation import PARAMETERS
+from rainshadow.analysis.verification.experiments import EXPERIMENTS
 from rainshadow.analysis.verification.scores import SCORES, Sample, scoreboard
-from rainshadow.analysis.verification.scores.board import caveats, gauges_own, mean_over_folds
+from rainshadow.analysis.verification.scores.board import TAZI_SCORES, caveats, gauges_own, mean_over_folds
+from rainshadow.analysis.verification.trials import Outcome
 from rainshadow.cli.terminal import say, show_table
 
 MARKS = {"best": "*", "tied": "="}
@@ -35,7 +37,7 @@ def show_validation(sample: Sample, scores: Sequence[str]) -> None:
         table = _wide(folds.assign(cell=cells, score=_titles(folds)), "score")
         show_table(table.rename(columns={"score": f"Mean of {count} folds"}))
         say(f"\n± one standard deviation. MLL is in Box-Cox space, with power {sample.transform.power:.3f}.")
-    for caveat in caveats(sample, scores):
+    for caveat in caveats(sample, [*scores, *TAZI_SCORES * (count > 1)]):
         say(caveat)
 
 
@@ -46,30 +48,33 @@ def show_experiment(outcome: Outcome, table: pd.DataFrame) -> None:
     for key in scores:
         say(f"\n{SCORES[key].title}")
         rows = table[table["score"] == key]
-        if outcome.experiment == "predictors":
+        if outcome.experiment in ("predictors", "groups", "parameters"):
             show_table(_ablation(outcome, rows, key))
             continue
         rows = rows.assign(cell=[_with_interval(*row) for *row, _ in _numbers(rows)])
         if outcome.experiment == "regions":
             rows = rows.assign(setting=rows["region"] + ": " + rows["setting"].str.lower())
             rows = rows.sort_values("region", kind="stable")
-        heading = "Training gauges" if outcome.experiment == "gauges" else "Tested in"
-        show_table(_wide(rows, "setting").rename(columns={"setting": heading}))
+        show_table(_wide(rows, "setting").rename(columns={"setting": outcome.varied}))
     if outcome.importance is not None:
         shares = outcome.importance.sort_values(ascending=False)
         say()
         show_table(pd.DataFrame({"Predictor": shares.index, "Share of the fit": shares.map("{:.1%}".format)}))
+    if outcome.shifts is not None:
+        say("\nMean absolute shift in")
+        shifts = outcome.shifts.rename(columns=PARAMETERS).map("{:.4f}".format)
+        show_table(shifts.rename_axis(outcome.varied).reset_index())
     say("\nIn brackets, 95% intervals from resampling gauges, where five or more were tested.")
     for note in (*outcome.notes, *caveats(sample, scores)):
         say(note)
 
 
 def _ablation(outcome: Outcome, rows: pd.DataFrame, key: str) -> pd.DataFrame:
-    without = rows[rows["name"] != outcome.model]
+    without = rows.drop_duplicates("setting")
     changes = outcome.changes(key)[["change", "low", "high"]].to_numpy()
     return pd.DataFrame(
         {
-            "Left out": without["setting"],
+            outcome.varied: without["setting"],
             "Score": without["value"].map(SCORES[key].text),
             "Change": [_with_interval(key, *change) for change in changes],
         }

@@ -17,7 +17,8 @@ def validate(
         str | None,
         typer.Option(
             metavar="SCHEME",
-            help="column, clusters, random, elevation or region. By default column if there is one, else random.",
+            help="column, clusters, random, elevation or region. By default column if there is one, else random. "
+            "Write random:10 or clusters:3 for other than five folds.",
         ),
     ] = None,
     gauges: Annotated[
@@ -38,7 +39,7 @@ def validate(
     ] = None,
     experiment: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Vary the training: regions, predictors or gauges."),
+        typer.Option(metavar="NAME", help="regions, predictors, groups, parameters, gauges or record."),
     ] = None,
     out: Annotated[
         Path | None,

@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from rainshadow.analysis.distributions.families import STATISTICS
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.data.io.files import atomic
 from rainshadow.data.steps import DATE_FORMAT
@@ -102,8 +101,7 @@ def write_csv(table: pd.DataFrame, path: Path, *, simulated: bool = False) -> No
 
 
 def site_table(prediction: xr.Dataset, study: Study) -> pd.DataFrame:
-    """`Estimate.predict` at named sites, as a row for each site and step."""
-    rows = prediction.to_dataframe(["station", "time"]).reset_index()
-    return rows.assign(date=rows["time"].dt.strftime(DATE_FORMAT[study.step]))[
-        ["station", "date", *STATISTICS]
-    ]
+    """Statistics or draws at named sites, as a row for each site and step, and for each draw."""
+    dated = prediction.assign_coords(time=prediction.indexes["time"].strftime(DATE_FORMAT[study.step]))
+    order = [name for name in ("draw", "station", "date") if name != "draw" or name in prediction.dims]
+    return dated.rename(time="date").reset_coords(drop=True).to_dataframe(order).reset_index()

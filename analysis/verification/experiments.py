@@ -1,88 +1,30 @@
-"""Experiments that ask where a model's skill comes from: its region, its predictors, its gauges."""
+"""Experiments that ask where a model's skill comes from: its region, its predictors, its gauges, its record."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.models import model_class
 from rainshadow.analysis.progress import Progress, silent, stage
+from rainshadow.analysis.verification import ablation
 from rainshadow.analysis.verification.folds import FOLD_COUNT, Fold, gauge_regions, leave_out, make_folds
-from rainshadow.analysis.verification.held_out import HeldOut, validate, validate_alike, with_baselines
-from rainshadow.analysis.verification.scores import Sample, scoreboard
-from rainshadow.analysis.verification.scores.board import by_label, paired_change
+from rainshadow.analysis.verification.held_out import with_baselines
+from rainshadow.analysis.verification.scores import Sample
+from rainshadow.analysis.verification.scores.board import by_label
+from rainshadow.analysis.verification.scores.sample import WET
+from rainshadow.analysis.verification.trials import Outcome, Setup, Trial
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.phrases import counted
+from rainshadow.data.steps import describe_span
 from rainshadow.data.studies.study import Study
 
 MIN_REGION_GAUGES = 6
 GAUGE_COUNTS = 6
 FEWEST_GAUGES = 5
-
-
-class Trial(NamedTuple):
-    setting: str
-    sample: Sample
-    """The model's result comes first, then those that it is judged against."""
-    region: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    experiment: str
-    model: str
-    trials: tuple[Trial, ...]
-    notes: tuple[str, ...] = ()
-    importance: pd.Series | None = None
-    """Each predictor's share of a fit to all the gauges, by the model's own measure."""
-
-    def viewed(self, view: Callable[[Sample], Sample]) -> "Outcome":
-        """With every trial's sample narrowed or judged in the same way."""
-        return replace(self, trials=tuple(trial._replace(sample=view(trial.sample)) for trial in self.trials))
-
-    def table(self, scores: Sequence[str]) -> pd.DataFrame:
-        """Each trial's `scoreboard`, under its `setting`, and its `region` if it has one."""
-        boards = [
-            scoreboard(trial.sample, scores).assign(setting=trial.setting, region=trial.region)
-            for trial in self.trials
-        ]
-        keys = ["setting", "region"] if self.trials[0].region else ["setting"]
-        table = pd.concat(boards, ignore_index=True)
-        return table[[*keys, *table.columns.drop(["setting", "region"])]]
-
-    def changes(self, score: str) -> pd.DataFrame:
-        """For each `setting`: its `change` in a score from the result that it is judged against."""
-        rows = []
-        for setting, sample, _ in self.trials:
-            trial, control = list(sample.pairs)[:2]
-            rows.append((setting, *paired_change(sample, score, trial, control)))
-        return pd.DataFrame(rows, columns=["setting", "change", "low", "high"])
-
-
-@dataclass(frozen=True)
-class _Setup:
-    study: Study
-    model: str
-    options: dict[str, Any]
-    folds: str | Sequence[Fold] | None
-
-    def validate(self, folds: Sequence[Fold], progress: Progress) -> HeldOut:
-        return validate(self.study, self.model, folds=folds, progress=progress, **self.options)
-
-    def splits(self) -> Sequence[Fold]:
-        folds = self.folds
-        return make_folds(self.study, folds) if folds is None or isinstance(folds, str) else folds
-
-    @property
-    def min_gauges(self) -> int:
-        return model_class(self.model, self.study.step).min_gauges
-
-    @property
-    def reporting(self) -> list[str]:
-        """The gauges that have readings to learn from."""
-        counts = self.study.require_gauges().values.count("time").to_series()
-        return list(counts.index[counts > 0])
+RECORD_LENGTHS = 6
 
 
 def run_experiment(
@@ -97,7 +39,7 @@ def run_experiment(
     """Run one of `EXPERIMENTS`. The one on regions makes its own folds."""
     if experiment not in EXPERIMENTS:
         raise InputError(f"there is no experiment '{experiment}'", remedy=nearest(experiment, EXPERIMENTS))
-    return EXPERIMENTS[experiment].run(_Setup(study, model, options, folds), progress)
+    return EXPERIMENTS[experiment].run(Setup(study, model, options, folds), progress)
 
 
 def region_folds(study: Study, members: dict[str, list[str]]) -> dict[str, list[Fold]]:
@@ -125,7 +67,7 @@ def region_folds(study: Study, members: dict[str, list[str]]) -> dict[str, list[
     return {setting: folds for setting, folds in designs.items() if folds}
 
 
-def _regions(setup: _Setup, progress: Progress) -> Outcome:
+def _regions(setup: Setup, progress: Progress) -> Outcome:
     study = setup.study
     make_folds(study, "region")  # says why, if the study has no regions to tell apart
     labels = gauge_regions(study)[setup.reporting].dropna()
@@ -153,31 +95,10 @@ def _regions(setup: _Setup, progress: Progress) -> Outcome:
         report = stage(progress, done / fits, (done := done + len(folds)) / fits, f"{setting}. ")
         sample = Sample.shared_by(with_baselines(setup.validate(folds, report)))
         trials += [Trial(setting, part, region) for region, part in by_label(sample, labels).items()]
-    return Outcome("regions", setup.model, tuple(trials), tuple(notes))
+    return Outcome("regions", setup.model, tuple(trials), tuple(notes), varied="Tested in")
 
 
-def _predictors(setup: _Setup, progress: Progress) -> Outcome:
-    """Refit without each predictor in turn. One that others can stand in for will seem not to matter."""
-    kind = model_class(setup.model, setup.study.step)
-    if "without" not in kind.Options.model_fields:
-        example = "vglm" if setup.study.step == "day" else "forest"
-        raise InputError(f"{setup.model} has no predictors to leave out", remedy=f"Try {example}.")
-    whole = kind(setup.model, **setup.options).fit(setup.study, stage(progress, 0, 0.03))
-    if len(whole.predictors) < 2:
-        raise InputError(f"{setup.model} has only one predictor here", remedy="Leave fewer out.")
-    ends = np.linspace(0.03, 1, len(whole.predictors) + 2)
-    control = setup.validate(setup.splits(), stage(progress, ends[0], ends[1], "With every predictor. "))
-    trials = []
-    for predictor, start, stop in zip(whole.predictors, ends[1:], ends[2:], strict=False):
-        report = stage(progress, start, stop, f"Without {predictor}. ")
-        options = setup.options | {"without": (*whole.options.without, predictor)}
-        result = validate_alike(control, setup.model, progress=report, **options)
-        sample = Sample.shared_by([replace(result, name=f"without {predictor}"), control])
-        trials.append(Trial(predictor, sample.judged(reference=control.name)))
-    return Outcome("predictors", setup.model, tuple(trials), importance=whole.importance())
-
-
-def _gauges(setup: _Setup, progress: Progress) -> Outcome:
+def _gauges(setup: Setup, progress: Progress) -> Outcome:
     """Sun et al. (2022), Figure 10a, but always tested at the same gauges, so that the points compare."""
     rng, reporting, folds = np.random.default_rng(0), set(setup.reporting), setup.splits()
     orders = [rng.permutation([gauge for gauge in fold.train if gauge in reporting]) for fold in folds]
@@ -196,18 +117,64 @@ def _gauges(setup: _Setup, progress: Progress) -> Outcome:
         ]
         report = stage(progress, index / len(counts), (index + 1) / len(counts), f"{count} gauges. ")
         trials.append(Trial(str(count), Sample.shared_by(with_baselines(setup.validate(thinned, report)))))
-    shared = np.logical_and.reduce([trial.sample.chosen for trial in trials])
-    alike = (trial._replace(sample=trial.sample.where(shared[trial.sample.chosen])) for trial in trials)
-    return Outcome("gauges", setup.model, tuple(alike))
+    return Outcome("gauges", setup.model, _on_shared_readings(trials), varied="Training gauges")
+
+
+def _record(setup: Setup, progress: Progress) -> Outcome:
+    """Tazi et al. (2024), Figure D1, but always tested on the same readings, so that the points compare."""
+    study, gauges, folds = setup.study, setup.study.require_gauges(), setup.splits()
+    months = (study.times.year - study.times[0].year) * 12 + study.times.month - study.times[0].month
+    unit, size = ("year", 12) if months[-1] + 1 >= 36 else ("month", 1)
+    part = np.asarray(months) // size
+    if (longest := (months[-1] + 1) // size) < 2:
+        raise InputError(
+            "the study covers one month, which cannot be shortened", remedy="Lengthen its period."
+        )
+    # Records grow outwards from the year or month with the most wet readings, which are the most to judge by.
+    tested = np.bincount(part, (gauges.values.values > WET).sum(axis=1))[:longest].argmax()
+    lengths = np.unique(np.geomspace(1, longest, RECORD_LENGTHS).round().astype(int)).tolist()
+    trials, notes = [], []
+    for index, length in enumerate(lengths):
+        first = np.clip(tested - length // 2, 0, longest - length)
+        times = study.times[(first <= part) & (part < first + length)]
+        shorter = replace(setup, study=replace(study, times=times, gauges=replace(gauges, times=times)))
+        report = stage(
+            progress, index / len(lengths), (index + 1) / len(lengths), f"{counted(length, unit)}. "
+        )
+        try:
+            sample = Sample.shared_by(with_baselines(shorter.validate(folds, report)))
+        except InputError as error:
+            if length == longest:
+                raise
+            notes.append(f"No result from {counted(length, unit)}: {error.cause}.")
+            continue
+        trials.append(Trial(str(length), sample.narrowed(times=study.times[part == tested])))
+    notes.append(f"Every length is tested on {describe_span(study.times[part == tested], study.step)}.")
+    return Outcome(
+        "record", setup.model, _on_shared_readings(trials), tuple(notes), varied=f"Training {unit}s"
+    )
+
+
+def _on_shared_readings(trials: Sequence[Trial]) -> tuple[Trial, ...]:
+    """The trials, on the station-times that they all have."""
+    keys = [pd.MultiIndex.from_arrays([each.times, each.stations.index[each.gauge]]) for _, each, _ in trials]
+    shared = reduce(pd.Index.intersection, keys)
+    return tuple(
+        trial._replace(sample=trial.sample.where(key.isin(shared)))
+        for trial, key in zip(trials, keys, strict=True)
+    )
 
 
 class Experiment(NamedTuple):
     question: str
-    run: Callable[[_Setup, Progress], Outcome]
+    run: Callable[[Setup, Progress], Outcome]
 
 
 EXPERIMENTS = {
     "regions": Experiment("Does it carry to other regions and heights?", _regions),
-    "predictors": Experiment("Which predictors matter?", _predictors),
+    "predictors": Experiment("Which predictors matter?", ablation.one_by_one),
+    "groups": Experiment("What does each group of predictors add?", ablation.by_groups),
+    "parameters": Experiment("Which predictors move each parameter?", ablation.by_parameter),
     "gauges": Experiment("How many gauges does it need?", _gauges),
+    "record": Experiment("How long a record does it need?", _record),
 }

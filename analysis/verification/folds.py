@@ -1,6 +1,6 @@
 """Ways to split gauges into those that train and those that test."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.studies.study import Study
 
 FOLD_COUNT = 5
+COUNTED_SCHEMES = ("random", "clusters")
 HIGHEST_SHARE = 0.2
 
 
@@ -20,17 +21,32 @@ class Fold(NamedTuple):
     test: tuple[str, ...]
 
 
-def make_folds(study: Study, scheme: str | None = None) -> list[Fold]:
-    """Folds by the named scheme; by default the station table's own if it has them, else random ones."""
-    scheme = scheme or default_scheme(study)
-    if scheme not in SCHEMES:
-        raise InputError(f"there are no folds called '{scheme}'", remedy=nearest(scheme, SCHEMES))
-    if len(study.require_gauges()) < 2:
+def make_folds(study: Study, scheme: str | int | None = None) -> list[Fold]:
+    """Folds by the named scheme; by default the station table's own if it has them, else random ones.
+
+    "random:10" and "clusters:3" say how many folds to make. A number alone means that many random ones.
+    """
+    text = default_scheme(study) if scheme in (None, "") else str(scheme)
+    name, colon, count = (f"random:{text}" if text.lstrip("-").isdecimal() else text).partition(":")
+    if name not in SCHEMES:
+        raise InputError(f"there are no folds called '{name}'", remedy=nearest(name, SCHEMES))
+    if (gauges := len(study.require_gauges())) < 2:
         raise InputError("holding gauges out takes at least two of them", remedy="Add more gauges.")
-    labels = SCHEMES[scheme](study)
+    if colon and name not in COUNTED_SCHEMES:
+        remedy = f"Write {name} alone, or use random:{count} or clusters:{count}."
+        raise InputError(f"the study decides how many folds '{name}' makes", remedy=remedy)
+    if colon and not (count.isdecimal() and 2 <= int(count) <= gauges):
+        remedy = f"Give a whole number from 2 to {gauges}, which holds out one gauge at a time."
+        raise InputError(f"{gauges} gauges cannot be split into '{count}' folds", remedy=remedy)
+    labels = SCHEMES[name](study, int(count)) if colon else SCHEMES[name](study)
     return [
-        leave_out(study, labels.index[labels == name], str(name)) for name in sorted(labels.dropna().unique())
+        leave_out(study, labels.index[labels == fold], str(fold)) for fold in sorted(labels.dropna().unique())
     ]
+
+
+def as_folds(study: Study, folds: str | int | Sequence[Fold] | None) -> Sequence[Fold]:
+    """The folds themselves, or those of a scheme."""
+    return folds if isinstance(folds, Sequence) and not isinstance(folds, str) else make_folds(study, folds)
 
 
 def default_scheme(study: Study) -> str:
@@ -72,19 +88,19 @@ def _column(study: Study) -> pd.Series:
     return study.require_gauges().stations["fold"]
 
 
-def _clusters(study: Study) -> pd.Series:
+def _clusters(study: Study, count: int = FOLD_COUNT) -> pd.Series:
     """K-means on position, as in Tazi et al. (2024), so that test gauges are far from training ones."""
     from sklearn.cluster import KMeans
 
     gauges = study.require_gauges()
     positions = gauges.places.cartesian
-    count = min(FOLD_COUNT, len(np.unique(positions, axis=0)))
+    count = min(count, len(np.unique(positions, axis=0)))
     return pd.Series(KMeans(count, n_init=10, random_state=0).fit_predict(positions), gauges.ids)
 
 
-def _random(study: Study) -> pd.Series:
+def _random(study: Study, count: int = FOLD_COUNT) -> pd.Series:
     ids = study.require_gauges().ids
-    return pd.Series(np.random.default_rng(0).permutation(len(ids)) % FOLD_COUNT, ids)
+    return pd.Series(np.random.default_rng(0).permutation(len(ids)) % count, ids)
 
 
 def _elevation(study: Study) -> pd.Series:
@@ -113,7 +129,7 @@ def _region(study: Study) -> pd.Series:
 
 
 # Each labels the gauges with their fold; one without a label always trains.
-SCHEMES: dict[str, Callable[[Study], pd.Series]] = {
+SCHEMES: dict[str, Callable[..., pd.Series]] = {
     "column": _column,
     "clusters": _clusters,
     "random": _random,

@@ -14,7 +14,7 @@ from rainshadow.analysis.labels import RATE, labelled, notebook_card, origin
 from rainshadow.analysis.models import BASELINES, NAMES, make_model
 from rainshadow.analysis.models.contract import Model
 from rainshadow.analysis.progress import Progress, silent, stage
-from rainshadow.analysis.verification.folds import Fold, make_folds
+from rainshadow.analysis.verification.folds import Fold, as_folds
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.phrases import counted
 from rainshadow.data.products import Product
@@ -81,11 +81,11 @@ class HeldOut:
             ('station',)
         """
         statistics = [prediction.statistics() for prediction in self.predictions]
-        joined = {key: np.concatenate([part[key] for part in statistics], axis=1) for key in STATISTICS}
+        columns = {key: np.concatenate([part[key] for part in statistics], axis=1) for key in STATISTICS}
         rates = xr.Dataset(
             {
                 "observed": self.observed,
-                **{key: (self.observed.dims, values) for key, values in joined.items()},
+                **{key: (self.observed.dims, values) for key, values in columns.items()},
                 "crps": self.apply(lambda prediction, observed: prediction.crps(observed)),
             }
         )
@@ -129,7 +129,7 @@ def validate(
     study: Study,
     model: str,
     *,
-    folds: str | Sequence[Fold] | None = None,
+    folds: str | int | Sequence[Fold] | None = None,
     progress: Progress = silent,
     **options: Any,
 ) -> HeldOut:
@@ -140,7 +140,9 @@ def validate(
         model: A model's name, or that of one of the study's products, which is read at the same gauges.
             If a product has the name of a model, the model is meant.
         folds: How to split the gauges: "column" (the station table's `fold`), "clusters", "random",
-            "elevation" or "region". By default "column" if the table has one, else "random".
+            "elevation" or "region". By default "column" if the table has one, else "random". There are
+            five clusters or random folds, unless you write "clusters:3" or "random:10". A number alone means
+            that many random folds.
         progress: As for `fit`.
         **options: The model's own settings, as for `fit`.
 
@@ -156,7 +158,7 @@ def validate(
             f"there is no model or product '{model}'",
             remedy=nearest(model, [*study.products_and_normals, *NAMES]),
         )
-    folds = make_folds(study, folds) if folds is None or isinstance(folds, str) else folds
+    folds = as_folds(study, folds)
     if model not in NAMES:
         if options:
             raise InputError(
@@ -192,9 +194,18 @@ def _fit_folds(
         except InputError as error:
             place = error.place or f"fold {fold.name}"
             raise InputError(error.cause, path=error.path, place=place, remedy=error.remedy) from error
-    predictions = tuple(part.predictions[0] for part in fitted)
-    models = tuple(part.models[0] for part in fitted)
-    return replace(fitted[0], folds=folds, predictions=predictions, training=training, models=models)
+    return joined(fitted)
+
+
+def joined(parts: Sequence[HeldOut]) -> HeldOut:
+    """One result from a model's results on single folds."""
+    return replace(
+        parts[0],
+        folds=tuple(part.folds[0] for part in parts),
+        predictions=tuple(part.predictions[0] for part in parts),
+        training=tuple(part.training[0] for part in parts),
+        models=tuple(part.models[0] for part in parts),
+    )
 
 
 def score_fitted(study: Study, model: Model, fold: Fold) -> HeldOut:

@@ -1,7 +1,9 @@
-"""The Uncertainty tab: Figure 5 of Tazi et al. (2024), on linked maps."""
+"""The Uncertainty tab: Figure 5 of Tazi et al. (2024), or possible fields, on linked maps."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
+import panel as pn
 import param
 import xarray as xr
 
@@ -13,6 +15,7 @@ from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.tabs.choices import short_name
+from rainshadow.dashboard.tabs.possible_fields import PossibleFields
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Box
@@ -24,15 +27,17 @@ AT_A_GAUGE = (
     "gauges under-catch snow, so high ground may be wetter still."
 )
 ON_THE_LAND = "The estimate and its interval are of what fell. Gauges (dots) catch less, above all of snow."
+BOTH = "On the last map, blue is wet and surer, orange is dry and unsure, and dark is wet and unsure."
+FIELDS = "Possible fields"
 
 
 class UncertaintyTab(Tab):
-    guide = (
-        "The wider the 95% interval, the less sure the estimate. "
-        "On the last map, blue is wet and surer, orange is dry and unsure, and dark is wet and unsure."
-    )
-    settings = ("relative", "hatched")
+    guide = "The wider the 95% interval, or the more the possible fields differ, the less sure the estimate."
+    settings = ("view", "relative", "hatched", "date", "seed")
 
+    view = param.Selector(objects=["Interval", FIELDS])
+    date = param.String()
+    seed = param.Integer(0, bounds=(0, None))
     relative = param.Boolean(True)
     hatched = param.Boolean(True)
 
@@ -44,10 +49,18 @@ class UncertaintyTab(Tab):
     def build(self) -> list[object]:
         viewport = Viewport(self.state)
         self.maps = [MapView(self.state, viewport, compact=True, key_apart=True) for _ in range(4)]
-        bar = widgets.controls(
+        self._of_interval = [
             widgets.toggle(self.param.relative, "Interval as a share of the estimate"),
             widgets.toggle(self.param.hatched, "Hatch land far from what was measured"),
-        )
+        ]
+        step = self.state.study.step
+        self._of_fields = [
+            widgets.control(
+                pn.widgets.TextInput, self.param.date, step.capitalize(), placeholder="the wettest", width=110
+            ),
+            widgets.button("Draw again", lambda: setattr(self, "seed", self.seed + 1)),
+        ]
+        bar = widgets.controls(widgets.segmented(self.param.view), *self._of_interval, *self._of_fields)
         return [bar, linked_maps(self.maps, columns=2)]
 
     def redraw(self) -> None:
@@ -55,9 +68,15 @@ class UncertaintyTab(Tab):
         estimate = state.run.estimate if state.run else None
         failure = state.first_fit.error
         maps = _Maps(state.study, estimate, state.timespan, self.relative, self.hatched, failure)
-        for view, describe in zip(
-            self.maps, (maps.background, maps.mean, maps.width, maps.both), strict=True
-        ):
+        describers = [maps.background, maps.mean, maps.width, maps.both]
+        if drawing := self.view == FIELDS:
+            fields = PossibleFields(
+                state.study, maps.with_spread, state.timespan, self.date.strip(), self.seed
+            )
+            describers = [partial(fields.picture, index) for index in range(len(self.maps))]
+        for control in (*self._of_interval, *self._of_fields):
+            control.visible = drawing == (control in self._of_fields)
+        for view, describe in zip(self.maps, describers, strict=True):
             view.show(describe)
 
 
@@ -106,17 +125,20 @@ class _Maps:
         scale = Bivariate.by_thirds(mean.values, doubt.values, mean.attrs["units"], doubt.attrs["units"])
         classes = mean.copy(data=scale.classify(mean.values, doubt.values))
         title = f"How wet, and how sure {'relative to the amount' if self.relative else 'in millimetres'}"
-        return replace(picture, title=title, scale=scale, field=classes)
+        return replace(picture, title=title, scale=scale, field=classes, note=BOTH)
 
     def _amount(self, product: MappedProduct, box: Box) -> Picture:
         scale = pictures.common_scale(self.study, covered(self.timespan, product))
         return pictures.precipitation(self.study, product, self.timespan, box, scale=scale)
 
-    def _interval(self, box: Box) -> tuple[Picture, xr.DataArray]:
+    def with_spread(self) -> Estimate:
         if not self.estimate.model.probabilistic:
             cause = f"{self.estimate.model.name} gives one value and no interval"
             raise InputError(cause, remedy="Retrain with a probabilistic model, such as best.")
-        picture = pictures.precipitation(self.study, self.estimate, self.timespan, box)
+        return self.estimate
+
+    def _interval(self, box: Box) -> tuple[Picture, xr.DataArray]:
+        picture = pictures.precipitation(self.study, self.with_spread(), self.timespan, box)
         numbers = picture.numbers
         assert isinstance(numbers, xr.Dataset)
         width = (numbers["upper"] - numbers["lower"]).assign_attrs(units=numbers["mean"].attrs["units"])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from rainshadow.analysis import fit
 from rainshadow.analysis.runs import Run
 from rainshadow.data import Box, open_study
 from tests.synthetic import make_study
@@ -111,3 +112,43 @@ def test_doubted_readings_and_cells_beyond_the_background_are_told_of(run, monke
     said = run("downscale", "s.toml", "--model", "scaling", "--resolution", 1, "--out", "out.nc")
     assert "leaves out 2 readings" in said and "Coarse covers only 76 to 79°E" in said
     assert xr.load_dataset("out.nc")["mean"].isnull().all(("time", "lat")).values.tolist() == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+def test_draws_on_a_grid_are_the_models_joint_draws_in_independent_batches(run, study, name, monkeypatch):
+    monkeypatch.setattr("rainshadow.analysis.exports.draws.BATCH_DRAWS", 2)
+    window = ["--bbox", "77,31,77.3,31.2", "--period", "2001-02:2001-04"]
+    said = run("downscale", "s.toml", "--model", "mfgp", "--draws", 3, "--out", name, *window)
+    assert "3 draws of 3 months on 4 × 6 cells" in said
+    with xr.open_dataset(name) as grid:
+        rain = grid["precipitation"].load()
+        assert rain.dims == ("draw", "time", "lat", "lon") and rain.units == "mm/day" and grid.model == "mfgp"
+    cells = [(lon, lat) for lat in rain["lat"].values for lon in rain["lon"].values]
+    joint = fit(study, "mfgp").draws(cells, "2001-02:2001-04", count=2)
+    np.testing.assert_allclose(rain[:2].values.reshape(joint.shape), joint, rtol=1e-3)
+    assert not np.isclose(rain[2], rain[0]).all()
+
+
+def test_draws_at_sites_have_a_row_for_each_draw_site_and_step(run, study, tmp_path):
+    (tmp_path / "sites.csv").write_text("station,lon,lat,elevation\nb,77,31,2000\na,78,32,3000\n")
+    run("downscale", "s.toml", "--model", "mfgp", "--draws", 4, "--at", "sites.csv", "--out", "out.csv")
+    rows = pd.read_csv("out.csv")
+    assert list(rows.columns) == ["draw", "station", "date", "precipitation", "note"]
+    assert rows.iloc[7, :3].tolist() == [0, "a", "2001-02"]
+    joint = fit(study, "mfgp").draws([(77, 31, 2000), (78, 32, 3000)], count=4)
+    np.testing.assert_allclose(
+        rows["precipitation"], joint.transpose("draw", "station", "time").values.ravel(), 1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("mfgp --draws 0", "not a number of draws"),
+        ("scaling --draws 5", "gives a single value"),
+        ("mfgp --draws 5 --resolution 0.01", "its limit is 100,000 cells, and this has 120,000"),
+    ],
+)
+def test_draws_that_cannot_be_made_are_refused(run, study, words, cause):
+    said = run("downscale", "s.toml", "--out", "out.nc", "--model", *words.split(), status=2)
+    assert cause in " ".join(said.split())

@@ -35,6 +35,8 @@ WAVES = 96
 DRY_KM, DRY_PERSISTENCE = 150.0, 0.6
 """Dry days tie, and are ranked by a random field with roughly the reach and memory of weather."""
 CALIBRATION_GAUGES = 400
+SHUFFLED_PLACES = 5000
+"""How many places' templates are held at once."""
 
 # The axes of the table of Hermite coefficients: log odds of a wet day, and log shape.
 _ODDS, _SHAPES = np.linspace(-12, 12, 241), np.linspace(-2.5, 4.5, 71)
@@ -106,17 +108,20 @@ class Coherence:
         self, days: BernoulliGamma, places: Places, times: pd.DatetimeIndex, count: int, seed: int
     ) -> Floats:
         """Draws on `(draw, time, place)`. With one seed, draws for different sets of places belong together."""
-        ordering, sampling = np.random.default_rng(seed).spawn(2)
-        members = max(count, MIN_MEMBERS)
-        dates = self._template_dates(times)
-        template = np.sqrt(1 - self.lasting) * _template(self.background, places, dates, ordering)
-        lasting = np.sqrt(self.lasting) * _random_fields(places, self.lasting_km, members, ordering)
+        members, dates = max(count, MIN_MEMBERS), self._template_dates(times)
         draws = np.empty((count, len(times), len(places)))
-        shuffled = np.empty((members, len(places)))
-        for day, rows in enumerate(self._walk(dates, times, members, ordering)):
-            order = np.argsort(template[rows] + lasting, axis=0)
-            np.put_along_axis(shuffled, order, np.sort(days[day].draws(members, sampling), axis=0), axis=0)
-            draws[:, day] = shuffled[:count]
+        sampling = np.random.default_rng(seed).spawn(2)[1]
+        for start in range(0, len(places), SHUFFLED_PLACES):
+            part = slice(start, start + SHUFFLED_PLACES)
+            ordering = np.random.default_rng(seed).spawn(1)[0]  # the same for every part, so none has a seam
+            template = np.sqrt(1 - self.lasting) * _template(self.background, places[part], dates, ordering)
+            lasting = np.sqrt(self.lasting) * _random_fields(places[part], self.lasting_km, members, ordering)
+            shuffled = np.empty(lasting.shape)
+            for day, rows in enumerate(self._walk(dates, times, members, ordering)):
+                order = np.argsort(template[rows] + lasting, axis=0)
+                amounts = np.sort(days[day, part].draws(members, sampling), axis=0)
+                np.put_along_axis(shuffled, order, amounts, axis=0)
+                draws[:, day, part] = shuffled[:count]
         return draws
 
     def _template_dates(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -1,9 +1,10 @@
 """Generalised probabilistic regression (Girona-Mata et al.): from predictors to a day's distribution."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from itertools import product
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,28 @@ class DailyRegression(Selective):
         further = (name for name in self.further_predictors if name not in without and name not in groups)
         self.predictors = (*groups, *further)
         return groups
+
+    @property
+    def inputs(self) -> list[str]:
+        """The predictors that are read from the study and given to the networks."""
+        return list(self._readers)
+
+    def holding(self, name: str) -> Self:
+        """The same fit, with one of its `inputs` held at its mean over the training readings."""
+        if (read := self._readers.get(name)) is None:
+            return self
+        gauges = self.study.require_gauges()
+        known = gauges.values.notnull().values
+        columns = read(self.study.on_the_ground(gauges.places), self.study.times)
+        means = [np.nanmean(np.broadcast_to(column, known.shape)[known]) for column in columns]
+
+        def constant(places: Places, times: pd.DatetimeIndex) -> Columns:
+            columns = zip(read(places, times), means, strict=True)
+            return [np.where(np.isnan(column), np.nan, mean) for column, mean in columns]
+
+        twin = copy(self)
+        twin._readers = self._readers | {name: constant}
+        return twin
 
     def _train(self, groups: dict[str, Columns], readings: Floats, progress: Progress) -> np.ndarray:
         """Returns the held-out outputs."""

@@ -1,6 +1,6 @@
 """Tables of scores: pooled with intervals, at each gauge, and by fold, elevation or season."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from rainshadow.analysis.verification.scores.formulas import Extreme
 from rainshadow.analysis.verification.scores.pools import Pools, interval
 from rainshadow.analysis.verification.scores.sample import Sample
 from rainshadow.analysis.verification.scores.table import DEFAULT_SCORES, SCORES, check_scores
-from rainshadow.data.steps import SEASONS
 
 TAZI_SCORES = ("rmse", "rmse5", "rmse95", "r2", "mll")
 ELEVATION_STEPS = (100, 250, 500, 1000, 2000)
@@ -56,6 +55,10 @@ def caveats(sample: Sample, scores: Sequence[str] = ()) -> list[str]:
         lines.append(f"An event is more than {sample.threshold:g} mm/day.")
     if "reference" in uses:
         lines.append(f"Skill scores are relative to {sample.reference or 'a reference, and there is none'}.")
+    if "rmse5" in scores and (dry := np.mean(sample.observed == 0)) > 0.05:
+        lines.append(
+            f"RMSE5 covers all dry {sample.study.step}s, which are {dry:.0%} of the readings, not 5%."
+        )
     products_first = sorted(sample.results, key=lambda result: bool(result.models))
     if dependent := [result.name for result in products_first if not result.independent]:
         lines.append(
@@ -72,6 +75,26 @@ def paired_change(sample: Sample, score: str, name: str, other: str) -> tuple[fl
     pools, formula = Pools.bootstrap(sample), SCORES[score].formula
     change = formula(sample.pairs[name], pools) - formula(sample.pairs[other], pools)
     return change[0], *interval(change[1:])
+
+
+def gain(sample: Sample, score: str, name: str, other: str) -> tuple[float, float, float]:
+    """How much nearer one result's score is to the ideal than another's, and the 95% interval of that."""
+    gains = _gains(Pools.bootstrap(sample), score, name, other)
+    return gains[0], *interval(gains[1:])
+
+
+def station_gains(sample: Sample, score: str, name: str, other: str) -> pd.DataFrame:
+    """A row for each gauge, as from `station_scores`, whose `value` is the `gain` there."""
+    pools = Pools.each_gauge(sample)
+    stations = sample.stations.rename(columns={"name": "station_name"}).reset_index()
+    return stations.assign(count=pools.size.astype(int), value=_gains(pools, score, name, other))
+
+
+def _gains(pools: Pools, score: str, name: str, other: str) -> np.ndarray:
+    entry, both = SCORES[score], (pools.sample.pairs[name], pools.sample.pairs[other])
+    ours, theirs = (entry.shortfall(entry.formula(pairs, pools), pairs, pools) for pairs in both)
+    with np.errstate(invalid="ignore"):  # two infinite scores have no difference
+        return theirs - ours
 
 
 def gauges_own(sample: Sample, scores: Sequence[str]) -> dict[str, float]:
@@ -127,14 +150,8 @@ def by_elevation(sample: Sample) -> dict[str, Sample]:
     return {f"{float(foot):.0f}–{float(foot) + step:.0f} m": part for foot, part in bands.items()}
 
 
-def by_season(sample: Sample) -> dict[str, Sample]:
-    """Winter, the monsoon, and the months between them."""
-    seasons = {
-        "Dec–Mar": SEASONS["DJFM"],
-        "Apr–May": (4, 5),
-        "Jun–Sep": SEASONS["JJAS"],
-        "Oct–Nov": (10, 11),
-    }
+def by_season(sample: Sample, seasons: Mapping[str, Collection[int]]) -> dict[str, Sample]:
+    """The part of the sample in each season's calendar months. Seasons with none of it are left out."""
     members = {name: sample.times.month.isin(months) for name, months in seasons.items()}
     return {name: sample.where(keep) for name, keep in members.items() if keep.any()}
 

@@ -82,22 +82,35 @@ def _variance(values: np.ndarray, pools: Pools) -> Floats:
 # Events. Jiang et al. (2023), Table 1.
 
 
-def _predicted_events(pairs: Pairs) -> np.ndarray:
-    """A distribution predicts an event when it makes it more likely than not."""
-    return pairs["median"] > just_over(pairs.sample.threshold)
+def _events(pairs: Pairs, extreme: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Which were predicted, and which happened. A distribution predicts one that it makes more likely than not.
+
+    An `extreme` event is above the gauge's own R90p, as in their Figure 13. A gauge that was never wet has none.
+    """
+    sample = pairs.sample
+    threshold = _r90p(pairs.observed, sample.gauge)[sample.gauge] if extreme else sample.threshold
+    return pairs["median"] > just_over(threshold), pairs.observed > just_over(threshold)
 
 
-def detection(pairs: Pairs, pools: Pools) -> Floats:
-    return pools.mean(_predicted_events(pairs), pairs.sample.events)
+def detection(pairs: Pairs, pools: Pools, *, extreme: bool = False) -> Floats:
+    predicted, happened = _events(pairs, extreme)
+    return pools.mean(predicted, happened)
 
 
-def false_alarm_ratio(pairs: Pairs, pools: Pools) -> Floats:
-    return pools.mean(~pairs.sample.events, _predicted_events(pairs))
+def false_alarm_ratio(pairs: Pairs, pools: Pools, *, extreme: bool = False) -> Floats:
+    predicted, happened = _events(pairs, extreme)
+    return pools.mean(~happened, predicted)
 
 
-def critical_success(pairs: Pairs, pools: Pools) -> Floats:
-    predicted, happened = _predicted_events(pairs), pairs.sample.events
+def critical_success(pairs: Pairs, pools: Pools, *, extreme: bool = False) -> Floats:
+    predicted, happened = _events(pairs, extreme)
     return pools.mean(predicted & happened, predicted | happened)
+
+
+def _r90p(amounts: np.ndarray, gauge: np.ndarray) -> Floats:
+    """Each gauge's 90th percentile of wet steps."""
+    wet = pd.Series(np.where(amounts > just_over(WET), amounts, np.nan))
+    return wet.groupby(gauge).quantile(0.9).to_numpy()
 
 
 # Extremes. Jiang et al. (2023), Figure 14: found at each gauge, in each series by its own percentile.
@@ -115,8 +128,7 @@ class Extreme:
 
     def _of(self, amounts: np.ndarray, pools: Pools) -> Floats:
         gauge = pools.sample.gauge
-        wet = pd.Series(np.where(amounts > just_over(WET), amounts, np.nan))
-        percentile = wet.groupby(gauge).quantile(0.9).to_numpy()
+        percentile = _r90p(amounts, gauge)
         extreme = amounts > percentile[gauge]
         each = Pools.each_gauge(pools.sample)
         indices = {

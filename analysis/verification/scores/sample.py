@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.analysis.distributions.boxcox import BoxCox
-from rainshadow.analysis.distributions.families import Distribution
+from rainshadow.analysis.distributions.families import Amount, Distribution
 from rainshadow.analysis.verification.held_out import HeldOut
 from rainshadow.analysis.verification.record_means import record_intervals
 from rainshadow.data.errors import InputError, nearest
@@ -26,7 +26,7 @@ DEFAULT_THRESHOLD = 1.0
 KEPT_FIELDS = 64
 
 
-def just_over(threshold: float) -> float:
+def just_over(threshold: Amount) -> Amount:
     """The threshold with a margin, so that a reading of 0.1 stored in single precision is not more than 0.1."""
     return threshold * (1 + 1e-6)
 

@@ -1,6 +1,7 @@
 """The table of scores: what each is called, what it means, and how it is computed."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ SCORES = {
     "ubrmse": Score("ubRMSE", RATE, "lower", f.unbiased_rmse,
         "The RMSE that would remain if the bias were removed."),
     "rmse5": Score("RMSE5", RATE, "lower", f.rmse5,
-        "The RMSE on the driest 5% of readings."),
+        "The RMSE on the driest 5% of readings, or on all the dry ones if those are more, as with days."),
     "rmse95": Score("RMSE95", RATE, "lower", f.rmse95,
         "The RMSE on the wettest 5% of readings."),
     "r": Score("r", "", "higher", f.correlation,
@@ -75,6 +76,12 @@ SCORES = {
         "The share of the predicted events which did not happen.", "threshold"),
     "csi": Score("CSI", "", "higher", f.critical_success,
         "Hits as a share of hits, misses and false alarms together.", "threshold"),
+    "pod90": Score("POD90", "", "higher", partial(f.detection, extreme=True),
+        "The share of readings above their gauge's own R90p which were predicted to be above it."),
+    "far90": Score("FAR90", "", "lower", partial(f.false_alarm_ratio, extreme=True),
+        "The share of predictions above a gauge's own R90p which did not come true."),
+    "csi90": Score("CSI90", "", "higher", partial(f.critical_success, extreme=True),
+        "The CSI of amounts above each gauge's own R90p, which one of its wet steps in ten exceeds."),
     "r90p": Score("R90p", RATE, "nearer the gauges", f.Extreme("percentile"),
         "The amount that one wet step in ten exceeds, averaged over the gauges.", decimals=2),
     "r90p_intensity": Score("R90p intensity", RATE, "nearer the gauges", f.Extreme("intensity"),

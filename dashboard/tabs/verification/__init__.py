@@ -1,6 +1,8 @@
 """The Verification tab: any products and models, judged on the same held-out station-times."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -8,17 +10,27 @@ import param
 
 from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.timespan import season_name
-from rainshadow.analysis.verification.experiments import EXPERIMENTS, Outcome, run_experiment
+from rainshadow.analysis.verification.experiments import EXPERIMENTS, run_experiment
+from rainshadow.analysis.verification.folds import COUNTED_SCHEMES, FOLD_COUNT
 from rainshadow.analysis.verification.scores import DEFAULT_SCORES, SCORES, THRESHOLDS, Sample
 from rainshadow.analysis.verification.scores.board import caveats
 from rainshadow.analysis.verification.scores.sample import DEFAULT_THRESHOLD
 from rainshadow.analysis.verification.scores.table import SLOW_SCORES
+from rainshadow.analysis.verification.trials import Outcome
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.verification.contenders import Judged
-from rainshadow.dashboard.tabs.verification.views import EXPERIMENTS_VIEW, VIEWS, Subject, VerificationPage
+from rainshadow.dashboard.tabs.verification.views import (
+    EXPERIMENTS_VIEW,
+    MAPS,
+    RUNS_VIEW,
+    VIEWS,
+    Subject,
+    VerificationPage,
+)
 from rainshadow.dashboard.tasks import Task
+from rainshadow.data.phrases import counted
 from rainshadow.data.studies.study import Study
 
 SCORE_NAMES = {score.label: key for key, score in SCORES.items()}
@@ -33,11 +45,13 @@ class VerificationTab(Tab):
     settings = (
         *("view", "compared", "folds", "wet_only", "scores", "score"),
         *("threshold", "reference", "result", "experiment", "model"),
+        *("fold_count", "mapped", "first", "second"),
     )
 
     view = param.Selector()
     compared = param.ListSelector(None)
     folds = param.Selector()
+    fold_count = param.Integer(FOLD_COUNT, bounds=(2, None))
     wet_only = param.Boolean()
     scores = param.ListSelector(list(DEFAULT_SCORES), objects=SCORE_NAMES)
     score = param.Selector(default="mae", objects=SCORE_NAMES)
@@ -46,6 +60,9 @@ class VerificationTab(Tab):
     result = param.Selector()
     experiment = param.Selector(objects={entry.question: key for key, entry in EXPERIMENTS.items()})
     model = param.Selector()
+    mapped = param.Selector(objects=MAPS)
+    first = param.Selector()
+    second = param.Selector()
 
     @classmethod
     def check(cls, study: Study) -> None:
@@ -53,12 +70,21 @@ class VerificationTab(Tab):
 
     def offer(self) -> None:
         state, offered = self.state, contenders.contenders(self.state)
-        self.choose_from("view", [view for view in VIEWS if view != EXPERIMENTS_VIEW or not state.read_only])
+        refitting = (RUNS_VIEW, EXPERIMENTS_VIEW)
+        self.choose_from("view", [view for view in VIEWS if view not in refitting or not state.read_only])
+        self.choose_from("first", list(state.runs))
+        self.follow("first", state.current or None)
+        # By default the run before it, or else the one after.
+        others = [name for name in state.runs if name != self.first]
+        self.choose_from("second", list(others))  # a copy, as a selector adds to its options
+        if others:
+            self.follow("second", others[max(list(state.runs).index(self.first) - 1, 0)])
+        pair = [state.runs[self.first], state.runs[self.second]] if others and self.view == RUNS_VIEW else []
         usual = [name for name in contenders.usual_names(state) if name in offered]
         self.choose_from("compared", list(offered), usual)
-        self.choose_from("folds", dict(contenders.fold_choices(state)))
+        self.choose_from("folds", dict(contenders.fold_choices(state, pair)))
         self.follow("compared", usual)
-        self.follow("folds", contenders.usual_folds(state))
+        self.follow("folds", contenders.usual_folds(state, pair))
         self.choose_from("reference", list(self.compared), state.study.background_name or "climatology")
         self.choose_from("result", list(self.compared))
         self.choose_from(
@@ -70,7 +96,7 @@ class VerificationTab(Tab):
         self.validating, self.experimenting, self._narrowing = state.task(), state.task(), state.task()
         self.views: dict[str, VerificationPage] = {}
         self._results = contenders.Results(state.shared)
-        self._asked: contenders.Request | None = None
+        self._asked: contenders.Request | contenders.Pairing | None = None
         self._judged: Judged | None = None
         self._outcomes: dict[Hashable, Outcome] = {}
 
@@ -94,8 +120,7 @@ class VerificationTab(Tab):
 
     def redraw(self) -> None:
         self.experimenting.error = ""
-        wanted = contenders.request(self.state, self.compared, self.folds)
-        if self.view != EXPERIMENTS_VIEW and wanted != self._asked:
+        if self.view != EXPERIMENTS_VIEW and self._request() != self._asked:
             self.run()
         self._present()
 
@@ -116,18 +141,30 @@ class VerificationTab(Tab):
             self._judged = judged
             self._present()
 
-        self._asked = asked = contenders.request(self.state, self.compared, self.folds)
+        self._asked = asked = self._request()
         self._judged = None
         self._blank("")
-        self.validating.start(lambda progress: self._results.judge(asked, progress), accept)
+        if isinstance(asked, contenders.Pairing):
+            self.validating.start(partial(self._results.compare, asked, self.state.skills), accept)
+        else:
+            self.validating.start(partial(self._results.judge, asked), accept)
 
     def cancel(self, task: Task) -> None:
         task.cancel()
         if self._evidence is None:
             self._blank("Cancelled. Press Run to start again.")
 
+    @property
+    def _scheme(self) -> str:
+        return self.folds if self.state.read_only else contenders.scheme_of(self.folds, self.fold_count)
+
+    def _request(self) -> contenders.Request | contenders.Pairing:
+        if self.view == RUNS_VIEW:
+            return contenders.pairing(self.state, (self.first, self.second), self._scheme)
+        return contenders.request(self.state, self.compared, self._scheme)
+
     def _experiment_key(self) -> tuple[str, contenders.Request]:
-        request = contenders.request(self.state, [self.model], self.folds)
+        request = contenders.request(self.state, [self.model], self._scheme)
         return self.experiment, request._replace(folds="") if self.experiment == "regions" else request
 
     @property
@@ -145,22 +182,29 @@ class VerificationTab(Tab):
         times, wet_only, threshold = self.state.timespan.times, self.wet_only, self.threshold
         scores, score, reference, result = tuple(self.scores), self.score, self.reference, self.result
         noted, months = self._scores_on_show, self.state.months
-        season = [f"{season_name(months)} only."] if len(months) < 12 else []
+        limits = [f"{season_name(months)} only."] if len(months) < 12 else []
+        if self.view != RUNS_VIEW and self.state.run and (excluded := self.state.run.excluded):
+            limits.append(f"The current run excludes {counted(len(excluded), 'gauge')}, and so does this.")
+        mapped, clustered = self.mapped, self.folds == "clusters"
 
         def view(sample: Sample) -> Sample:
             return sample.narrowed(times=times, wet_only=wet_only).judged(threshold=threshold)
 
         def work(_: Progress) -> Subject:
+            outcome = comparison = None
             if isinstance(evidence, Outcome):
                 outcome = evidence.viewed(view)
                 sample, lines = outcome.trials[0].sample, list(outcome.notes)
+            elif evidence.comparison:
+                comparison = replace(evidence.comparison, sample=(sample := view(evidence.sample)))
+                lines = [f"{sample.describe()}.", comparison.method()]
             else:
-                outcome, sample = None, view(evidence.sample)
+                sample = view(evidence.sample)
                 sample = sample.judged(reference=reference if reference in sample.pairs else None)
                 lines = [f"{sample.describe()}."]
-            note = " ".join([*lines, *season, *[WET_WARNING] * wet_only, *caveats(sample, noted)])
-            name = result if result in sample.pairs else next(iter(sample.pairs))
-            return Subject(sample, scores, score, name, note, outcome)
+            note = " ".join([*lines, *limits, *[WET_WARNING] * wet_only, *caveats(sample, noted)])
+            name = result if result in sample.pairs and not comparison else next(iter(sample.pairs))
+            return Subject(sample, scores, score, name, note, outcome, comparison, mapped, clustered)
 
         if self.pages.shown != self.view:
             self._blank("")
@@ -194,6 +238,10 @@ class VerificationTab(Tab):
         shown = {"folds", "wet_only", "compared", *VIEWS[self.view].controls, *uses}
         if experimenting := self.view == EXPERIMENTS_VIEW:
             shown -= {"compared", "reference", *["folds"] * (self.experiment == "regions")}
+        if self.view == RUNS_VIEW:
+            shown -= {"compared", "reference"}
+        if "folds" in shown and self.folds in COUNTED_SCHEMES and not self.state.read_only:
+            shown.add("fold_count")
         if "threshold" in shown and self._controls["threshold"].value == OTHER:
             shown.add("amount")
         if "scores" in shown and not set(SLOW_SCORES) & set(self.scores):
@@ -216,15 +264,19 @@ class VerificationTab(Tab):
         preset.param.watch(choose, "value")
         return {
             "wet_only": widgets.toggle(self.param.wet_only, f"Wet {self.state.study.step}s only"),
+            "first": widgets.select(self.param.first, "Run", width=215),
+            "second": widgets.select(self.param.second, "Against run", width=215),
+            "mapped": widgets.select(self.param.mapped, "Map", width=90),
             "score": widgets.select(self.param.score, "Plot", width=100),
             "result": widgets.select(self.param.result, "Of", width=110),
-            "reference": widgets.select(self.param.reference, "Skill against", width=110),
+            "reference": widgets.select(self.param.reference, "Against", width=110),
             "threshold": preset,
             "amount": widgets.control(pn.widgets.FloatInput, self.param.threshold, "mm/day", width=75),
             "compared": widgets.several(self.param.compared, "Compare", width=390),
             "experiment": widgets.select(self.param.experiment, "Question", width=300),
             "model": widgets.select(self.param.model, "Test", width=140),
             "folds": widgets.select(self.param.folds, "Gauges held out", width=145),
+            "fold_count": widgets.control(pn.widgets.IntInput, self.param.fold_count, "Folds", width=65),
             "scores": widgets.several(self.param.scores, "Scores", width=360),
             "slow": widgets.button(
                 "Add record coverage", lambda: setattr(self, "scores", [*self.scores, *SLOW_SCORES]), "light"

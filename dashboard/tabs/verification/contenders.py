@@ -1,30 +1,44 @@
 """What the Verification tab can judge, and the held-out predictions that it has made so far."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from rainshadow.analysis.models import BASELINES, models_for
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.analysis.runs import Run
-from rainshadow.analysis.verification.folds import SCHEMES, Fold, default_scheme, leave_out, make_folds
+from rainshadow.analysis.verification.folds import (
+    COUNTED_SCHEMES,
+    FOLD_COUNT,
+    SCHEMES,
+    Fold,
+    default_scheme,
+    leave_out,
+    make_folds,
+)
 from rainshadow.analysis.verification.held_out import HeldOut, score_product, validate, validate_alike
 from rainshadow.analysis.verification.scores import Sample
-from rainshadow.dashboard.shared_results import Shared
+from rainshadow.analysis.verification.scores.pools import MIN_GAUGES
+from rainshadow.analysis.verification.two_runs import Comparison, Rival, compare_runs, held_out_by_both
+from rainshadow.dashboard.shared_results import RunSkill, Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
+from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import counted
 from rainshadow.data.studies.study import Study
 
 LEFT_OUT = "run"
 FOLD_NAMES = {
     "column": "The study's folds",
-    "random": "Random fifths",
+    "random": "At random",
     "clusters": "Each cluster",
     "region": "Each region",
     "elevation": "The highest fifth",
 }
-KEPT_RESULTS = 16
+KEPT_RESULTS, KEPT_COMPARISONS = 16, 3
+
+_trusted: WeakKeyDictionary[Study, Memo[Study]] = WeakKeyDictionary()
 
 
 class Contender(NamedTuple):
@@ -45,10 +59,18 @@ class Request(NamedTuple):
     contenders: tuple[Contender, ...]
 
 
+class Pairing(NamedTuple):
+    """A request to compare two runs."""
+
+    runs: tuple[tuple[str, Run], ...]
+    folds: str | tuple[Fold, ...]
+
+
 class Judged(NamedTuple):
     sample: Sample
     failures: list[str]
     """Why some contenders are missing from the sample."""
+    comparison: Comparison | None = None
 
 
 def contenders(state: State) -> dict[str, Contender]:
@@ -73,9 +95,10 @@ def usual_names(state: State) -> list[str]:
     return list(dict.fromkeys([*current, state.shared.default_model, *baselines]))
 
 
-def usual_folds(state: State) -> str:
-    """The folds that the side panel's table of skill uses."""
-    return LEFT_OUT if state.run and state.run.left_out else default_scheme(state.study)
+def usual_folds(state: State, pair: Sequence[Run] = ()) -> str:
+    """The folds that the side panel's table of skill uses. A pair of runs needs none if both held enough out."""
+    held_out = len(held_out_by_both(*pair)) >= MIN_GAUGES if pair else state.run and state.run.left_out
+    return LEFT_OUT if held_out else default_scheme(state.study)
 
 
 def _fewer_rivers(run: Run) -> tuple[str, ...] | None:
@@ -95,18 +118,33 @@ def _name_of(run: Run, state: State) -> str:
     return run.estimate.model.name + (f" ({', '.join(parts)})" if parts else "")
 
 
-def fold_choices(state: State) -> Mapping[str, str]:
+def fold_choices(state: State, pair: Sequence[Run] = ()) -> Mapping[str, str]:
     """Schemes by their names on screen, the study's default first."""
     usual = default_scheme(state.study)
     others = [] if state.read_only else [scheme for scheme in SCHEMES if scheme not in (usual, "column")]
     choices = {FOLD_NAMES.get(scheme, scheme): scheme for scheme in (usual, *others)}
+    if pair:
+        return choices | ({"By both runs": LEFT_OUT} if held_out_by_both(*pair) else {})
     return choices | ({"The current run's": LEFT_OUT} if state.run and state.run.left_out else {})
 
 
+def scheme_of(name: str, count: int) -> str:
+    return f"{name}:{count}" if name in COUNTED_SCHEMES and count != FOLD_COUNT else name
+
+
 def request(state: State, names: list[str], scheme: str) -> Request:
-    offered, run = contenders(state), state.run
-    folds = (leave_out(state.study, run.left_out),) if scheme == LEFT_OUT and run else scheme
-    return Request(state.study, folds, tuple(offered[name] for name in names))
+    """The gauges that the current run excludes are no part of it."""
+    offered, run, study = contenders(state), state.run, state.study
+    if run and run.excluded:
+        others = frozenset([*run.gauges, *run.left_out])
+        study = _trusted.setdefault(study, Memo(4)).get(others, lambda: state.study.with_gauges(others))
+    folds = (leave_out(study, run.left_out),) if scheme == LEFT_OUT and run else scheme
+    return Request(study, folds, tuple(offered[name] for name in names))
+
+
+def pairing(state: State, names: Sequence[str], scheme: str) -> Pairing:
+    runs = tuple((name.split(":")[0], state.runs[name]) for name in names if name in state.runs)
+    return Pairing(runs, () if scheme == LEFT_OUT else scheme)
 
 
 class Results:
@@ -115,6 +153,19 @@ class Results:
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
         self._kept: dict[tuple[Study, str | tuple[Fold, ...], Contender], HeldOut] = {}
+        self._comparisons: Memo[Comparison] = Memo(KEPT_COMPARISONS)
+
+    def compare(self, pairing: Pairing, skills: Mapping[str, RunSkill], progress: Progress) -> Judged:
+        """`skills` are the side panel's, whose fits to folds may serve again."""
+        if len(pairing.runs) < 2:
+            remedy = "Exclude some gauges or choose another model in the side panel, and press Retrain."
+            raise InputError("there is no second run to compare with", remedy=remedy)
+        refits = {name.split(":")[0]: skill.results[0].models for name, skill in skills.items()}
+        first, second = (Rival(name, run, refits.get(name, ())) for name, run in pairing.runs)
+        comparison = self._comparisons.get(
+            pairing, lambda: compare_runs(first, second, pairing.folds, progress)
+        )
+        return Judged(comparison.sample, [], comparison)
 
     def judge(self, request: Request, progress: Progress) -> Judged:
         study, scheme, wanted = request

@@ -1,14 +1,13 @@
 """How the Verification tab's charts draw results side by side."""
 
 from collections.abc import Iterable, Sequence
-from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
-from rainshadow.analysis.verification.scores import SCORES
+from rainshadow.analysis.verification.scores import SCORES, Sample
 from rainshadow.dashboard.figures.chart import Dots, Line, Mark, Whiskers
-from rainshadow.dashboard.figures.scales import COLOURS
+from rainshadow.dashboard.figures.colours import colours_of
 from rainshadow.data.errors import InputError
 from rainshadow.data.places import Floats
 
@@ -16,8 +15,8 @@ GUIDE = "#8793a0"
 GROUP_WIDTH = 0.8
 
 
-def colours(names: Iterable[str]) -> dict[str, str]:
-    return dict(zip(names, cycle(COLOURS)))
+def colours(sample: Sample) -> dict[str, str]:
+    return colours_of(sample.pairs, sample.study)
 
 
 def guide(x: Sequence[float], y: Sequence[float], label: str = "") -> Line:
@@ -37,7 +36,9 @@ def categories(labels: Iterable[str], room: int = 70) -> dict:
     labels = list(labels)
     most = max(room // len(labels), 4)
     ticks = {
-        float(index): label if len(label) <= most else f"{label[: most - 1]}…"
+        float(index): "\n".join(
+            line if len(line) <= most else f"{line[: most - 1]}…" for line in label.split("\n")
+        )
         for index, label in enumerate(labels)
     }
     return {"x_ticks": ticks, "x_limits": (-0.55, len(labels) - 0.45)}
@@ -62,3 +63,21 @@ def with_intervals(x: object, rows: pd.DataFrame, score: str, colour: str, label
         Whiskers(x[bounded], low[bounded], high[bounded], colour=colour),
         Dots(x[known], value[known], colour=colour, size=8, label=label if known.any() else ""),
     ]
+
+
+def tidy(table: pd.DataFrame, score: str) -> pd.DataFrame:
+    """Scores at gauges, as a download holds them."""
+    columns = [
+        "group",
+        "name",
+        "station",
+        "station_name",
+        "lon",
+        "lat",
+        "elevation",
+        "fold",
+        "count",
+        "value",
+    ]
+    table = table.filter(columns).rename(columns={"value": score})
+    return table.assign(group=table["group"].str.replace("\n", "")) if "group" in table else table

@@ -9,11 +9,12 @@ from rainshadow.dashboard.figures.chart import Band, Bars, Chart, Dots, Line, Ma
 from rainshadow.dashboard.tabs.verification.marks import GUIDE, colours, guide, offsets
 
 UNIT = (-0.02, 1.02)
+SQUARE: dict[str, Any] = {"x_limits": UNIT, "y_limits": UNIT, "square": True}
 CHANCE = "Predicted chance"
 
 
 def reliability(sample: Sample) -> Chart:
-    table, palette = diagnostics.reliability(sample), colours(sample.pairs)
+    table, palette = diagnostics.reliability(sample), colours(sample)
     marks: list[Mark] = [guide((0, 1), (0, 1))]
     for name, rows in table.groupby("name", sort=False):
         x, y, colour = rows["chance"], rows["frequency"], palette[name]
@@ -25,11 +26,11 @@ def reliability(sample: Sample) -> Chart:
         counts = [f"{count:,} cases" for count in rows["count"]]
         marks.append(Dots(x, y, label=name, colour=colour, size=7, names=counts))
     title = f"Reliability, over {sample.threshold:g} mm/day"
-    return Chart(title, CHANCE, "How often it happened", marks, x_limits=UNIT, y_limits=UNIT, numbers=table)
+    return Chart(title, CHANCE, "How often it happened", marks, numbers=table, **SQUARE)
 
 
 def chance_counts(sample: Sample) -> Chart:
-    table, palette = diagnostics.reliability(sample), colours(sample.pairs)
+    table, palette = diagnostics.reliability(sample), colours(sample)
     (shift, width), floor = offsets(sample.pairs), 0.5
     marks = [
         Bars(
@@ -47,7 +48,7 @@ def chance_counts(sample: Sample) -> Chart:
 
 
 def roc(sample: Sample) -> Chart:
-    table, palette = diagnostics.roc(sample), colours(sample.pairs)
+    table, palette = diagnostics.roc(sample), colours(sample)
     marks: list[Mark] = [guide((0, 1), (0, 1))]
     for name, rows in table.groupby("name", sort=False):
         x, y, area = rows["false_alarm_rate"], rows["hit_rate"], rows["area"].iloc[0]
@@ -56,11 +57,11 @@ def roc(sample: Sample) -> Chart:
         else:
             marks.append(Line(x, y, label=f"{name} (area {area:.3f})", colour=palette[name]))
     title = f"ROC, over {sample.threshold:g} mm/day: {sample.events.sum():,} events"
-    return Chart(title, "False alarm rate", "Hit rate", marks, x_limits=UNIT, y_limits=UNIT, numbers=table)
+    return Chart(title, "False alarm rate", "Hit rate", marks, numbers=table, **SQUARE)
 
 
 def pit(sample: Sample) -> Chart:
-    table, palette = diagnostics.pit_histogram(sample), colours(sample.pairs)
+    table, palette = diagnostics.pit_histogram(sample), colours(sample)
     shift, width = offsets(table["name"].unique())
     low, high = 100 * table[["low", "high"]].iloc[0]
     marks: list[Mark] = [
@@ -79,13 +80,13 @@ def pit(sample: Sample) -> Chart:
 
 
 def coverage(sample: Sample) -> Chart:
-    table, palette = diagnostics.coverage_curve(sample), colours(sample.pairs)
+    table, palette = diagnostics.coverage_curve(sample), colours(sample)
     marks: list[Mark] = [guide((0, 100), (0, 100))]
     for name, rows in table.groupby("name", sort=False):
         x, y, low, high = 100 * rows[["nominal", "coverage", "low", "high"]].to_numpy().T
         colour = palette[name]
         marks += [Line(x, y, colour=colour), Dots(x, y, label=name, colour=colour)]
         marks.append(Whiskers(x, low, high, colour=colour))
-    limits: dict[str, Any] = {"x_limits": (0, 102), "y_limits": (0, 102)}
+    limits: dict[str, Any] = {"x_limits": (0, 102), "y_limits": (0, 102), "square": True}
     labels = "Size of the central interval (%)", "Readings inside it (%)"
     return Chart("Interval coverage", *labels, marks, numbers=table, **limits)

@@ -1,14 +1,16 @@
 """Charts of one score, and of amounts against the gauges'."""
 
+import calendar
 from collections.abc import Mapping
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from rainshadow.analysis.verification.scores import SCORES, Sample, board, diagnostics, scoreboard
 from rainshadow.dashboard.figures.chart import Bars, Chart, Dots, Line, Mark, Whiskers
-from rainshadow.dashboard.figures.picture import Picture
-from rainshadow.dashboard.figures.scales import DOUBT, INK, Scale
+from rainshadow.dashboard.figures.scales import INK
+from rainshadow.dashboard.seasons import Months, seasons_of
 from rainshadow.dashboard.tabs.verification.marks import (
     categories,
     colours,
@@ -16,10 +18,12 @@ from rainshadow.dashboard.tabs.verification.marks import (
     offsets,
     require_values,
     shown,
+    tidy,
     with_intervals,
 )
 from rainshadow.data.errors import InputError
 from rainshadow.data.steps import DATE_FORMAT
+from rainshadow.data.studies.study import Study
 
 BOX_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 MOST_DOTS = 3000
@@ -29,7 +33,7 @@ def pooled(sample: Sample, score: str) -> Chart:
     table = scoreboard(sample, [score])
     require_values(score, table["value"])
     marks: list[Mark] = []
-    for index, colour in enumerate(colours(sample.pairs).values()):
+    for index, colour in enumerate(colours(sample).values()):
         marks += with_intervals([index], table.iloc[[index]], score, colour)
     for own in board.gauges_own(sample, [score]).values():
         marks.append(guide((-1, len(table)), shown(score, [own, own]).tolist(), diagnostics.GAUGES))
@@ -38,30 +42,12 @@ def pooled(sample: Sample, score: str) -> Chart:
     return Chart(title, "", entry.title, marks, numbers=table, **categories(sample.pairs))
 
 
-def station_map(sample: Sample, score: str, name: str) -> Picture:
-    """All results share the scale, so that switching between them compares like with like."""
-    sample.study.require_terrain()
-    table, entry = board.station_scores(sample, score), SCORES[score]
-    rows = table[table["name"] == name]
-    require_values(score, rows["value"])
-    every = shown(score, table["value"])
-    # A few gauges far out would leave all the others one colour.
-    every = every.clip(*np.nanquantile(every, BOX_LEVELS[::4]))
-    if entry.better == "nearer zero":
-        scale = Scale.diverging(every, entry.label, entry.units)
-    else:
-        colormap = DOUBT if entry.better == "lower" else "viridis"
-        scale = Scale.spanning(every, entry.label, entry.units, colormap, log=False)
-    values = pd.Series(shown(score, rows["value"]), rows["station"])
-    return Picture(f"{entry.label} of {name} at each gauge", scale, gauges=values, numbers=_tidy(rows, score))
-
-
 def across_gauges(sample: Sample, score: str) -> Chart:
     table = board.station_scores(sample, score)
     positions = table["name"].map({name: index for index, name in enumerate(sample.pairs)})
-    marks = _boxes(table.assign(x=positions), score, colours(sample.pairs), 0.6)
+    marks = _boxes(table.assign(x=positions), score, colours(sample), 0.6)
     title, axis = f"{SCORES[score].label} across gauges", categories(sample.pairs, 45)
-    return Chart(title, "", SCORES[score].title, marks, numbers=_tidy(table, score), **axis)
+    return Chart(title, "", SCORES[score].title, marks, numbers=tidy(table, score), **axis)
 
 
 def by_elevation(sample: Sample, score: str) -> Chart:
@@ -73,7 +59,22 @@ def by_elevation(sample: Sample, score: str) -> Chart:
 
 
 def by_season(sample: Sample, score: str) -> Chart:
-    return _grouped(board.by_season(sample), score, "season", "Months")
+    return _grouped(board.by_season(sample, _seasons(sample.study)), score, "season", "")
+
+
+def _seasons(study: Study) -> dict[str, Months]:
+    """The study's seasons, less any that overlaps an earlier one, and the months between, in the year's order."""
+    names: dict[int, str] = {}
+    for name, months in seasons_of(study).items():
+        if not names.keys() & months:
+            names |= dict.fromkeys(months, name.replace(" (", " \n("))
+    start = next(month for month in range(1, 13) if names.get(month) != names.get((month - 2) % 12 + 1))
+    year = [(start + later - 1) % 12 + 1 for later in range(12)]
+    spells = ((name, tuple(months)) for name, months in groupby(year, names.get))
+    return {
+        name or "–".join(dict.fromkeys(calendar.month_abbr[months[end]] for end in (0, -1))): months
+        for name, months in spells
+    }
 
 
 def against_readings(sample: Sample, name: str) -> Chart:
@@ -89,13 +90,13 @@ def against_readings(sample: Sample, name: str) -> Chart:
     names = [f"{station} {date}" for station, date in zip(stations["name"], dates, strict=True)]
     label = name if len(chosen) == len(sample) else f"{name}, {len(chosen):,} cases at random"
     marks = [
-        Dots(x, y, label=label, colour=colours(sample.pairs)[name], size=4, alpha=0.35, names=names),
+        Dots(x, y, label=label, colour=colours(sample)[name], size=4, alpha=0.35, names=names),
         guide((0, top), (0, top)),
         Line(means["observed"], means["mean"], label="mean reading for such estimates", colour=INK),
     ]
     numbers = pd.DataFrame({"station": stations.index, "date": dates, "observed": x, "mean": y})
     labels = f"{name} against the gauges", "Reading (mm/day)", "Estimated mean (mm/day)"
-    return Chart(*labels, marks, x_limits=(0, top), y_limits=(0, top), numbers=numbers)
+    return Chart(*labels, marks, x_limits=(0, top), y_limits=(0, top), square=True, numbers=numbers)
 
 
 def frequency_by_intensity(sample: Sample) -> Chart:
@@ -108,7 +109,7 @@ def amount_by_intensity(sample: Sample) -> Chart:
 
 def _by_intensity(sample: Sample, column: str, y_label: str, factor: float) -> Chart:
     table = diagnostics.by_intensity(sample)
-    palette = {diagnostics.GAUGES: INK} | colours(sample.pairs)
+    palette = {diagnostics.GAUGES: INK} | colours(sample)
     shift, width = offsets(palette)
     marks = [
         Bars(
@@ -127,11 +128,11 @@ def _by_intensity(sample: Sample, column: str, y_label: str, factor: float) -> C
 def _grouped(parts: Mapping[str, Sample], score: str, grouping: str, x_label: str) -> Chart:
     tables = {label: board.station_scores(part, score) for label, part in parts.items()}
     table = pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True)
-    palette = colours(table["name"].unique())
+    palette = colours(next(iter(parts.values())))
     shift, width = offsets(palette)
     positions = table["group"].map(list(parts).index) + table["name"].map(shift)
     marks = _boxes(table.assign(x=positions), score, palette, 0.85 * width, labelled=True)
-    title, numbers = f"{SCORES[score].label} at the gauges, by {grouping}", _tidy(table, score)
+    title, numbers = f"{SCORES[score].label} at the gauges, by {grouping}", tidy(table, score)
     return Chart(title, x_label, SCORES[score].title, marks, numbers=numbers, **categories(parts))
 
 
@@ -152,19 +153,3 @@ def _boxes(
             Dots(x, median, colour=INK, size=5, names=[f"{name}, median"] * len(x)),
         ]
     return marks
-
-
-def _tidy(table: pd.DataFrame, score: str) -> pd.DataFrame:
-    columns = [
-        "group",
-        "name",
-        "station",
-        "station_name",
-        "lon",
-        "lat",
-        "elevation",
-        "fold",
-        "count",
-        "value",
-    ]
-    return table.filter(columns).rename(columns={"value": score})

@@ -6,16 +6,25 @@ from typing import ClassVar
 
 import panel as pn
 
-from rainshadow.analysis.verification.experiments import Outcome
 from rainshadow.analysis.verification.scores import Sample
+from rainshadow.analysis.verification.trials import Outcome
+from rainshadow.analysis.verification.two_runs import Comparison
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.state import State
-from rainshadow.dashboard.tabs.verification import experiment_charts, probability_charts, score_charts
+from rainshadow.dashboard.tabs.verification import (
+    experiment_charts,
+    gauge_figures,
+    probability_charts,
+    score_charts,
+)
 from rainshadow.dashboard.tabs.verification.board_view import BoardView
+from rainshadow.data.places import Box
+
+MAPS = {"Score": "score", "Gain": "gain", "Folds": "folds"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +37,11 @@ class Subject:
     name: str
     """The result for figures that show only one."""
     note: str
-    outcome: Outcome | None = None
+    outcome: Outcome | None
+    comparison: Comparison | None
+    mapped: str
+    """One of `MAPS`."""
+    clustered: bool
 
 
 class QuietChart(ChartView):
@@ -101,20 +114,55 @@ class Intervals(VerificationPage):
 
 
 class Stations(VerificationPage):
-    hint = "Boxes hold the middle half of the gauges, and whiskers 90%. A grey gauge has no score."
-    controls, chart_count = ("score", "result"), 1
+    hint = (
+        "Boxes hold the middle half of the gauges, and whiskers 90%. A gauge with no colour was not scored."
+    )
+    controls: ClassVar[tuple[str, ...]] = ("mapped", "score", "result", "reference")
 
     def arrange(self) -> pn.Column:
         self.map = MapView(self.state, min_height=None)
         self.map.note.visible = False
-        layout = widgets.grid(self.map, *self.charts, columns=2, min_height=280)
+        charts = widgets.grid(*self.charts, columns=1, min_height=190)
+        charts.styles = charts.styles | {"grid-template-rows": "minmax(250px, 3fr)"}
+        layout = widgets.grid(self.map, charts, columns=2, min_height=250 + 190 * (len(self.charts) - 1))
         layout.styles = layout.styles | {"grid-template-columns": "minmax(0, 3fr) minmax(0, 2fr)"}
         return layout
 
     def show(self, subject: Subject) -> None:
+        self._map_and_scatter(subject, subject.mapped)
+        self.charts[1].plot(subject, score_charts.across_gauges, subject.sample, subject.score)
+
+    def _map_and_scatter(self, subject: Subject, mapped: str) -> None:
         sample, score, name = subject.sample, subject.score, subject.name
-        self.map.show(lambda _: replace(score_charts.station_map(sample, score, name), note=subject.note))
-        self.charts[0].plot(subject, score_charts.across_gauges, sample, score)
+
+        def picture(_: Box) -> Picture:
+            if mapped == "folds":
+                return gauge_figures.fold_map(sample, subject.clustered)
+            return (gauge_figures.gain_map if mapped == "gain" else gauge_figures.station_map)(
+                sample, score, name
+            )
+
+        self.map.show(lambda box: replace(picture(box), note=subject.note))
+        self.charts[0].plot(subject, gauge_figures.against_reference, sample, score, name)
+
+
+class TwoRuns(Stations):
+    hint = "Intervals come from resampling the gauges."
+    controls, chart_count = ("first", "second", "score"), 1
+
+    def arrange(self) -> pn.Column:
+        self.verdict, self._judging = widgets.html(), self.state.task()
+        return widgets.column(self.verdict, super().arrange())
+
+    def show(self, subject: Subject) -> None:
+        comparison, score = subject.comparison, subject.score
+        assert comparison is not None
+
+        def tell(words: str) -> None:
+            self.verdict.object = widgets.words(words, "note")
+            self._map_and_scatter(replace(subject, note=f"{words} {subject.note}"), "gain")
+
+        self._judging.start(lambda _: comparison.verdict(score), tell)
 
 
 class Groups(VerificationPage):
@@ -142,20 +190,23 @@ class Amounts(VerificationPage):
 
 class Experiments(VerificationPage):
     hint = "Whiskers are 95% intervals, where five gauges or more were tested."
-    controls = ("experiment", "model", "score")
+    controls, chart_count = ("experiment", "model", "score"), 3
 
     def arrange(self) -> pn.Column:
         return widgets.grid(*self.charts, columns=1, min_height=170)
 
     def show(self, subject: Subject) -> None:
-        outcome = subject.outcome
-        self.charts[0].plot(subject, experiment_charts.outcome_chart, outcome, subject.score)
-        self.layout[1].visible = outcome is not None and outcome.importance is not None
-        if self.layout[1].visible:
-            self.charts[1].plot(subject, experiment_charts.importance, outcome)
+        assert subject.outcome is not None
+        charts = experiment_charts.charts_of(subject.outcome, subject.score)
+        for index, view in enumerate(self.charts):
+            self.layout[index].visible = index < len(charts)
+            if index < len(charts):
+                view.plot(subject, charts[index])
+            else:
+                view.withdraw()
 
 
-EXPERIMENTS_VIEW = "Experiments"
+RUNS_VIEW, EXPERIMENTS_VIEW = "Two runs", "Experiments"
 VIEWS: dict[str, type[VerificationPage]] = {
     "Scoreboard": Scoreboard,
     "Reliability, ROC": Events,
@@ -163,5 +214,6 @@ VIEWS: dict[str, type[VerificationPage]] = {
     "By gauge": Stations,
     "Height, season": Groups,
     "Amounts": Amounts,
+    RUNS_VIEW: TwoRuns,
     EXPERIMENTS_VIEW: Experiments,
 }

@@ -74,6 +74,7 @@ def test_the_curve_thins_the_training_gauges_and_keeps_the_test_the_same(monkeyp
     ("experiment", "gauges", "cause"),
     [
         ("predictors", 17, "no predictors to leave out"),
+        ("parameters", 17, "does not predict a chance of rain"),
         ("gauges", 6, "more than 5 training gauges"),
         ("regions", 7, "in one region"),
         ("ablation", 17, "no experiment 'ablation'"),
@@ -95,3 +96,36 @@ def test_progress_rises_and_can_cancel(study):
     with pytest.raises(Cancelled):
         run_experiment(study, "scaling", "regions", progress=progress)
     assert shares == sorted(shares)
+
+
+def test_groups_of_predictors_are_added_in_turn():
+    outcome = run_experiment(make_study(gauges=12, steps=12), "linear", "groups")
+    core, everything = (trial.sample.results[0].models[0].predictors for trial in outcome.trials)
+    assert core == ("background", "time", "elevation")
+    assert set(everything) - set(core) == {"longitude", "latitude"}
+    scores = outcome.table(["mae"]).drop_duplicates("setting")["value"].to_numpy()
+    assert outcome.changes("mae")["change"].tolist() == pytest.approx([np.nan, *np.diff(scores)], nan_ok=True)
+
+
+def test_holding_the_background_moves_the_chance_of_rain_most():
+    """Whether a day is wet depends on the background alone."""
+    study = replace(make_study(gauges=8, steps=60, step="day"), terrain=None)
+    outcome = run_experiment(study, "vglm", "parameters", folds="elevation")
+    assert outcome.shifts["wet"].idxmax() == "background"
+    (_, sample, _), *_ = outcome.trials
+    held, usual = (result.predictions[0].wet for result in sample.results)
+    read = sample.results[1].observed.notnull().values
+    assert outcome.shifts.loc["background", "wet"] == pytest.approx(np.abs(held - usual)[read].mean())
+    assert outcome.changes("crps").set_index("setting")["change"].idxmax() == "background"
+
+
+def test_longer_records_are_nested_and_tested_on_the_same_readings():
+    study = make_study(gauges=9, steps=40)
+    outcome = run_experiment(study, "scaling", "record")
+    records = [trial.sample.results[0].models[0].study.times for trial in outcome.trials]
+    assert [len(times) for times in records] == [12, 24, 36] and outcome.varied == "Training years"
+    assert set(records[0]) < set(records[1]) < set(records[2])
+    assert set(outcome.table(["mae"])["count"]) == {int(study.gauges.values.sel(time=records[0]).count())}
+    model, fold = outcome.trials[0].sample.results[0].models[0], outcome.trials[0].sample.results[0].folds[0]
+    read = study.with_gauges(fold.train).gauges.values.sel(time=records[0])
+    assert model.factor == pytest.approx(float(read.sum() / (study.background_at_gauges + 0 * read).sum()))

@@ -75,3 +75,25 @@ def test_training_on_some_gauges_tests_the_rest_and_on_all_cross_validates():
     study = network(6)
     assert [numbers(fold.test) for fold in train_on(study, ["g004", "g001"])] == [[0, 2, 3, 5]]
     assert len(train_on(study, study.gauges.ids)) == 5
+
+
+@pytest.mark.parametrize(
+    ("scheme", "sizes"), [("random:3", [3, 3, 4]), (2, [5, 5]), ("10", [1] * 10), ("clusters:2", [5, 5])]
+)
+def test_any_number_of_folds_can_be_asked_for(scheme, sizes):
+    folds = make_folds(network(10, lon=np.repeat([70, 90], 5) + np.arange(10) / 50), scheme)
+    assert sorted(len(fold.test) for fold in folds) == sizes
+
+
+@pytest.mark.parametrize(
+    ("scheme", "cause"),
+    [
+        (0, "from 2 to 4"),
+        ("random:5", "from 2 to 4"),
+        ("clusters:x", "into 'x'"),
+        ("region:3", "study decides"),
+    ],
+)
+def test_a_number_of_folds_that_cannot_be_made_is_refused(scheme, cause):
+    with pytest.raises(InputError, match=cause):
+        make_folds(network(4), scheme)

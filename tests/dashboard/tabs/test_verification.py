@@ -11,7 +11,9 @@ from rainshadow.dashboard.figures.files import file_content
 from rainshadow.dashboard.link import to_query
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.tabs.verification import contenders
+from rainshadow.dashboard.tabs.verification.score_charts import _seasons
 from rainshadow.dashboard.tabs.verification.views import VIEWS
+from rainshadow.data.places import Box
 from rainshadow.data.products import GridProduct
 from tests.synthetic import make_study
 
@@ -85,7 +87,7 @@ def test_a_new_runs_model_joins_the_board_unless_the_user_has_chosen(tab):
 
 
 def test_every_figure_is_drawn_and_its_download_says_what_was_scored(tab):
-    for name in VIEWS:
+    for name in [name for name in VIEWS if name != "Two runs"]:
         tab.view = name
         if name == "Experiments":
             tab.param.update(experiment="predictors", model="linear")
@@ -107,6 +109,43 @@ def test_the_map_holds_each_gauges_own_score(tab):
     study = tab.state.study
     expected = (study.background_at_gauges - study.gauges.values).mean("time").to_series()
     assert tab.views["By gauge"].map.shown.gauges.to_dict() == pytest.approx(expected.to_dict())
+
+
+def test_gauges_are_set_against_the_background_and_mapped_by_fold(tab):
+    tab.param.update(view="By gauge", score="r2", result="scaling", mapped="folds")
+    study, view = tab.state.study, tab.views["By gauge"]
+    read, folds = study.gauges.values, study.gauges.stations["fold"]
+    r2 = (1 - ((study.background_at_gauges - read) ** 2).mean("time") / read.var("time")).to_series()
+    assert view.charts[0].shown.legend["fold 1"].x == pytest.approx(
+        r2[folds == "1"].clip(lower=-2).to_numpy()
+    )
+    assert view.map.shown.gauges.to_dict() == folds.astype(float).to_dict()
+    tab.param.update(compared=["scaling", "Coarse"], folds="random", fold_count=15)
+    assert view.map.shown.gauges.nunique() == 15
+    tab.fold_count = 16
+    assert "from 2 to 15" in tab.validating.error
+
+
+def test_two_runs_are_compared_and_excluded_gauges_are_never_scored(tab):
+    tab.view = "Two runs"
+    assert "no second run" in tab.validating.error
+    tab.state.exclude(["g00", "g01"])
+    tab.state.retrain()
+    view = tab.views["Two runs"]
+    assert "Dropping those 2 gauges" in view.verdict.object
+    assert list(view.map.shown.gauges.index) == tab.state.study.gauges.ids[2:]
+    assert b"Dropping those" in file_content(view.map.shown, tab.state.study, "csv")
+    tab.view = "Scoreboard"
+    assert set(board(tab)["gauges"]) == {13} and "excludes 2 gauges" in tab.footer.object
+
+
+def test_seasons_follow_the_climate(tab, shared):
+    tab.view = "Height, season"
+    groups = tab.views["Height, season"].charts[1].shown.numbers["group"].unique()
+    assert list(groups) == ["Apr–May", "Monsoon (Jun–Sep)", "Oct–Nov", "Winter (Dec–Mar)"]
+    south = replace(shared.study, bbox=Box(-72, -34, -70, -32))
+    assert _seasons(south)["Wet season \n(Jun–Sep)"] == (6, 7, 8, 9)
+    assert sorted(month for months in _seasons(south).values() for month in months) == list(range(1, 13))
 
 
 def test_any_threshold_can_be_set_and_a_link_restores_it(tab, shared):

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -90,3 +91,13 @@ def test_a_long_mean_stays_uncertain(coherence):
     days = alike(365, 1)
     independent = days.variance()[0] / 365
     assert coherence.average(days, TIMES).variance() > 15 * independent
+
+
+def test_places_that_are_shuffled_apart_still_move_together(monkeypatch):
+    monkeypatch.setattr("rainshadow.analysis.models.daily.coherence.SHUFFLED_PLACES", 1)
+    times = pd.date_range("2001-01-01", periods=20)
+    days = BernoulliGamma(*np.full((3, 20, 2), 0.9))
+    draws = Coherence(None, times, 0.3, 50.0, 0.3, 0.6).shuffle(
+        days, Places([77, 77], [31, 31]), times, 100, 0
+    )
+    assert np.corrcoef(draws.reshape(-1, 2).T)[0, 1] > 0.9

@@ -106,12 +106,26 @@ def test_scores_by_elevation_and_season():
         return {name: scoreboard(part, ["bias"])["value"][0] for name, part in parts.items()}
 
     assert list(biases(board.by_elevation(sample)).items()) == [("0–1000 m", 306.5), ("4000–5000 m", 106.5)]
-    assert biases(board.by_season(sample)) == {
-        "Dec–Mar": 404.5,
-        "Apr–May": 404.5,
-        "Jun–Sep": 407.5,
-        "Oct–Nov": 410.5,
-    }
+    seasons = {"Winter": (12, 1, 2, 3), "Monsoon": (6, 7, 8, 9)}
+    assert biases(board.by_season(sample, seasons)) == {"Winter": 404.5, "Monsoon": 407.5}
+
+
+def test_extremes_are_detected_at_each_gauges_own_percentile():
+    """The first gauge's R90p is 10 and the second's 100; the third is never wet."""
+    steps = np.r_[0, 0, np.arange(1, 12)]
+    study = study_of(np.column_stack([steps, 10 * steps, 0 * steps]))
+    estimate = np.zeros((13, 3))
+    estimate[-1], estimate[:2, 0] = (10.5, 50, 99), 30  # a hit, a miss, and two false alarms
+    found = [score(key, result_of(study, estimate)) for key in ("pod90", "far90", "csi90")]
+    assert found == pytest.approx([1 / 2, 2 / 3, 1 / 4])
+
+
+def test_rmse5_says_when_it_covers_all_dry_days():
+    def said(readings):
+        return board.caveats(Sample.shared_by([result_of(study_of(readings), readings)]), ["rmse5"])
+
+    assert said([0, 0, 0, 4]) == ["RMSE5 covers all dry days, which are 75% of the readings, not 5%."]
+    assert said(np.arange(40)) == []
 
 
 def test_an_unknown_score_names_the_nearest():
