@@ -50,13 +50,14 @@ def by_groups(setup: Setup, progress: Progress) -> Outcome:
         waiting = [name for name in waiting if name not in members]
         fewer = replace(setup, options=setup.options | {"without": (*whole.options.without, *waiting)})
         result = fewer.validate(folds, stage(progress, start, stop, f"Adding {group}. "))
-        results.append(replace(result, name=f"and {group}" if results else group))
+        results.append(replace(result, name=f"{setup.model} up to {group}"))
     shared = Sample.shared_by(results)  # a predictor with gaps narrows the sample for all
     trials = []
-    for index, result in enumerate(results):
+    for index, (group, result) in enumerate(zip(groups, results, strict=True)):
         before = results[max(index - 1, 0) : index]
         reference = before[0].name if before else None
-        trials.append(Trial(result.name, replace(shared, results=(result, *before), reference=reference)))
+        sample = replace(shared, results=(result, *before), reference=reference)
+        trials.append(Trial(f"and {group}" if before else group, sample))
     contents = (f"{group}: {', '.join(members)}" for group, members in groups.items() if members != [group])
     note = f"Each step keeps the predictors before it, so the order matters. In {'; in '.join(contents)}."
     return Outcome("groups", setup.model, tuple(trials), (note,), varied="Predictors")
@@ -88,7 +89,7 @@ def by_parameter(setup: Setup, progress: Progress) -> Outcome:
         folds = zip(models, control.folds, strict=True)
         held = joined([score_fitted(setup.study, model.holding(name), fold) for model, fold in folds])
         shifts[name] = np.nanmean(np.abs(_parameters(held) - usual)[:, read], axis=1)
-        trials.append(_against(name, replace(held, name=f"{name} held"), control))
+        trials.append(_against(name, replace(held, name=f"{setup.model} with {name} held"), control))
     notes = ["Each predictor is held at its mean, with no refit. Shifts are over all the held-out readings."]
     if models[0].climate is not None:
         notes.append("Its lasting mean and the nearby gauges' readings stay as they were.")

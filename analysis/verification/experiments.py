@@ -149,7 +149,10 @@ def _record(setup: Setup, progress: Progress) -> Outcome:
             notes.append(f"No result from {counted(length, unit)}: {error.cause}.")
             continue
         trials.append(Trial(str(length), sample.narrowed(times=study.times[part == tested])))
-    notes.append(f"Every length is tested on {describe_span(study.times[part == tested], study.step)}.")
+    span = describe_span(study.times[part == tested], study.step)
+    notes.append(
+        f"Every length is tested on {span}. The shortest record is of that time alone, so it may well win."
+    )
     return Outcome(
         "record", setup.model, _on_shared_readings(trials), tuple(notes), varied=f"Training {unit}s"
     )

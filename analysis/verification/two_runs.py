@@ -12,7 +12,7 @@ from rainshadow.analysis.progress import Progress, silent, stage
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.folds import Fold, as_folds
 from rainshadow.analysis.verification.held_out import HeldOut, joined, score_fitted
-from rainshadow.analysis.verification.scores import SCORES, Sample
+from rainshadow.analysis.verification.scores import SCORES, Sample, scoreboard
 from rainshadow.analysis.verification.scores.board import gain, station_gains
 from rainshadow.analysis.verification.scores.pools import MIN_GAUGES
 from rainshadow.data.errors import InputError
@@ -46,7 +46,8 @@ class Comparison:
         dropped = len(other.gauges) - len(run.gauges) if set(run.gauges) < set(other.gauges) else 0
         also = _differences(run, other)
         if dropped and not also:
-            act = f"Dropping {'that gauge' if dropped == 1 else f'those {dropped} gauges'}"
+            verb = "Dropping" if set(other.gauges) - set(run.gauges) <= set(run.excluded) else "Holding out"
+            act = f"{verb} {'that gauge' if dropped == 1 else f'those {dropped} gauges'}"
             leads = (f"{act} helped.", f"{act} did harm.", f"{act} made no clear difference.")
         else:
             leads = (f"{name} is better.", f"{other_name} is better.", "Neither run is clearly better.")
@@ -58,9 +59,11 @@ class Comparison:
         if np.isnan(low):
             lead, within = f"A verdict takes at least {MIN_GAUGES} test gauges with a score.", ""
         gains = station_gains(self.sample, score, name, other_name)["value"].dropna()
+        ours, theirs = scoreboard(self.sample, [score]).set_index("name")["value"][[name, other_name]]
         words = (
-            f"{lead} On {entry.label}, {name} is {'worse' if value < 0 else 'better'} than {other_name} by "
-            f"{size}{units}{within}. It wins at {(gains > 0).sum()} of {counted(len(gains), 'gauge')}."
+            f"{lead} {entry.label} is {entry.text(ours)}{units} for {name} and {entry.text(theirs)} for {other_name}: "
+            f"the first is {'worse' if value < 0 else 'better'} by {size}{within}. "
+            f"It wins at {(gains > 0).sum()} of {counted(len(gains), 'gauge')}."
         )
         if dropped and also:
             words += f" The runs also differ in their {' and '.join(also)}, so this does not test the gauges alone."

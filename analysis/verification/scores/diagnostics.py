@@ -97,7 +97,7 @@ def by_intensity(sample: Sample) -> pd.DataFrame:
     series = [(name, pairs.derive(pointwise.draw)) for name, pairs in sample.pairs.items()]
     parts = []
     for name, amounts in [(GAUGES, sample.observed), *series]:
-        classes = np.searchsorted([just_over(limit) for limit in limits], amounts)
+        classes = np.searchsorted(just_over(np.array(limits)), amounts)
         count, total = (np.bincount(classes, weights, len(labels)) for weights in (None, amounts))
         columns = {"intensity": labels, "frequency": count / len(sample), "amount": total / len(sample)}
         parts.append(pd.DataFrame(columns).assign(name=name))

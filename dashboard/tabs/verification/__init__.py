@@ -73,7 +73,8 @@ class VerificationTab(Tab):
         refitting = (RUNS_VIEW, EXPERIMENTS_VIEW)
         self.choose_from("view", [view for view in VIEWS if view not in refitting or not state.read_only])
         self.choose_from("first", list(state.runs))
-        self.follow("first", state.current or None)
+        if state.run:
+            self.follow("first", state.current)
         # By default the run before it, or else the one after.
         others = [name for name in state.runs if name != self.first]
         self.choose_from("second", list(others))  # a copy, as a selector adds to its options
@@ -238,6 +239,7 @@ class VerificationTab(Tab):
         shown = {"folds", "wet_only", "compared", *VIEWS[self.view].controls, *uses}
         if experimenting := self.view == EXPERIMENTS_VIEW:
             shown -= {"compared", "reference", *["folds"] * (self.experiment == "regions")}
+            shown -= {"score", "threshold"} if self.experiment == "parameters" else set()
         if self.view == RUNS_VIEW:
             shown -= {"compared", "reference"}
         if "folds" in shown and self.folds in COUNTED_SCHEMES and not self.state.read_only:
@@ -264,10 +266,10 @@ class VerificationTab(Tab):
         preset.param.watch(choose, "value")
         return {
             "wet_only": widgets.toggle(self.param.wet_only, f"Wet {self.state.study.step}s only"),
-            "first": widgets.select(self.param.first, "Run", width=215),
-            "second": widgets.select(self.param.second, "Against run", width=215),
             "mapped": widgets.select(self.param.mapped, "Map", width=90),
             "score": widgets.select(self.param.score, "Plot", width=100),
+            "first": widgets.select(self.param.first, "Compare run", width=215),
+            "second": widgets.select(self.param.second, "Against run", width=215),
             "result": widgets.select(self.param.result, "Of", width=110),
             "reference": widgets.select(self.param.reference, "Against", width=110),
             "threshold": preset,

@@ -43,7 +43,11 @@ def chance_counts(sample: Sample) -> Chart:
         )
         for name, rows in table.groupby("name", sort=False)
     ]
-    limits: dict[str, Any] = {"x_limits": UNIT, "y_limits": (floor, 1.5 * table["count"].max())}
+    limits: dict[str, Any] = {
+        "x_limits": UNIT,
+        "y_limits": (floor, 1.5 * table["count"].max()),
+        "square": True,
+    }
     return Chart("Cases in each bin", CHANCE, "Cases", marks, y_log=True, numbers=table, **limits)
 
 

@@ -47,7 +47,8 @@ def test_dropping_sound_gauges_does_harm(study):
         rival(study, "after", excluded=["g09", "g10", "g11"]), rival(study, "before"), "random:9"
     )
     sound = replace(comparison, sample=comparison.sample.where(comparison.sample.gauge >= 2))
-    assert sound.verdict("mae").startswith("Dropping those 3 gauges did harm. On MAE, after is worse")
+    words = sound.verdict("mae")
+    assert words.startswith("Dropping those 3 gauges did harm.") and "the first is worse" in words
 
 
 def test_gauges_that_both_held_out_are_predicted_by_the_runs_themselves(study):
