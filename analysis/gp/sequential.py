@@ -11,9 +11,9 @@ from rainshadow.analysis.gp.kernels import neighbourhoods, root
 from rainshadow.data.places import Floats
 
 # Up to this many places are drawn at once, exactly.
-EXACT = 5000
+EXACT = 2000
 # Otherwise a few anchors are, and the rest follow a patch at a time, given the nearest anchors and other places.
-ANCHORS, PATCH, NEAREST_ANCHORS, NEAREST_DRAWN = 1000, 200, 150, 300
+ANCHORS, PATCH, NEAREST_ANCHORS, NEAREST_DRAWN = 500, 200, 150, 300
 
 
 def correlate(scores: Floats, covariance: Callable[[np.ndarray], Floats], positions: Floats) -> Floats:

@@ -19,7 +19,7 @@ from rainshadow.data.steps import as_times, describe_span
 from rainshadow.data.studies.study import Study
 
 # The most cells that are drawn for the screen. Joint draws cost far more than a map of the mean.
-CELLS = 5000
+CELLS = 6000
 TITLES = ("Mean", "One possible field", "Another possible field", "Each cell drawn alone")
 NOTE = (
     "A possible field is coherent: neighbouring cells are wet or dry together. Cells drawn alone have the same "

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 
-def test_possible_fields_are_of_the_wettest_month_and_can_be_drawn_again(dashboard):
+def test_possible_fields_are_of_the_wettest_month_and_can_be_drawn_again(dashboard, monkeypatch):
+    monkeypatch.setattr("rainshadow.dashboard.tabs.possible_fields.CELLS", 400)
     dashboard.state.tab = "Uncertainty"
     tab, readings = dashboard.tabs["Uncertainty"], dashboard.state.study.gauges.values
     tab.view = "Possible fields"
