@@ -34,6 +34,7 @@ def inspect(
 ) -> None:
     """Say what a study or a set of files holds: kind, units, period, grid, gaps and flags."""
     from rainshadow.cli.terminal import say
+    from rainshadow.data.inspection.describing import NO_VALUES
     from rainshadow.data.inspection.inspecting import inspect_paths, long_table
 
     if out:
@@ -59,6 +60,9 @@ def inspect(
         return
     if found.reading is None:
         raise InputError("there is no precipitation here to write", path=paths[0], remedy="Leave out --out.")
+    if any(facts.get("mean") == NO_VALUES for facts in found.sections.values()):
+        remedy = "See the gaps and notes above, and check `missing`, the period and --step."
+        raise InputError("has no values to write", path=paths[0], remedy=remedy)
     from rainshadow.analysis.exports import outputs, write_grids
 
     if out.suffix == ".csv":

@@ -76,7 +76,7 @@ def find_unit(units: str) -> Unit | None:
             return None
         per = (match[2] or "/step").strip()
         per = (per[1:] if per.startswith("/") else per.removesuffix("-1")).strip()
-        if re.fullmatch(r"(?:time ?)?step", per):
+        if re.fullmatch(r"(?:time ?)?step|de[ck]ade?|pentade?", per):
             return Unit(mm)
         if re.fullmatch(_MONTH, per):
             return Unit(mm, monthly=True)

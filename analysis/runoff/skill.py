@@ -36,12 +36,15 @@ def skill(catchment: Catchment, flow: Floats, days: np.ndarray) -> FlowSkill:
 
 
 def as_gauged(catchment: Catchment, flow: Floats) -> Floats:
-    """The flow at the step of the river's record: where that is monthly, each day takes its month's mean."""
-    if catchment.step == "day":
+    """The flow at the step of the river's record: each day takes the mean of its month, or its ten or five days."""
+    if catchment.gauged_steps is not None:
+        step = catchment.gauged_steps[: len(flow)]
+    elif catchment.step == "month":
+        months = catchment.days.values[: len(flow)].astype("datetime64[M]")
+        step = (months - months[0]).astype(int)
+    else:
         return flow
-    months = catchment.days.values[: len(flow)].astype("datetime64[M]")
-    month = (months - months[0]).astype(int)
-    return (np.bincount(month, flow) / np.bincount(month))[month]
+    return (np.bincount(step, flow) / np.bincount(step))[step]
 
 
 def day_of_year_mean(catchment: Catchment) -> Floats:

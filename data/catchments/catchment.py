@@ -38,10 +38,12 @@ class Catchment:
     """In °C, at `forcing_elevation`."""
     forcing_elevation: float
     discharge: Floats
-    """In m³/s; NaN in gaps. If `step` is the month, each day holds its month's mean."""
+    """In m³/s; NaN in gaps. Where the record has means over longer steps, each day holds its step's mean."""
     periods: Mapping[Years, Period]
     glacier_balance: tuple[float, float] = (-1.0, 1.0)
     step: Step = "day"
+    gauged_steps: np.ndarray | None = None
+    """For a record of ten-day or five-day means: which step each day lies in, counting from 0."""
     outline: "Geometry | None" = None
     simulated: bool = False
     source: str = ""

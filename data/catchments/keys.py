@@ -1,6 +1,6 @@
 """The keys of a catchment file. docs/runoff.md describes them for users."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -36,7 +36,10 @@ class ForcingKeys(SeriesKeys):
 
 
 class DischargeKeys(SeriesKeys, Column):
-    pass
+    stamp: Literal["start", "end"] | None = None
+    """With "end", a flow dated the 1st, 11th or 21st is that of the days before."""
+    interval: Literal["day"] | None = None
+    """For flows of single days whose dates look like those of months, or of ten or five days."""
 
 
 class ProfileKeys(CellKeys):

@@ -31,6 +31,7 @@ from rainshadow.data.places import Floats
 from rainshadow.data.steps import Period, Step, describe_span, parse_period, steps_between
 from rainshadow.data.tables import Table, read_table
 from rainshadow.data.tables.assembly import spacing
+from rainshadow.data.tables.periods import NAMES, find_periods
 from rainshadow.data.units import find_unit, magnitude_warning, to_mm_per_day
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class _Reader:
         bands = self.bands()
         forcing = self.table(keys.forcing, "[forcing]")
         precipitation, temperature = self.precipitation(forcing, days), self.temperature(forcing, days)
-        discharge, step = self.discharge(days, periods)
+        discharge, step, gauged_steps = self.discharge(days, periods)
         ratio = np.nanmean(discharge) / (precipitation.mean() * keys.area_km2 * MM_KM2_PER_DAY)
         if not 0.03 < ratio < 4:
             self.warnings.append(
@@ -97,6 +98,7 @@ class _Reader:
             periods=periods,
             glacier_balance=keys.glacier_balance,
             step=step,
+            gauged_steps=gauged_steps,
             outline=outline,
             simulated=keys.simulated,
             source=str(self.file),
@@ -153,7 +155,10 @@ class _Reader:
         refuse(table, keys.column, days[(celsius < -70) | (celsius > 50)], cause, "Check `units`.")
         return celsius
 
-    def discharge(self, days: pd.DatetimeIndex, periods: Mapping[Years, Period]) -> tuple[Floats, Step]:
+    def discharge(
+        self, days: pd.DatetimeIndex, periods: Mapping[Years, Period]
+    ) -> tuple[Floats, Step, np.ndarray | None]:
+        """The flow on each day, the record's step, and `Catchment.gauged_steps`."""
         keys = self.keys.discharge
         size_of = partial(flow_size, area_km2=self.keys.area_km2)
         if (size := size_of(keys.units)) is None:
@@ -166,11 +171,23 @@ class _Reader:
         months = record.index.to_period("M")
         one_date = len(record) > 1 and months.is_unique and record.index.day.nunique() == 1
         step: Step = "month" if one_date or spacing(record.index.to_numpy()) == "month" else "day"
+        step, steps = keys.interval or step, None
+        parts = find_periods(record.index, keys.stamp) if step == "day" and not keys.interval else None
+        if (step == "month" or parts) and plain(keys.units) == "mm":
+            raise self.error("'mm' over several days is ambiguous", 'Give "m3/s" or "mm/day".', "[discharge]")
         if step == "month":
-            if plain(keys.units) == "mm":
-                raise self.error("a month's 'mm' is ambiguous", 'Give "m3/s" or "mm/day".', "[discharge]")
             self.notes.append("The discharge is monthly, so the model is scored on monthly means.")
-            flow = record.set_axis(months).reindex(days.to_period("M")).to_numpy()
+            closing = int(keys.stamp == "end" and (record.index.day == 1).all())
+            flow = record.set_axis(months - closing).reindex(days.to_period("M")).to_numpy()
+        elif parts:
+            name = NAMES[parts.size]
+            self.notes.append(
+                f"The discharge is in {name} steps, so the model is scored on {name} means. "
+                'If each flow is that of a single day, set `interval = "day"`.'
+            )
+            flow = parts.spread(record.to_numpy()).reindex(days).to_numpy()
+            member = parts.spread(np.arange(len(record))).reindex(days).to_numpy()
+            steps = np.cumsum(np.r_[False, member[1:] != member[:-1]])
         else:
             flow = record.reindex(days).to_numpy()
         refuse(table, keys.column, days[flow < 0], "is negative", SET_MISSING)
@@ -181,15 +198,15 @@ class _Reader:
                 remedy = (
                     f"It covers {describe_span(record.index, step)}; change `{years}` in {self.file.name}."
                 )
-                if step == "day" and record.index.diff().median() > pd.Timedelta(days=4):
+                if step == "day" and not parts and record.index.diff().median() > pd.Timedelta(days=4):
                     remedy = (
-                        "Its dates are days apart. Give daily flows, or monthly means dated such as 2011-06."
+                        "Its dates are days apart. Give daily flows, or the means of ten days or of months."
                     )
                 raise table.source.error(cause, remedy, column=keys.column)
             if np.ptp(known) == 0:
                 cause = f"never changes in the {years} years"
                 raise table.source.error(cause, "Check `column`.", column=keys.column)
-        return flow * size, step
+        return flow * size, step, steps
 
     def bands(self) -> Bands:
         keys = self.keys

@@ -11,16 +11,15 @@ from rainshadow.data.climate.months import MONTH_DAYS, MonthlyMaps
 from rainshadow.data.climate.units import Quantity
 from rainshadow.data.geometry.terrain import Terrain
 from rainshadow.data.io.reading import Reading
-from rainshadow.data.missing_codes import SUSPECT_AT_GAUGES
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import KM_PER_DEGREE, Box, cell_size
 from rainshadow.data.rivers.rivers import Rivers
-from rainshadow.data.steps import DATE_FORMAT, Step, days_in, describe_span
+from rainshadow.data.steps import DATE_FORMAT, Step, describe_span
 
 Facts = dict[str, str]
 
 _QUICK_CELLS = 1_000_000
-LIST_THE_CODE = "If it is a code, list it in `missing` or `trace`."
+NO_VALUES = "no values"
 
 
 class FlagLines(NamedTuple):
@@ -55,7 +54,7 @@ def describe_reading(reading: Reading, *, scan: bool = True) -> Facts:
         facts["gaps"] = f"{1 - count / values.size:.1%} of values missing"
         if len(empty):
             facts["gaps"] += f"; nothing for {listing(empty.strftime(DATE_FORMAT[reading.step]))}"
-        facts["mean"] = f"{float(sums['total'].sum()) / count:.3f} mm/day" if count else "no values"
+        facts["mean"] = f"{float(sums['total'].sum()) / count:.3f} mm/day" if count else NO_VALUES
     return facts
 
 
@@ -156,17 +155,6 @@ def flag_lines(flags: pd.DataFrame, step: Step) -> FlagLines:
         ],
         [f"{station} {span}: {reason}" for (station, reason), span in spans.items()],
     )
-
-
-def code_warnings(reading: Reading) -> list[str]:
-    """For totals at stations that recur, and that weather services use as codes."""
-    rates = reading.values.transpose("time", "station")
-    totals = rates.values * days_in(rates.indexes["time"], reading.step)[:, None]
-    large = totals[totals >= min(SUSPECT_AT_GAUGES) - 1]
-    counts = {code: int(np.isclose(large, code, rtol=1e-6).sum()) for code in SUSPECT_AT_GAUGES}
-    return [
-        f"{code:g} occurs {count:,} times. {LIST_THE_CODE}" for code, count in counts.items() if count >= 3
-    ]
 
 
 def _grid(rows: int, columns: int, size: float, bounds: Box) -> str:

@@ -19,26 +19,37 @@ from rainshadow.data.drafts.drafter import Drafter
 from rainshadow.data.drafts.findings import Scope
 from rainshadow.data.drafts.survey import data_files
 from rainshadow.data.errors import InputError
-from rainshadow.data.gauges import quality
+from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.geometry.regions import RegionKeys, is_regions, read_regions
 from rainshadow.data.grids import GridKeys, TerrainKeys, grid_kind, read_grid, read_terrain
 from rainshadow.data.inspection import describing
 from rainshadow.data.inspection.describing import Facts, FlagLines
-from rainshadow.data.io.keyfile import check_keys, find_files, read_toml, typed_keys
+from rainshadow.data.io.keyfile import check_keys, find_file, find_files, read_toml, typed_keys
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.phrases import listing
-from rainshadow.data.places import Places
+from rainshadow.data.places import Box, crop
 from rainshadow.data.products import GridProduct, TableProduct
 from rainshadow.data.rivers.keys import RiverKeys
 from rainshadow.data.rivers.reader import read_rivers
 from rainshadow.data.rivers.recognition import outline_columns, river_keys
 from rainshadow.data.rivers.rivers import Rivers
-from rainshadow.data.steps import DATE_FORMAT, Step, describe_span, to_months
+from rainshadow.data.steps import (
+    COMPLETENESS,
+    DATE_FORMAT,
+    Step,
+    describe_span,
+    parse_period,
+    steps_between,
+    to_months,
+)
+from rainshadow.data.studies.keys import GaugeSection, StudyKeys
 from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import SIMULATED, WORLD, Study
-from rainshadow.data.tables import GaugeKeys, TableKeys, read_stations, read_values, table_kind
+from rainshadow.data.tables import GaugeKeys, read_gauges, read_stations, read_values, table_kind
 
 _FILE_KEYS = {key for keys in (GaugeKeys, GridKeys, TerrainKeys, RiverKeys) for key in keys.model_fields}
+# The keys at the top of a study that bear on how a file is read.
+_STUDY_KEYS = ("step", "period", "bbox", "completeness")
 _NO_WITNESSES = (
     "Without positions, no neighbour can bear out an outlier, so a study may doubt fewer readings."
 )
@@ -85,6 +96,10 @@ def long_table(reading: Reading) -> pd.DataFrame:
 
 def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -> Inspection:
     """One data set, of the first file's kind."""
+    given = {key: keys.pop(key) for key in _STUDY_KEYS if key in keys}
+    scope, step = check_keys(given, StudyKeys, "--key"), step or given.get("step")
+    box, period = scope.bbox and Box(*scope.bbox), scope.period and parse_period(*scope.period)
+    keys.pop("uses_gauges", None)
     first, located = files[0], {**keys, "path": str(files[0])}
     if is_regions(first):
         if found_rivers := _inspect_rivers(first, located):
@@ -96,7 +111,7 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
     if (kind := grid_kind(first)) and normals_in(first):
         return _inspect_normals(files, check_keys(located, GridKeys, "--key"))
     if kind == "terrain":
-        terrain = read_terrain(files, check_keys(located, TerrainKeys, "--key"))
+        terrain = read_terrain(files, check_keys(located, TerrainKeys, "--key"), box=box)
         return Inspection({_title(files): describing.describe_terrain(terrain)})
     kinds = {} if kind else {file: table_kind(file) for file in files}
     tables = [file for file in kinds if kinds[file] == "values"]
@@ -106,11 +121,20 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
         return Inspection({str(first): describing.describe_stations(stations)}, warnings=warnings)
     # A table that is not recognised may yet be read with keys, and its reader can say which.
     if tables := tables or [file for file in kinds if kinds[file] == "unclear"]:
-        reading = read_values(tables, check_keys(keys, TableKeys, "--key"), step=step)
-        found = _inspect_table(_title(tables), reading, step)
+        gauges = check_keys({**keys, "values": str(tables[0])}, GaugeSection, "--key")
+        found = _inspect_table(tables, gauges, scope, step)
         others = [file for file in files if file not in tables and kinds[file] != "stations"]
         return replace(found, warnings=(*found.warnings, *_unread(others)))
-    reading = read_grid(files, check_keys(located, GridKeys, "--key"), step=step)
+    day_end = check_keys({"values": "", "day_end": located.pop("day_end", 0)}, GaugeKeys, "--key").day_end
+    reading = read_grid(
+        files,
+        check_keys(located, GridKeys, "--key"),
+        step=step,
+        box=box,
+        period=period,
+        day_end=day_end,
+        completeness=scope.completeness,
+    )
     facts = describing.describe_reading(reading)
     return Inspection({_title(files): facts}, reading, notes=reading.notes, warnings=reading.warnings)
 
@@ -166,18 +190,50 @@ def _inspect_folder(folder: Path) -> Inspection | None:
     return Inspection(sections, notes=notes, warnings=warnings)
 
 
-def _inspect_table(title: str, reading: Reading, step: Step | None) -> Inspection:
-    unknown = np.full(reading.values.sizes["station"], np.nan)
-    nowhere = Places(unknown, unknown, unknown, reading.values["station"].values)
-    checks = tuple(check for check in quality.CHECKS if check != "spatial")
-    flags = quality.screen(reading.values, nowhere, reading.step, checks)
-    warnings = (*reading.warnings, *describing.code_warnings(reading))
-    lines, reading = describing.flag_lines(flags, reading.step), _at_step(reading, step, title)
-    facts = describing.describe_reading(reading) | {"flags": describing.describe_flags(flags)}
+def _inspect_table(tables: list[Path], keys: GaugeSection, scope: StudyKeys, step: Step | None) -> Inspection:
+    """Values at stations, screened as a study's gauges are, or a grid that was saved as a table."""
+    title, box = _title(tables), scope.bbox and Box(*scope.bbox)
+    if keys.stations:
+        stations, reading = read_gauges(tables, find_file(keys.stations, None), keys, step=step)
+    else:  # with `stations` set, no positions are looked for among the values
+        reading = read_values(tables, keys.model_copy(update={"stations": ""}), step=step)
+        stations = pd.DataFrame(
+            np.nan, reading.values.indexes.get("station", []), ["lon", "lat", "elevation"]
+        )
+    values = reading.values
+    if scope.period:
+        values = values.sel(
+            time=values["time"].isin(steps_between(parse_period(*scope.period), reading.step))
+        )
+    if box and "lat" in values.dims:
+        values = crop(values, box)
+    elif box and keys.stations:
+        stations = stations[box.contains(stations["lon"], stations["lat"])]
+        values = values.sel(station=stations.index.to_numpy())
+    elif box:
+        raise InputError(
+            "`bbox` needs the stations' positions", path=title, remedy="Add --key stations=FILE."
+        )
+    if not values.count():
+        raise InputError(
+            "has no values in that period and area", path=title, remedy="Change `period` or `bbox`."
+        )
+    reading = replace(reading, values=values)
+    shown = _at_step(reading, step, title, scope.completeness)
+    facts = describing.describe_reading(shown)
+    if "lat" in values.dims:
+        return Inspection({title: facts}, shown, notes=reading.notes, warnings=reading.warnings)
+    kept = frozenset((each.station, parse_period(each.date, each.date)[0]) for each in keys.keep)
+    checks = tuple(check for check in keys.checks if keys.stations or check != "spatial")
+    flags = Gauges(stations, reading, reading.step, values.indexes["time"], kept, checks).flags
+    flags = flags[~flags["overruled"]]
+    facts["flags"] = describing.describe_flags(flags)
     if len(flags):
         facts["mean"] += ", with the doubted readings"
-    notes = reading.notes + (_NO_WITNESSES,) * bool((flags["check"] == "outlier").any())
-    return Inspection({title: facts}, reading, lines, notes, warnings)
+    notes = reading.notes + (_NO_WITNESSES,) * bool(not keys.stations and (flags["check"] == "outlier").any())
+    return Inspection(
+        {title: facts}, shown, describing.flag_lines(flags, reading.step), notes, reading.warnings
+    )
 
 
 def _inspect_study(study: Study, step: Step | None) -> Inspection:
@@ -212,8 +268,6 @@ def _inspect_study(study: Study, step: Step | None) -> Inspection:
     if study.rivers:
         sections["Rivers"] = describing.describe_rivers(study.rivers)
         warnings += describing.river_flag_lines(study.rivers)
-    if gauges:
-        warnings += [f"Gauges: {warning}" for warning in describing.code_warnings(gauges.reading)]
     return Inspection(sections, reading, lines, study.notes, warnings, study)
 
 
@@ -224,12 +278,19 @@ def _inspect_catchment(catchment: Catchment) -> Inspection:
     )
 
 
-def _at_step(reading: Reading, step: Step | None, path: str) -> Reading:
+def _at_step(reading: Reading, step: Step | None, path: str, completeness: float = COMPLETENESS) -> Reading:
     if step in (None, reading.step):
         return reading
     if step == "day":
         raise InputError("is monthly, and cannot be split into days", path=path, remedy="Use --step month.")
-    return replace(reading, values=to_months(reading.values), step="month")
+    months = to_months(reading.values, completeness)
+    if not months.count():
+        raise InputError(
+            f"has no month with values on {completeness:.0%} of its days",
+            path=path,
+            remedy="Use --step day, or lower `completeness`.",
+        )
+    return replace(reading, values=months, step="month")
 
 
 def _files(pattern: str) -> list[Path]:
@@ -257,8 +318,11 @@ def _unread(files: list[Path]) -> list[str]:
 def in_flags(error: InputError) -> InputError:
     """The error with the command-line flag that stands for the study key which it names."""
     named = re.findall(r"`(\w+)", error.remedy)
-    if not (key := next((key for key in named if key in _FILE_KEYS - {"path", "stations"}), None)):
+    if not (
+        key := next((key for key in named if key in {*_FILE_KEYS, *_STUDY_KEYS} - {"path", "stations"}), None)
+    ):
         return error
-    flag = "--units UNITS" if key == "units" else f"--key {key}=VALUE"
+    value = re.search(rf'`{key} = "([^"]*)"`', error.remedy)
+    flag = "--units UNITS" if key == "units" else f"--key {key}={shlex.quote(value[1]) if value else 'VALUE'}"
     remedy = f"{error.remedy} On the command line, that is {flag}."
     return InputError(error.cause, path=error.path, place=error.place, remedy=remedy)

@@ -18,6 +18,7 @@ Schema = TypeVar("Schema", bound=BaseModel)
 
 MAX_BYTES = 5_000_000
 _TABLE = "Write a table of keys, under a heading in square brackets or as { key = value }."
+_LISTS = ("missing", "trace", "checks", "bbox", "period")
 _SHAPES = {
     "tuple_type": "Write a list, in square brackets.",
     "string_type": "Write one text, in quotation marks.",
@@ -72,15 +73,21 @@ def _not_toml(reason: str, text: str, path: Path) -> InputError:
 
 
 def typed_keys(keys: Mapping[str, str]) -> dict[str, Any]:
-    """Keys from a command line. A list or a table is read as TOML writes it; anything else stays text."""
+    """Keys from a command line. A list, a table or quoted text is read as TOML writes it; anything else stays text.
 
-    def typed(text: str) -> Any:
+    The members of a list may also stand bare, with commas between them.
+    """
+
+    def typed(key: str, text: str) -> Any:
         try:
-            return tomllib.loads(f"value = {text}")["value"] if text.startswith(("[", "{")) else text
+            value = tomllib.loads(f"value = {text}")["value"] if text.startswith(("[", "{", '"')) else text
         except tomllib.TOMLDecodeError:
-            return text
+            value = text
+        if key in _LISTS and isinstance(value, str):
+            return [part.strip() for part in re.split("[,:]" if key == "period" else ",", value.strip("[]"))]
+        return "\t" if key == "separator" and value in ("tab", "\\t") else value
 
-    return {key: typed(text) for key, text in keys.items()}
+    return {key: typed(key, text) for key, text in keys.items()}
 
 
 def check_keys(table: dict[str, Any], schema: type[Schema], path: Path | str) -> Schema:

@@ -12,7 +12,7 @@ from rainshadow.data.climate.months import MONTH_DAYS, MONTHS
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.calendar_months import month_names
 from rainshadow.data.io import limits
-from rainshadow.data.missing_codes import SUSPECT_AT_GAUGES
+from rainshadow.data.missing_codes import is_code
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.rivers.keys import FlowKeys
 from rainshadow.data.rivers.units import FlowUnit, find_flow_unit, flow_unit, units_in
@@ -20,10 +20,12 @@ from rainshadow.data.steps import DAYS_PER_YEAR
 from rainshadow.data.tables import TableKeys
 from rainshadow.data.tables.headings import plain, split_units
 from rainshadow.data.tables.layouts import Layout
+from rainshadow.data.tables.opening import read_tables
+from rainshadow.data.tables.periods import days_covered
 from rainshadow.data.tables.recognition import find_layout
 from rainshadow.data.tables.source import Remarks, Source
 from rainshadow.data.tables.stations import identifier
-from rainshadow.data.tables.table import Table, read_tables
+from rainshadow.data.tables.table import Table
 
 # Headings, once `plain`.
 FLOW = re.compile(
@@ -32,9 +34,6 @@ FLOW = re.compile(
     r"(?: (?:mean|avg|obs|воды))?(?: (?:m3|l|mm|km3|cms|cfs|cumecs?)(?:[ s].*)?)?"
 )
 _RIVER = re.compile(r"(?:river|catchment|basin|post|пост|река)(?: (?:id|code|name|no))?")
-_TEN_DAYS = re.compile(r"de[ck]ade?|декада")
-# What services write for "no data". As real flows these are possible, but no likelier than their neighbours.
-_CODES = (*SUSPECT_AT_GAUGES, 999.99, 8888, 9999.99, 32767, 99999.9, 999999)
 # One recurring value that makes up this share of a river's mean is probably a code or a slip.
 _DOMINANT = 0.25
 
@@ -77,20 +76,10 @@ def first_rivers(path: Path) -> set[str]:
     return names
 
 
-def is_code(flows: pd.Series) -> pd.Series:
-    """Which flows are codes such as 9999: far above all the others, or far commoner than those near them."""
-    usual, found = flows[~flows.isin(_CODES)], []
-    for code, count in flows[flows.isin(_CODES)].value_counts().items():
-        rivals = usual[usual.between(0.9 * code, 1.1 * code)].value_counts().to_numpy().max(initial=0)
-        if not code <= 1.5 * usual.max() or count >= 3 * max(rivals, 1):
-            found.append(code)
-    return flows.isin(found)
-
-
 def _layouts(paths: Sequence[Path], keys: FlowKeys, remarks: Remarks) -> Iterator[Layout]:
     given = TableKeys(**{key: getattr(keys, key) for key in FlowKeys.model_fields})
     for path in paths:
-        tables = [_with_days(_without_clutter(table)) for table in read_tables(Source(path, given, remarks))]
+        tables = [_without_clutter(table) for table in read_tables(Source(path, given, remarks))]
         layouts = [find_layout(table, _completed(given, table), precipitation=False) for table in tables]
         if not any(layouts):
             raise tables[0].source.error(
@@ -137,22 +126,6 @@ def _without_clutter(table: Table) -> Table:
     )
 
 
-def _with_days(table: Table) -> Table:
-    """A column that numbers each month's ten-day periods from 1 to 3 becomes one of their middle days."""
-    column = next((at for at, name in enumerate(table.headings) if _TEN_DAYS.fullmatch(plain(name))), None)
-    if column is None or table.find("month") is None or table.find("day") is not None:
-        return table
-    middles = {"1": "5", "2": "15", "3": "25", "I": "5", "II": "15", "III": "25", "": ""}
-    cells, texts = table.cells.copy(), table.text(column)
-    if strays := [row for row, text in enumerate(texts) if text not in middles]:
-        cause = f"{quoted(texts[strays[0]])} is not a ten-day period of a month"
-        raise table.error(cause, "Number them 1, 2 and 3, or give dates.", strays[0], column)
-    cells[:, column] = [middles[text] for text in texts]
-    return replace(
-        table, cells=cells, headings=[*table.headings[:column], "day", *table.headings[column + 1 :]]
-    )
-
-
 def _stated_units(layout: Layout) -> str | None:
     table = layout.table
     if table.find("units") is not None:
@@ -177,7 +150,7 @@ class _FlowLayout(Layout):
 def _rows(layout: Layout, keys: FlowKeys) -> pd.DataFrame:
     """A row for each river and date, with NaN for a flow that is missing."""
     table = layout.table
-    named = _FlowLayout(layout.name, table, layout.values, layout.dates, layout.station)
+    named = _FlowLayout(layout.name, table, layout.values, layout.dates, layout.station, layout.periods)
     records = named.readings(TableKeys(), precipitation=False)
     ids = [identifier(_river_in(name)) for name in records.ids]
     dates = pd.DatetimeIndex(records.time)
@@ -223,7 +196,7 @@ def _mean_flow(river: str, flows: pd.Series, unit: FlowUnit, remarks: Remarks) -
         remarks.warn(
             f"{spelled} was read as a code for no data. To confirm that, list it in `missing`.", river
         )
-    days = _days_covered(pd.DatetimeIndex(flows.index))[
+    days = days_covered(pd.DatetimeIndex(flows.index))[
         (known := flows.notna() & ~negative & ~codes).to_numpy()
     ]
     flows = flows[known]
@@ -246,18 +219,3 @@ def _mean_flow(river: str, flows: pd.Series, unit: FlowUnit, remarks: Remarks) -
             river,
         )
     return float(shares.sum()), float(days.sum() / DAYS_PER_YEAR)
-
-
-def _days_covered(dates: pd.DatetimeIndex) -> np.ndarray:
-    """How many days each of a river's ascending dates stands for: a month, a third of one, or the step.
-
-    The step is the usual gap between the dates around each one, so a record may change from ten-day means
-    to daily flows, and a gap in it is not taken for a long step.
-    """
-    gaps = pd.Series(np.diff(dates.values) / np.timedelta64(1, "D"))
-    step = (
-        gaps.reindex(range(len(dates))).rolling(9, min_periods=1, center=True).median().fillna(31).to_numpy()
-    )
-    month = dates.days_in_month.to_numpy()
-    third = np.where(dates.day > 20, month - 20, 10)
-    return np.select([step >= 28, step >= 8], [month, third], step)

@@ -10,9 +10,9 @@ import pandas as pd
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.geometry.regions import label_text, read_outlines
 from rainshadow.data.io.keyfile import find_file, find_files
-from rainshadow.data.missing_codes import is_missing_code
+from rainshadow.data.missing_codes import is_code, is_missing_code
 from rainshadow.data.phrases import listing, quoted
-from rainshadow.data.rivers.flows import is_code, read_flows
+from rainshadow.data.rivers.flows import read_flows
 from rainshadow.data.rivers.keys import FlowKeys, RiverKeys
 from rainshadow.data.rivers.rivers import outline_areas
 from rainshadow.data.rivers.units import flow_unit, units_in

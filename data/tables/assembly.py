@@ -1,9 +1,7 @@
 """From single readings to one array on (time, station), at days or months and in mm/day."""
 
-import datetime
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,47 +11,17 @@ from numpy.typing import NDArray
 from rainshadow.data.errors import InputError
 from rainshadow.data.io import limits
 from rainshadow.data.io.reading import Reading
-from rainshadow.data.phrases import listing, quoted
-from rainshadow.data.places import Floats
 from rainshadow.data.steps import Step, steps_between
 from rainshadow.data.tables.dates import DAY
-from rainshadow.data.tables.keys import GaugeKeys, TableKeys
+from rainshadow.data.tables.keys import TableKeys
+from rainshadow.data.tables.periods import find_periods
+from rainshadow.data.tables.pool import Pool, differenced, pooled, without_duplicates
 from rainshadow.data.tables.readings import RawReadings
+from rainshadow.data.tables.slips import check_amounts, check_ids, check_times
 from rainshadow.data.tables.source import Remarks
-from rainshadow.data.units import find_unit, magnitude_warning, parse_unit, to_mm_per_day
-
-
-@dataclass(frozen=True, eq=False)
-class _Pool:
-    """The readings of all the files together. Times are in seconds since 1970."""
-
-    files: Sequence[RawReadings]
-    ids: list[str]
-    station: NDArray[np.int64]
-    time: NDArray[np.int64]
-    value: Floats
-    origin: NDArray[np.int64]
-    """Each reading's position among all those of the files."""
-
-    def take(self, index: np.ndarray) -> "_Pool":
-        return _Pool(
-            self.files, self.ids, self.station[index], self.time[index], self.value[index], self.origin[index]
-        )
-
-    def locate(self, index: int) -> tuple[RawReadings, int]:
-        """The file and line of a reading."""
-        position = int(self.origin[index])
-        for file in self.files:
-            if position < len(file.value):
-                break
-            position -= len(file.value)
-        return file, int(file.line[position])
-
-    def error(self, index: int, cause: str, remedy: str) -> InputError:
-        file, line = self.locate(index)
-        return file.source.error(
-            f"station {quoted(self.ids[self.station[index]])} {cause}", remedy, line=line
-        )
+from rainshadow.data.tables.whole_days import is_sub_daily, whole_days
+from rainshadow.data.tables.whole_months import whole_months
+from rainshadow.data.units import Unit, find_unit, magnitude_warning, parse_unit, to_mm_per_day
 
 
 def assemble(
@@ -67,11 +35,11 @@ def assemble(
 ) -> Reading:
     """`stations` gives the ids to keep, each with the id that it becomes, in the order wanted."""
     first = files[0].source
-    own_step = _step(files, step)
+    own_step = keys.interval if keys.interval and not files[0].monthly else _step(files, step)
     units, scales = keys.units or files[0].units or "", [1.0] * len(files)
     if precipitation:
         units, scales = _units(files, keys, own_step)
-    pool, read_as = _pool(files, scales, stations), units
+    pool, read_as = pooled(files, scales, stations), units
     if np.isnan(pool.value).all():
         raise first.error(
             "has no values", "Check that it is the right file, and `value_column` and `missing`."
@@ -80,13 +48,30 @@ def assemble(
         raise first.error(
             "has monthly values, but the study is daily", 'Set `step = "month"`, or give daily values.'
         )
-    if own_step == "day" and _is_sub_daily(pool):
-        pool = _whole_days(pool, keys, remarks, units if precipitation else None)
+    unit = parse_unit(units) if precipitation else None
+    if precipitation:
+        check_amounts(pool, keys, own_step, remarks)
+    sub_daily = own_step == "day" and is_sub_daily(pool)
+    # A rate can be a running total only by the loose habit of writing mm/day over daily amounts.
+    depths = unit is not None and (
+        unit.is_depth or (not sub_daily and (unit.days or 0) == (own_step == "day"))
+    )
+    if keys.accumulation in ("daily", "run") and not depths:
+        raise first.error(
+            f"running totals cannot be in '{units}'", 'Set `units`, as "mm", or remove `accumulation`.'
+        )
+    if sub_daily:
+        pool = whole_days(pool, keys, remarks, units if precipitation else None)
         units = "mm/day" if precipitation else units
     else:
-        starts = pool.time.astype("M8[s]").astype("M8[M]" if own_step == "month" else "M8[D]")
-        pool = _without_duplicates(replace(pool, time=starts.astype("M8[s]").astype(np.int64)), keys, remarks)
+        pool = without_duplicates(replace(pool, time=_starts(pool, keys, own_step, remarks)), keys, remarks)
+        if unit and depths and keys.accumulation != "daily":  # a day's last total is its amount
+            pool = _amounts(pool, own_step, unit, keys, remarks)
     values = _array(pool, own_step)
+    if own_step == "day" and not sub_daily and keys.interval is None:
+        dated = np.isin(values["time"].values, np.unique(pool.time).astype("M8[s]"))
+        if (longer := whole_months(values, dated, unit, keys, step, first, remarks)) is not None:
+            values, own_step, units = longer[0], longer[1], "mm/day" if precipitation else units
     if precipitation:
         try:
             values = to_mm_per_day(values.rename("precipitation"), units, own_step)
@@ -96,10 +81,39 @@ def assemble(
             remarks.warn(warning)
     else:
         values = values.assign_attrs(units=units)
-    _check_times(values, own_step, remarks)
-    _check_ids(files, remarks)
+    check_times(values, own_step, remarks)
+    check_ids(files, remarks)
     formats = ", ".join(dict.fromkeys(file.format for file in files))
     return Reading(values, own_step, formats, read_as, *remarks.sentences())
+
+
+def _starts(pool: Pool, keys: TableKeys, step: Step, remarks: Remarks) -> NDArray[np.int64]:
+    """The start of each reading's day or month. With `stamp`, the first of a month closes the month before."""
+    days = pool.time.astype("M8[s]").astype("M8[D]")
+    if step == "day":
+        return days.astype("M8[s]").astype(np.int64)
+    months = days.astype("M8[M]")
+    if (days == months).all() and not any(file.monthly for file in pool.files):
+        if keys.stamp == "end":
+            remarks.note("Each date was taken to close the month before it (`stamp`).")
+            months = months - 1
+        elif keys.stamp is None and (months.min().astype(int) % 12, months.max().astype(int) % 12) == (1, 0):
+            remarks.warn(
+                "Dates run from a 1 February to a 1 January, as they do when whole years are stamped at each "
+                'month\'s end. If so, set `stamp = "end"`; if not, "start".'
+            )
+    return months.astype("M8[s]").astype(np.int64)
+
+
+def _amounts(pool: Pool, step: Step, unit: Unit, keys: TableKeys, remarks: Remarks) -> Pool:
+    """Daily or monthly values, differenced if they are running totals. A difference across a gap is missing."""
+    held, longest = ~np.isnan(pool.value), DAY * (1 if step == "day" else 31)
+    if step == "day" and (periods := find_periods(pd.to_datetime(np.unique(pool.time), unit="s"))):
+        longest *= int(periods.days.max())
+    found, seconds = differenced(pool.take(held), np.full(len(pool.ids), longest), unit.mm, keys, remarks)
+    value = pool.value.copy()
+    value[held] = np.where(seconds > 1.5 * longest, np.nan, found.value)
+    return replace(pool, value=value)
 
 
 def _units(files: Sequence[RawReadings], keys: TableKeys, step: Step) -> tuple[str, list[float]]:
@@ -139,19 +153,6 @@ def _disagree(given: str, stated: str, *, monthly: bool) -> bool:
     return one != other
 
 
-def _pool(files: Sequence[RawReadings], scales: Sequence[float], stations: Mapping[str, str] | None) -> _Pool:
-    stations = stations or {name: name for file in files for name in file.ids}
-    ids = list(dict.fromkeys(stations.values()))
-    position = {station: index for index, station in enumerate(ids)}
-    column = {name: position[station] for name, station in stations.items()}
-    columns = [np.array([column.get(name, -1) for name in file.ids], dtype=np.int64) for file in files]
-    station = np.concatenate([found[file.station] for found, file in zip(columns, files, strict=True)])
-    time = np.concatenate([file.time for file in files]).astype(np.int64)
-    value = np.concatenate([file.value * scale for file, scale in zip(files, scales, strict=True)])
-    pool = _Pool(files, ids, station, time, value, np.arange(len(value)))
-    return pool if (station >= 0).all() else pool.take(station >= 0)
-
-
 def _step(files: Sequence[RawReadings], hint: Step | None) -> Step:
     """Months if the dates name months, or are spaced so."""
     steps = ["month" if file.monthly else spacing(file.time) for file in files]
@@ -176,100 +177,7 @@ def spacing(times: NDArray[np.datetime64]) -> Step | None:
     return "month" if placed and days.to_period("M").is_unique else "day"
 
 
-def _is_sub_daily(pool: _Pool) -> bool:
-    if len(pd.unique(pool.time % DAY)) == 1:
-        return False
-    order = np.lexsort((pool.time, pool.station))
-    gaps = np.diff(pool.time[order])[np.diff(pool.station[order]) == 0]
-    return bool((gaps > 0).any() and np.median(gaps[gaps > 0]) <= 0.75 * DAY)
-
-
-def _whole_days(pool: _Pool, keys: TableKeys, remarks: Remarks, units: str | None) -> _Pool:
-    """Rates in mm/day for the days that have every reading; for a field, without `units`, their means."""
-    offset = np.concatenate([file.offset for file in pool.files])[pool.origin]
-    stamped = replace(pool, time=pool.time - offset)
-    order = np.lexsort((stamped.time, stamped.station))
-    gaps = pd.DataFrame({"station": stamped.station[order][1:], "gap": np.diff(stamped.time[order])})
-    gaps = gaps[(np.diff(stamped.station[order]) == 0) & (gaps["gap"] > 0)]
-    usual = gaps.groupby("station")["gap"].agg(lambda gap: gap.mode().iloc[0])
-    interval = usual.reindex(range(len(pool.ids)), fill_value=int(usual.min())).to_numpy()
-    own = interval[gaps["station"]]
-    if (uneven := (gaps["gap"] % own != 0) | (DAY % own != 0) | (own == DAY)).any():
-        raise stamped.error(
-            order[uneven.idxmax() + 1],
-            "is not read at even intervals within the day, so complete days cannot be told",
-            "Sum the readings to hours or days first.",
-        )
-    pool = _without_duplicates(stamped, keys, remarks)
-    pool = pool.take(~np.isnan(pool.value))
-    stamp = keys.stamp or ("start" if units is None else "end")
-    day_end = (keys.day_end if isinstance(keys, GaugeKeys) else 0) or 24
-    length = interval[pool.station]
-    middle = pool.time + length // 2 * (1 if stamp == "start" else -1)
-    day = (middle + round(3600 * (24 - day_end))) // DAY * DAY
-    readings = pd.DataFrame({"value": pool.value, "length": length, "index": np.arange(len(day))})
-    days = readings.groupby([pool.station, day]).agg({"value": "mean", "length": "sum", "index": "first"})
-    complete = days[days["length"] == DAY]
-    if complete.empty:
-        raise pool.error(
-            0, "has no complete day, nor has any other", "Give every reading of at least one day."
-        )
-    hours = listing(f"{gap / 3600:g}" for gap in np.unique(interval))
-    remarks.note(
-        f"Readings every {hours} h were combined into days that end at {day_end:g} UTC. "
-        f"Times were taken to mark the {stamp} of each interval (`stamp`), in UTC unless they say. "
-        f"Incomplete days are missing: {len(days) - len(complete):,}."
-    )
-    index = complete["index"].to_numpy()
-    value = complete["value"].to_numpy()
-    if units is not None:
-        if (unit := parse_unit(units)).monthly:
-            raise pool.error(
-                0, f"is read several times a day, but `units` is '{units}'", 'Set it to "mm" or "mm/h".'
-            )
-        value = value * unit.mm / (unit.days or length[index] / DAY)
-    return replace(pool.take(index), time=day[index], value=value)
-
-
-def _without_duplicates(pool: _Pool, keys: TableKeys, remarks: Remarks) -> _Pool:
-    key = pd.Series((pool.time - pool.time.min()) * len(pool.ids) + pool.station)
-    if key.is_monotonic_increasing and (np.diff(key) > 0).all():
-        return pool
-    shared = key.duplicated(keep=False).to_numpy()
-    if not shared.any():
-        return pool
-    groups = pd.Series(pool.value[shared], np.flatnonzero(shared)).groupby(key[shared])
-    differing = ~np.isclose(
-        groups.transform("max"), groups.transform("min"), rtol=1e-9, atol=0, equal_nan=True
-    )
-    conflicts = np.flatnonzero(shared)[differing & ~np.isnan(pool.value[shared])]
-    if len(conflicts) and keys.duplicates == "error":
-        one = conflicts[0]
-        other = next(
-            i for i in conflicts[key.values[conflicts] == key[one]] if pool.value[i] != pool.value[one]
-        )
-        file, line = pool.locate(one)
-        when = str(pd.Timestamp(pool.time[one], unit="s")).removesuffix(" 00:00:00")
-        raise pool.error(
-            other,
-            f"has two values for {when[:7] if file.monthly else when}: {pool.value[other]:g} here, "
-            f"and {pool.value[one]:g} on line {line} of {file.source.name}",
-            'Remove one, or set `duplicates` to "first", "last", "mean" or "drop". '
-            "If they belong to different stations or quantities, set `station_column` or `sheet`.",
-        )
-    value = pool.value.copy()
-    value[shared] = groups.transform(keys.duplicates if keys.duplicates in ("last", "mean") else "first")
-    if len(conflicts):
-        count = key[conflicts].nunique()
-        remarks.note(f'Conflicting duplicates were settled by `duplicates = "{keys.duplicates}"`: {count:,}.')
-        if keys.duplicates == "drop":
-            value[np.flatnonzero(shared)[differing]] = np.nan
-    else:
-        remarks.note("Readings that were given twice count once.")
-    return replace(pool, value=value).take(~key.duplicated().to_numpy())
-
-
-def _array(pool: _Pool, step: Step) -> xr.DataArray:
+def _array(pool: Pool, step: Step) -> xr.DataArray:
     steps = pool.time.astype("M8[s]").astype("M8[M]" if step == "month" else "M8[D]")
     first, last = (pd.Timestamp(end.astype("M8[us]")) for end in (steps.min(), steps.max()))
     times = steps_between((first, last), step)
@@ -285,28 +193,3 @@ def _array(pool: _Pool, step: Step) -> xr.DataArray:
     return xr.DataArray(
         values, {"time": times, "station": np.array(pool.ids, dtype=str)}, ("time", "station")
     )
-
-
-def _check_times(values: xr.DataArray, step: Step, remarks: Remarks) -> None:
-    held = np.flatnonzero(~np.isnan(values.values).all(axis=1))
-    if len(held) > 3 and (gap := np.diff(held).min()) > 1:
-        remarks.warn(
-            f"Dates are at least {gap} {step}s apart, yet each value was read as that of one {step}. "
-            "Totals over longer periods cannot be used."
-        )
-    if (last := values.indexes["time"][-1]).year > datetime.date.today().year + 1:
-        remarks.warn(
-            f"Dates run to {last.year}. Unless this is a projection, look for a mistyped year, "
-            "or for another calendar such as Bikram Sambat, which must be converted first."
-        )
-
-
-def _check_ids(files: Sequence[RawReadings], remarks: Remarks) -> None:
-    """A slip in typing an id splits a station's record in two."""
-    spellings = defaultdict(list)
-    for name in dict.fromkeys(name for file in files for name in file.ids):
-        spellings[name.casefold().rstrip(".")].append(quoted(name))
-    if alike := [" and ".join(names) for names in spellings.values() if len(names) > 1]:
-        remarks.warn(
-            f"Ids that are nearly the same were not joined: {listing(alike, 3)}. Spell each one way."
-        )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rainshadow.data.phrases import listing
+from rainshadow.data.tables import calendars
 from rainshadow.data.tables.headings import month_number
 from rainshadow.data.tables.numbers import BadCell, tidy
 from rainshadow.data.tables.source import Source
@@ -21,6 +22,8 @@ _CLOCK = re.compile(
 )
 _THREE_NUMBERS = re.compile(r"(\d{4}|\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d?)", re.ASCII)
 _COMPACT_TIME = re.compile(r"(\d{8})t?(\d\d)(\d\d)?(\d\d)?z?")
+# Since 1970, as Earth Engine counts. Twelve digits may also be a date with its hour and minute.
+_MILLISECONDS = re.compile(r"\d{8}0{5}|(?!1[7-9]|2[01])\d{7}0{5}", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _REMEDY = "Write dates as 2011-06-30 and months as 2011-06, or name the right column in `date_column`."
@@ -36,7 +39,7 @@ class Dates(NamedTuple):
     clock: NDArray[np.int64] | None = None
     """Seconds since midnight."""
     offset: NDArray[np.int64] | None = None
-    """Seconds ahead of UTC."""
+    """Seconds ahead of UTC; None if no time says."""
 
     @classmethod
     def of_days_of_year(cls, year: ArrayLike, number: ArrayLike) -> "Dates":
@@ -90,11 +93,19 @@ class _Written(NamedTuple):
 def parse_dates(cells: list[str], source: Source) -> Dates:
     """The dates in a column's distinct cells, which must agree on the order of day and month."""
     written, clocks = [], []
-    for cell in cells:
-        text, clock = tidy(cell)[:80].lower(), (0, 0)
+    texts = [tidy(cell)[:80].lower() for cell in cells]
+    if calendars.are_decimal_years(texts):
+        source.note("Dates were read as years with decimals.")
+        texts = calendars.from_decimal_years(texts)
+    texts, zoned = calendars.from_numbered_periods(texts) or texts, False
+    for cell, text in zip(cells, texts, strict=True):
+        clock = (0, 0)
+        if _MILLISECONDS.fullmatch(text):
+            text = f"{np.datetime64(int(text), 'ms')}z".lower()
         if compact := _COMPACT_TIME.fullmatch(text):
             text = f"{compact[1]} {compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}"
         if ":" in text and (match := _CLOCK.search(text)):
+            zoned = zoned or bool(match[5]) or text.endswith(("z", "utc", "gmt"))
             text, clock = text[: match.start()], _clock(cell, match)
         if (date := _parse(text)) is None:
             raise BadCell(cell, "is not a date", _REMEDY)
@@ -110,6 +121,8 @@ def parse_dates(cells: list[str], source: Source) -> Dates:
                 f'is not a date in the order "{order}"',
                 "Write all dates in one order, and check `date_order`.",
             )
+    if len(parts):
+        parts = calendars.unswapped(parts, np.array([date.ordered for date in written]), source)
     for assumed in {date.assumed for date in written} - {""}:
         source.note(assumed)
     year, month, day = parts.T
@@ -117,21 +130,12 @@ def parse_dates(cells: list[str], source: Source) -> Dates:
         raise BadCell(cells[np.argmax((day < 0) != (day[0] < 0))], "mixes months with days", _REMEDY)
     seconds, offset = np.array(clocks, dtype=np.int64).reshape(-1, 2).T
     return Dates(
-        full_years(year, source),
+        calendars.full_years(year, source),
         month,
         None if (day < 0).any() else day,
         seconds if seconds.any() else None,
-        offset if offset.any() else None,
+        offset if zoned else None,
     )
-
-
-def full_years(year: NDArray[np.int64], source: Source) -> NDArray[np.int64]:
-    """Two digits stand for the latest such year that is not in the future."""
-    if not (year < 100).any():
-        return year
-    now = datetime.date.today().year
-    source.note(f"Two-digit years were read as {now - 99} to {now}.")
-    return np.where(year < 100, now - (now - year) % 100, year)
 
 
 def parse_clock(cell: str) -> int:
@@ -148,6 +152,8 @@ def parse_clock(cell: str) -> int:
 def is_date(cell: str) -> bool:
     """Whether a cell can hardly be anything but a date."""
     text = _CLOCK.sub("", tidy(cell[:80]).lower())
+    if _MILLISECONDS.fullmatch(text):
+        return True
     date = _parse(text)
     if date is None or date.assumed or re.fullmatch(r"\d+[.,]\d+", text):
         return False

@@ -21,13 +21,16 @@ _SPELLINGS = {
     "name": (rf"(?:{_STATION} ?)?name|nombre|nom|站名|название", rf"{_STATION}|location|place|станция"),
     "date": (
         r"(?:obs(?:ervation)? |valid )?(?:dates?|date ?time|time ?stamp|date and time)(?: utc| ad)?",
-        r"yyyy ?mm(?: ?dd)?|year ?month|datum|fecha|data|дата|日期|时间|date .*|.* date",
+        r"yyyy ?mm(?: ?dd)?|year ?month|datum|fecha|data|дата|日期|时间|date .*|.* date"
+        r"|system time start|(?:decimal|fractional) (?:year|time)",
     ),
     "time": (r"(?:valid )?time(?: utc)?|hour|hr|hh(?: ?mm)?|zeit|hora|время",),
-    "year": (r"years?|yr|yyyy|jahr|ano|annee|год|年份?",),
+    "year": (r"years?|yr|yyyy|jahr|ano|annee|год|年份?", r"(?:water|hydro\w*) ?(?:years?|yr)|wy"),
     "month": (r"months?|mon|mo|mn|monat|mes|mois|месяц|月份?",),
     "day": (r"days?|dy|dd|tag|dia|jour|день|日",),
     "day of year": (r"doy|day of (?:the )?year|j(?:ulian)? ?day|yday",),
+    "ten-day": (r"de[ck]a[d]e?s?(?: no)?|dek|ten ?days?|декада|旬",),
+    "five-day": (r"pentade?s?(?: no)?|пентада|候",),
     "minute": (r"minutes?",),
     "lon": (rf"(?:{_STATION} ?)?(?:lon|long|lng|longitude?){_ANGLE}|经度|долгота", r"x"),
     "lat": (rf"(?:{_STATION} ?)?(?:lat|latitude?){_ANGLE}|纬度|широта", r"y"),
@@ -39,11 +42,14 @@ _SPELLINGS = {
     "fold": (r"(?:cv )?fold",),
     "region": (r"region",),
     "units": (r"units?",),
+    "quantity": (
+        r"(?:element|param(?:eter)?|var(?:iable)?)(?: name| code)?|quantity|data ?type|элемент|要素",
+    ),
     "value": (
         r"(?!.*\b(?:flags?|q|qc|quality|attributes|code|days|source|type|normal|anomaly)\b)(?:.* )?"
-        r"(?:pr[e]?cip\w*|prcp|prec|pcp|ppt|rain|rainfall|rrr?|niederschlag|lluvia|pluie|осадки|\w*降[水雨]\w*)"
+        r"(?:pr[e]?cip\w*|prcp|prec|prectot\w*|pcp|ppt|rain|rainfall|rrr?|niederschlag|lluvia|pluie|осадки|\w*降[水雨]\w*)"
         r"(?: .*)?",
-        r"(?:pr|pre|tp|rf|values?|amount|obs|observed)(?: (?:mm|cm|in|inch|inches)\b.*)?|(?:p )?mm(?: .*)?",
+        r"(?:pr|pre|tp|rf|values?|amount|obs|observed|data)(?: (?:mm|cm|in|inch|inches)\b.*)?|(?:p )?mm(?: .*)?",
     ),
     "weather": (
         r"(?:.* )?(?:temp|temperature|t ?(?:max|min|avg|mean|air|2m?)|rh|humidity)(?: .*)?",
@@ -56,6 +62,7 @@ _SPELLINGS = {
 }
 _PATTERNS = {role: [re.compile(pattern) for pattern in patterns] for role, patterns in _SPELLINGS.items()}
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _MONTHS = (
     "january janvier januar enero ene январь",
     "february fevrier februar febrero февраль",
@@ -129,6 +136,17 @@ def stated_units(heading: str) -> str | None:
     return None
 
 
+def stated_factor(text: str) -> str | None:
+    """Words such as "x10" or "scale factor 0.1", by which values may be stored as multiples of their units."""
+    factor = r"(?:10{1,3}|0[.,]0{0,2}1)(?![\d.,]*\d)"
+    pattern = (
+        rf"(?<![\d_])(?:(?:(?<![a-z])|(?<=mm))x|[*×]|times|(?:multiplied|divided|scaled) by"
+        rf"|scale(?:[ _]factor)?[ :=]*) ?{factor}"
+        rf"|(?<![\d.]){factor} ?[*×] ?(?:mm|in)|_x{factor}|\b10+ths\b|\btenths\b"
+    )
+    return found[0].strip("_") if (found := re.search(pattern, text[:200], re.IGNORECASE)) else None
+
+
 def without_prefix(heading: str) -> str:
     """R puts an X before headings that start with a digit."""
     return heading.removeprefix("X")
@@ -136,7 +154,9 @@ def without_prefix(heading: str) -> str:
 
 def month_heading(heading: str) -> int | None:
     """The month that a column is for, by its name or number."""
-    number = re.fullmatch(r"m?0?(1[0-2]|[1-9])", plain(heading))
+    if (text := plain(heading)) in ROMAN:
+        return ROMAN.index(text) + 1
+    number = re.fullmatch(r"m?0?(1[0-2]|[1-9])", text)
     return int(number[1]) if number else month_number(heading)
 
 

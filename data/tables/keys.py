@@ -1,10 +1,11 @@
 """The study keys that settle what a table leaves open."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from rainshadow.data.io.reading import Keys
+from rainshadow.data.tables.time_zones import check_zone
 
 
 class CellKeys(Keys):
@@ -19,6 +20,10 @@ class CellKeys(Keys):
     decimal: Literal[".", ","] | None = None
     """Settles numbers such as 1,234 that can be read either way."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    century: int | None = Field(default=None, ge=1700, le=2100, examples=[1900])
+    """The first of the hundred years for which two digits stand."""
+    water_year: Literal["end", "start"] | None = None
+    """Whether a year that does not begin in January is named by the calendar year of its end or of its start."""
     missing: tuple[float | str, ...] = ()
     impossible_dates: Literal["drop", "error"] = "drop"
 
@@ -34,10 +39,18 @@ class TableKeys(CellKeys):
     station_column: str | None = None
     date_column: str | None = None
     value_column: str | None = None
+    variable: str | None = None
+    """The rows to read, where a column names the quantity in each."""
     duplicates: Literal["error", "first", "last", "mean", "drop"] = "error"
     """What to do with different values for one station and time."""
     stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a sub-daily time marks."""
+    """Which end of its interval a time marks, or a date on the first of a month or of ten or five days."""
+    time_zone: Annotated[str, BeforeValidator(check_zone)] | None = None
+    """That of times within the day which give no offset: "+05:45" or "Asia/Kathmandu". By default UTC."""
+    interval: Literal["day", "month"] | None = None
+    """What each value stands for, where the spacing of the dates misleads."""
+    accumulation: Literal["none", "daily", "run"] | None = None
+    """Whether values are running totals: restarting each day, or running on."""
 
 
 class GaugeKeys(TableKeys):

@@ -1,29 +1,33 @@
 """The ways in which people lay out readings in a table."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from rainshadow.data.phrases import listing
-from rainshadow.data.tables.dates import Dates, full_years, parse_dates
+from rainshadow.data.tables.dates import Dates, parse_dates
 from rainshadow.data.tables.delimited import Cells
 from rainshadow.data.tables.headings import (
     day_heading,
     month_heading,
+    plain,
     roles,
     split_units,
+    stated_factor,
     stated_units,
     without_prefix,
 )
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.numbers import BadCell
+from rainshadow.data.tables.points import point_ids
 from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.stations import (
     PLACE_ROLES,
+    angles,
+    has_positions,
     identifier,
     identifiers,
     needs_positions,
@@ -31,6 +35,7 @@ from rainshadow.data.tables.stations import (
     titled,
 )
 from rainshadow.data.tables.table import Table
+from rainshadow.data.tables.time_zones import offsets, zone_in
 from rainshadow.data.units import find_unit
 
 LAYOUTS = {
@@ -51,13 +56,16 @@ class Layout:
     values: list[int]
     dates: dict[str, int] = field(default_factory=dict)
     station: int | None = None
+    periods: list[tuple[int, int]] = field(default_factory=list)
+    """The month and day of each column of values, where those are ten-day or five-day periods."""
 
     def readings(self, keys: TableKeys, *, precipitation: bool) -> RawReadings:
         table = self._readings
         if not len(table):
             raise table.source.error("has a header but no rows", "Save or download it again.")
         self._check_unheaded(table)
-        dates, station = self._dates(table), self._stations(table)
+        dates = self._dates(table)
+        station = self._stations(table, dates, keys)
         values = table.numbers(self.values, trace=keys.trace if precipitation else None)
         if not needs_positions(keys):
             stations = None
@@ -66,10 +74,45 @@ class Layout:
         else:
             stations = positions_in(table, station[:, 0], self.station, keys)
         units = self.units(precipitation=precipitation)
+        format = f"{table.producer}, {LAYOUTS[self.name]}".removeprefix(", ")
+        padded = self.name in ("month-by-day", "year-by-month")
         lines = table.lines[:, None]
-        return gather(
-            table.source, LAYOUTS[self.name], station, dates, values, lines, units=units, stations=stations
+        found = gather(
+            table.source, format, station, dates, values, lines, units=units, stations=stations, padded=padded
         )
+        clock = " ".join(table.headings[column] for column in self.dates.values())
+        zone = keys.time_zone or table.defaults.get("time_zone") or zone_in(clock)
+        if zone and dates.clock is not None and dates.offset is None:
+            table.source.note(f"Times were read as local, in the zone {zone} (`time_zone`).")
+            found = replace(found, offset=offsets(zone, found.time, found.station))
+        subjects = self._subjects(keys) if precipitation else []
+        if (
+            precipitation
+            and (unit := find_unit(keys.units or ""))
+            and unit.mm in (1, 25.4)
+            and (factor := self._factor)
+        ):
+            table.source.warn(
+                f"It says '{factor}', but `units` is '{keys.units}'. If 125 stands for 12.5 mm, set it to \"0.1 mm\"."
+            )
+        return replace(found, stamp=table.defaults.get("stamp"), subjects=subjects)
+
+    def _subjects(self, keys: TableKeys) -> list[str]:
+        table, source = self.table, self.table.source
+        heading = table.headings[self.values[0]] if self.name == "long" else ""
+        if keys.value_column or keys.variable:  # the user has said what to read
+            return [f"precipitation: {heading}"]
+        titles = [
+            " ".join(row) for row in table.titles if not roles(row[0]).keys() & {"station", *PLACE_ROLES}
+        ]
+        return [heading, "\n".join(titles), source.sheet or "", replace(source, sheet=None).label]
+
+    @property
+    def _factor(self) -> str | None:
+        """A scale that the heading of the values or a title speaks of."""
+        headings = [self.table.headings[self.values[0]]] if self.name == "long" else []
+        texts = (*headings, *(" ".join(row) for row in self.table.titles))
+        return next(filter(None, map(stated_factor, texts)), None)
 
     @cached_property
     def _described(self) -> dict[str, int]:
@@ -111,7 +154,7 @@ class Layout:
         ):
             table.source.warn(f"Columns without a heading were left out: {listing(unnamed)}.")
 
-    def _stations(self, table: Table) -> Cells:
+    def _stations(self, table: Table, dates: Dates, keys: TableKeys) -> Cells:
         if self.name == "wide":
             names = [table.headings[column] for column in self.values]
             bare = [(name, *split_units(name)) for name in names]
@@ -120,10 +163,19 @@ class Layout:
             )
         if self.station is not None:
             return identifiers(table, self.station)[:, None]
+        if has_positions(table, keys):
+            lon, lat = angles(table, keys)
+            repeated = (
+                self.name == "station-by-date" or pd.Index(dates.stamps()[:, 0]).dropna().has_duplicates
+            )
+            # A gauge that was moved has several positions too, but one value for each date.
+            if repeated and not np.isnan(lon + lat).any() and (np.ptp(lon) or np.ptp(lat)):
+                return point_ids(lon, lat)[:, None]
         source, described = table.source, titled(table)
-        sheet = None if re.fullmatch(r"sheet ?\d*", (source.sheet or "sheet").lower()) else source.sheet
-        file = Path(source.path.name.removesuffix(".gz")).stem
-        name = described.get("station") or sheet or described.get("name") or file
+        sheet = source.label if source.label == source.sheet else None
+        name = described.get("station") or sheet or described.get("name") or source.label
+        names = (name, *table.aliases, split_units(table.headings[self.values[0]])[0])
+        name = next((each for each in names if identifier(each) in source.gauges), name)
         return np.full((len(table), 1), identifier(name), dtype=object)
 
     def _dates(self, table: Table) -> Dates:
@@ -136,14 +188,14 @@ class Layout:
                 )
             except BadCell as bad:
                 raise table.source.error(f"in the header, {bad}", bad.remedy) from None
+        if self.periods:
+            month, day = np.array(self.periods).T[:, None]
+            if self.name == "month-by-day":
+                return table.dates(self.dates).take(np.s_[:, None])._replace(day=day)
+            return Dates(table.years(self.dates["year"], month), month, day)
         if self.name == "year-by-month":
             month = np.array([[month_heading(name) or 0 for name in headings]])
-            if (np.diff(month) < 0).any():
-                raise table.source.error(
-                    f"its years run from {headings[0]} to {headings[-1]}, so the year of each month is unclear",
-                    "Arrange the months from January to December, by calendar year.",
-                )
-            year = full_years(table.whole(self.dates["year"]), table.source)[:, None]
+            year = table.years(self.dates["year"], month)
             return Dates(
                 year, month, table.whole(self.dates["day"])[:, None] if "day" in self.dates else None
             )
@@ -168,7 +220,11 @@ class Layout:
             raise table.source.error(
                 f"mixes units: {listing(sorted(stated))}", "Convert the values to one unit."
             )
-        return min(stated, default=None)
+        units = min(stated, default=None)
+        # Plain mm beside a factor may be what the numbers are, or what they must be turned into.
+        return (
+            None if precipitation and self._factor and plain(units or "") in ("mm", "in", "mm day") else units
+        )
 
 
 def _titled_units(table: Table) -> set[str]:

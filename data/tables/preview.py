@@ -11,10 +11,11 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.tables.formats import find_format, find_station_format
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.layouts import LAYOUTS
+from rainshadow.data.tables.opening import read_tables
 from rainshadow.data.tables.recognition import find_layout, lists_stations
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import station_columns
-from rainshadow.data.tables.table import Table, read_tables
+from rainshadow.data.tables.table import Table
 
 Kind = Literal["values", "stations"]
 
@@ -44,13 +45,24 @@ def table_kind(path: Path) -> Kind | Literal["unclear"] | None:
 
     Only its start is read.
     """
+    source = Source(Path(path))
     try:
-        preview, source = describe_columns(path), Source(Path(path))
+        preview = describe_columns(path)
     except InputError:
-        return None
+        return "unclear" if _is_faulty_table(source) else None
     if preview.kind is None and not source.is_workbook and _NO_TABLE.match(source.head):
         return None
     return preview.kind or "unclear"
+
+
+def _is_faulty_table(source: Source) -> bool:
+    """Whether it is text or a workbook, so that the reader of tables can best say what is wrong with it."""
+    try:
+        if source.is_workbook:
+            return source.path.suffix.lower() in (".xlsx", ".xlsm", ".xls")
+        return bool(source.head.strip()) and not _NO_TABLE.match(source.head)
+    except InputError:
+        return False
 
 
 def describe_columns(path: Path, keys: TableKeys | None = None, *, rows: int = 8) -> Preview:

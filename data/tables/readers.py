@@ -1,6 +1,7 @@
 """Reading values, stations, or both, from files of any format."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,11 +15,14 @@ from rainshadow.data.steps import Step
 from rainshadow.data.tables.assembly import assemble
 from rainshadow.data.tables.formats import find_format, find_station_format
 from rainshadow.data.tables.keys import CellKeys, GaugeKeys, TableKeys
+from rainshadow.data.tables.opening import read_tables
+from rainshadow.data.tables.points import as_grid
 from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.recognition import find_layout, lists_stations
+from rainshadow.data.tables.selection import OtherQuantityError, only_precipitation
 from rainshadow.data.tables.source import Remarks, Source
-from rainshadow.data.tables.stations import match_stations, read_station_table, without_position
-from rainshadow.data.tables.table import Table, read_tables
+from rainshadow.data.tables.stations import ask_for_ids, match_stations, read_station_table, without_position
+from rainshadow.data.tables.table import Table
 
 
 def read_values(
@@ -26,12 +30,12 @@ def read_values(
 ) -> Reading:
     """Values on `(time, station)` at the table's own step, with no step skipped.
 
-    Precipitation comes in mm/day; another field keeps its units. `step` is the study's: a monthly table
-    cannot serve a daily study.
+    Points without ids that lie on a grid come on `(time, lat, lon)`. Precipitation comes in mm/day; another
+    field keeps its units. `step` is the study's: a monthly table cannot serve a daily study.
     """
     remarks = Remarks()
     files, _ = _read_files(paths, keys, remarks, precipitation=precipitation)
-    return assemble(files, keys, remarks, step=step, precipitation=precipitation)
+    return as_grid(assemble(files, keys, remarks, step=step, precipitation=precipitation))
 
 
 def read_stations(path: Path, keys: GaugeKeys | None = None) -> pd.DataFrame:
@@ -59,17 +63,30 @@ def read_gauges(
     changes = (
         dict.fromkeys(_STATION_KEYS) | {"stations": str(station_path)} if station_path else {"stations": None}
     )
-    files, sheets = _read_files(value_paths, keys.model_copy(update=changes), remarks)
-    stations = _read_stations(station_path, keys, remarks) if station_path else _carried(files, sheets, keys)
+    stations = None
+    with suppress(InputError):  # read again below, when its message can name the gauges
+        stations = _read_stations(station_path, keys, remarks) if station_path else None
+    known = frozenset(() if stations is None else (*stations.index, *stations["name"]))
+    files, sheets = _read_files(value_paths, keys.model_copy(update=changes), remarks, gauges=known)
+    ids = list(dict.fromkeys(name for file in files for name in file.ids))
+    if stations is None:
+        stations = (
+            _read_stations(station_path, keys, remarks, ids)
+            if station_path
+            else _carried(files, sheets, keys)
+        )
     if len(unplaced := without_position(stations)):
         remarks.warn(f"Stations without a position were left out: {listing(unplaced)}.")
         stations = stations.drop(unplaced)
-    ids = list(dict.fromkeys(name for file in files for name in file.ids))
     matched = match_stations(ids, stations)
     if not matched:
+        remedy = "Use the same ids in both, or name their columns in `station_column` and `id_column`."
+        if station_path and not find_station_format(source := _station_source(station_path, keys, remarks)):
+            found = (ask_for_ids(table, ids) for table in read_tables(source))
+            remedy = next((each for each in found if "id_column =" in each), remedy)
         raise files[0].source.error(
             f"none of its stations ({listing(ids, 3)}) is in the station table ({listing(stations.index, 3)})",
-            "Use the same ids in both, or name their columns in `station_column` and `id_column`.",
+            remedy,
         )
     if unlisted := [name for name in ids if name not in matched]:
         remarks.note(f"Values for stations that the station table lacks were left out: {listing(unlisted)}.")
@@ -95,15 +112,17 @@ def _read_files(
     remarks: Remarks,
     *,
     precipitation: bool = True,
+    gauges: Collection[str] = (),
 ) -> tuple[list[RawReadings], list[Table]]:
     """The readings in the files, and any tables of stations among them."""
     if not paths:
         raise InputError("no file of values was given", remedy="Check the path.")
     files: list[RawReadings] = []
     station_tables: list[Table] = []
+    others: list[InputError] = []
     count = 0
     for path in paths:
-        source, before = Source(Path(path), keys, remarks), len(files)
+        source, before = Source(Path(path), keys, remarks, gauges=gauges), len(files)
         if precipitation and (known := find_format(source, keys)):
             files.append(known.read(source, keys))
         else:
@@ -111,7 +130,14 @@ def _read_files(
             for table in read_tables(source):
                 if lists_stations(table, keys):
                     station_tables.append(table)
-                elif layout := find_layout(table, keys, precipitation=precipitation):
+                    continue
+                try:
+                    layout = find_layout(table, keys, precipitation=precipitation)
+                except OtherQuantityError as error:
+                    table.source.warn(f"Left out, as it {error.cause}.")
+                    others.append(error)
+                    continue
+                if layout:
                     files.append(layout.readings(keys, precipitation=precipitation))
                 else:
                     undated.append(table)
@@ -124,11 +150,13 @@ def _read_files(
                 table.source.warn("A sheet without a column of dates was left out.")
         count += sum(len(file.value) for file in files[before:])
         limits.check_count(count, limits.TABLE_CELLS, "readings with the files before it", path=path)
+    if not files and others:
+        raise others[0]
     if not files:
         raise station_tables[0].source.error(
             "lists stations, but has no dated values", "Give it as `stations`."
         )
-    return files, station_tables
+    return only_precipitation(files) if precipitation else files, station_tables
 
 
 def _station_source(path: Path, keys: GaugeKeys | None, remarks: Remarks) -> Source:
@@ -140,8 +168,10 @@ def _station_source(path: Path, keys: GaugeKeys | None, remarks: Remarks) -> Sou
     )
 
 
-def _read_stations(path: Path, keys: GaugeKeys | None, remarks: Remarks) -> pd.DataFrame:
-    source, columns = _station_source(Path(path), keys, remarks), keys or CellKeys()
+def _read_stations(
+    path: Path, keys: GaugeKeys | None, remarks: Remarks, gauges: Collection[str] = ()
+) -> pd.DataFrame:
+    source, columns = replace(_station_source(Path(path), keys, remarks), gauges=gauges), keys or CellKeys()
     if read := find_station_format(source):
         return read(source)
     tables = read_tables(source)

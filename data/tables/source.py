@@ -2,7 +2,9 @@
 
 import codecs
 import gzip
+import re
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -65,6 +67,15 @@ class Source:
     sheet: str | None = None
     head_only: bool = False
     """Whether to stop after the first lines, for a preview."""
+    gauges: Collection[str] = ()
+    """The ids in the study's station table. They name stations, whatever else they may look like."""
+
+    @property
+    def label(self) -> str:
+        """The sheet's name if it was given one, or else the file's without its ending."""
+        if self.sheet is not None and not re.fullmatch(r"sheet ?\d*", self.sheet.lower()):
+            return self.sheet
+        return Path(self.path.name.removesuffix(".gz")).stem
 
     @property
     def name(self) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -26,6 +26,8 @@ _TOTALS = ("total", "sum", "mean", "average")
 _LOWEST, _HIGHEST = -450, 8900
 # High Mountain Asia with its axes swapped falls on the Barents Sea and its shores.
 _SWAPPED_ASIA = Box(23, 65, 46, 90)
+# Words that the name of a station's file adds to that of the station.
+_IN_FILE_NAMES = re.compile(r"\b(?:hourly|daily|monthly|data|rain|rainfall|precip\w*|prcp|pcp|p|mm)\b")
 _SWAP = "Swap the headings, or name the right columns in `lat_column` and `lon_column`."
 
 
@@ -69,14 +71,31 @@ def has_positions(table: Table, keys: CellKeys) -> bool:
     return all(_column(table, role, keys) is not None for role in ("lon", "lat"))
 
 
+def angles(table: Table, keys: CellKeys) -> tuple[np.ndarray, np.ndarray]:
+    """The longitude and latitude in each row of a table that `has_positions`."""
+    columns = _place_columns(table, keys, None)
+    lon, lat = (_angles(table, columns[role], letters) for role, letters in (("lon", "ew"), ("lat", "ns")))
+    _check_positions(table, lon, lat, columns, confirmed=getattr(keys, "lat_column", None) is not None)
+    return lon, lat
+
+
 def station_columns(table: Table, keys: CellKeys) -> dict[str, int]:
     """The columns of a station table, by role. Without a column of ids, names or the first column serve."""
     column = id_column_of(table, getattr(keys, "id_column", None), "id_column")
     if column is None and set(table.roles[0]) & set(PLACE_ROLES):
-        raise table.source.error(
-            "has no column of station ids", "Head it 'station', or name it in `id_column`."
-        )
+        raise table.source.error("has no column of station ids", ask_for_ids(table, table.source.gauges))
     return {"station": column or 0} | _place_columns(table, keys, column or 0)
+
+
+def ask_for_ids(table: Table, gauges: Collection[str]) -> str:
+    """A remedy that names the gauges and, if there is one, the column that has them."""
+    wanted = {name.casefold() for name in gauges}
+    counts = [len(wanted & {text.casefold() for text in table.text(at)}) for at in range(len(table.headings))]
+    if any(counts):
+        heading = table.headings[int(np.argmax(counts))]
+        return f'The gauges ({listing(gauges)}) are in its column {quoted(heading)}: set `id_column = "{heading}"`.'
+    named = f" that has the gauges ({listing(gauges)})" if gauges else ""
+    return f"Head the column{named} 'station', or name it in `id_column`."
 
 
 def read_station_table(table: Table, keys: CellKeys) -> pd.DataFrame:
@@ -157,7 +176,7 @@ def without_position(stations: pd.DataFrame) -> pd.Index:
     return stations.index[stations[["lon", "lat"]].isna().any(axis=1)]
 
 
-def id_column_of(table: Table, heading: str | None, key: str, skip: Sequence[int] = ()) -> int | None:
+def id_column_of(table: Table, heading: str | None, key: str, skip: Sequence[int | None] = ()) -> int | None:
     """The column of ids, or else of names. An "id" that only numbers the rows gives way to "station"."""
     column = table.find("station", heading, key=key, skip=skip)
     if heading is None and column is not None and plain(table.headings[column]) == "id":
@@ -254,4 +273,7 @@ def match_stations(ids: Sequence[str], stations: pd.DataFrame) -> dict[str, str]
         pair(stations.index.to_series(), loose)
     if not matched:
         pair(stations["name"], str.casefold)
+    for labels in (stations.index.to_series(), stations["name"]):
+        if not matched:
+            pair(labels, lambda name: " ".join(_IN_FILE_NAMES.sub("", plain(name)).split()) or name)
     return matched

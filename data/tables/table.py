@@ -1,11 +1,10 @@
 """Any table with a header, from text or a workbook: its columns as text, numbers or dates."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,14 @@ from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.missing_codes import is_missing_code
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.places import Floats
-from rainshadow.data.tables import numbers
-from rainshadow.data.tables.dates import Dates, full_years, is_date, parse_clock, parse_dates
-from rainshadow.data.tables.delimited import Cells, split
+from rainshadow.data.tables import calendars, numbers
+from rainshadow.data.tables.dates import Dates, is_date, parse_clock, parse_dates
+from rainshadow.data.tables.delimited import Cells
 from rainshadow.data.tables.header import find_header, is_units_row
 from rainshadow.data.tables.headings import month_number, plain, roles
-from rainshadow.data.tables.keys import CellKeys
 from rainshadow.data.tables.numbers import BadCell, distinct, is_blank, tidy
+from rainshadow.data.tables.quantities import is_other
 from rainshadow.data.tables.source import Source
-from rainshadow.data.tables.workbook import read_sheets
 
 _DOTTED_MONTH = re.compile(r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d|(?:19|20)\d\d\.(?:0[1-9]|1[0-2])")
 
@@ -39,6 +37,12 @@ class Table:
     """Where each row is in the file, counting from 1."""
     titles: Sequence[Sequence[str]] = ()
     """The filled cells of each row above the header."""
+    producer: str = ""
+    """The service or program that exported it, if that is known."""
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    """The keys that its producer's layout settles, unless the user sets them."""
+    aliases: Sequence[str] = ()
+    """What else a station table may call its one station."""
 
     @classmethod
     def of(cls, source: Source, cells: Cells, header: int | None = None) -> "Table":
@@ -165,6 +169,10 @@ class Table:
         parts = ("year", "month", "day", "day of year", "time", "minute")
         found = {role: column for role in parts if (column := self.find(role)) is not None}
         date = self.find("date", heading)
+        if heading is None and "month" not in found:
+            for column in (date, found.get("time"), found.get("year")):
+                if column is not None and calendars.are_decimal_years([*map(tidy, self.cells[:400, column])]):
+                    return {"date": column}
         if heading is None and "year" in found and (date is None or not self._holds_dates(date)):
             if date is not None and "month" in found:
                 found.setdefault("day", date)  # "Year, Month, Date"
@@ -185,10 +193,10 @@ class Table:
     def dated(self, columns: dict[str, int]) -> "Table":
         """Without the rows that hold no readings: totals, and notes under the table."""
         if "date" in columns:
-            return self._without_notes(columns["date"])
+            return self.without_notes(columns["date"])
         table = self._filled_down(columns["year"], columns["month"]) if "month" in columns else self
-        table = table._without_notes(columns["year"])
-        return table._without_notes(columns["month"]) if "month" in columns else table
+        table = table.without_notes(columns["year"])
+        return table.without_notes(columns["month"]) if "month" in columns else table
 
     def _filled_down(self, column: int, month: int) -> "Table":
         """A year is often written once, beside the first of its months."""
@@ -199,7 +207,8 @@ class Table:
         cells[:, column] = cells[np.maximum.accumulate(np.where(blank, 0, np.arange(len(self)))), column]
         return replace(self, cells=cells)
 
-    def _without_notes(self, column: int) -> "Table":
+    def without_notes(self, column: int) -> "Table":
+        """Without the rows that have words in this column, and are totals, normals, or have no numbers."""
         codes, cells = distinct(self.cells[:, column])
         texts = [tidy(cell) for cell in cells]
         wordy = np.array(
@@ -210,7 +219,7 @@ class Table:
         dropped = []
         for row in np.flatnonzero(wordy):
             filled = [text for cell in self.cells[row] if not is_blank(text := tidy(cell))]
-            summary = any("summary" in roles(text) for text in filled[:2])
+            summary = any("summary" in roles(text) or is_other(text) for text in filled[:2])
             if summary or not any(numbers.is_number(text) for text in filled):
                 dropped.append(row)
         if said := [row for row in dropped if any(cell.strip() for cell in self.cells[row])]:
@@ -224,8 +233,10 @@ class Table:
             with self.locating([columns["date"]]):
                 dates = parse_dates(cells, self.source).take(codes)
         else:
-            part = {role: self.whole(column) for role, column in columns.items() if role != "time"}
-            year = full_years(part["year"], self.source)
+            part = {
+                role: self.whole(column) for role, column in columns.items() if role not in ("time", "year")
+            }
+            year = self.years(columns["year"], part.get("month"))
             if "month" in part and ("day" in part or "day of year" not in part):
                 dates = Dates(year, part["month"], part.get("day"))
             elif (number := part.get("day of year", part.get("day"))) is not None:
@@ -236,6 +247,27 @@ class Table:
             minutes = self.whole(columns["minute"]) if "minute" in columns else 0
             dates = dates._replace(clock=self.each(columns["time"], parse_clock) + 60 * minutes)
         return dates
+
+    def years(self, column: int, month: NDArray[np.int64] | None) -> NDArray[np.int64]:
+        """The calendar year of each row's `month`, or of each cell if that is one row of the columns' months."""
+        spans = pd.Series(self.text(column), dtype=str).str.extract(r"^(\d{4}) ?[-/] ?(?:\d\d){1,2}$")[0]
+        if spans.notna().all():  # such as 2018-19
+            year, named_by = spans.to_numpy(np.int64), "start"
+        else:
+            year = calendars.full_years(self.whole(column), self.source)
+            named_by = "custom" if self.roles[column].get("year") else ""
+        if month is None or not len(year) or month.min() < 1 or month.max() > 12:
+            if named_by and month is None:
+                raise self.source.error("has water years but no months", "Give calendar years, or dates.")
+            return year if month is None or month.ndim == 1 else year[:, None]
+        first, declared = int(month.flat[0]), named_by or self.source.keys.water_year
+        if month.ndim == 2:
+            year, opening = year[:, None], first if (np.diff(month) < 0).sum() == 1 else 1
+        else:
+            opening = calendars.opening_month(year, month) or (first if declared else 1)
+        if named_by and opening == 1:
+            self.source.warn("Its water years begin with January, and were read as calendar years.")
+        return calendars.calendar_years(year, month, opening, self.source, named_by)
 
     def whole(self, column: int) -> NDArray[np.int64]:
         """Years, months or days. Months may be named."""
@@ -282,19 +314,3 @@ def _comments(firsts: Cells, *, alone: NDArray[np.bool_]) -> NDArray[np.bool_]:
     )
     sure, hashed = kinds.reshape(-1, 2)[codes].T
     return sure | (hashed & alone)
-
-
-def read_tables(source: Source) -> list[Table]:
-    """The table in a text file, or those on a workbook's sheets."""
-    sheets = read_sheets(source) if source.is_workbook else [(source, split(source))]
-    return [Table.of(origin, cells) for origin, cells in sheets]
-
-
-def read_table(path: Path, keys: CellKeys | None = None) -> Table:
-    """The one table in a file. What was assumed in reading it gathers in `table.source.remarks`."""
-    source = Source(path, keys or CellKeys())
-    tables = read_tables(source)
-    if len(tables) > 1:
-        sheets = listing(table.source.sheet for table in tables)
-        raise source.error(f"has several sheets: {sheets}", "Name one in `sheet`.")
-    return tables[0]

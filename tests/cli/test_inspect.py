@@ -159,3 +159,60 @@ def test_normals_and_rivers_alone_and_in_a_study(run, tmp_path):
     assert all(text in whole for text in ("model      best", "6.5 °C", "River Side is doubted: its record"))
     study.write_text(study.read_text().replace('"best"', '"bets"'))
     assert "`model`: there is no model 'bets'" in run("inspect", study, status=2)
+
+
+def amounts(run, tmp_path, *arguments):
+    run("inspect", *arguments, "--out", tmp_path / "out.csv")
+    return pd.read_csv(tmp_path / "out.csv", index_col="date")["precipitation"].to_dict()
+
+
+def test_the_keys_of_a_study_apply_to_a_table(run, tmp_path):
+    hours = pd.date_range("2020-06-30 01:00", periods=84, freq="h", name="date")
+    rain = pd.Series(10 * (hours == "2020-07-01 12:00") + 5 * (hours == "2020-07-02 02:00"), hours, name="A")
+    rain.mask(hours == "2020-07-03 01:00", 777).to_csv(table := tmp_path / "rain.csv")
+    keys = ("day_end=3", "missing=777", 'stamp="end"', "checks=impossible,outlier", "period=2020-07:2020-08")
+    flags = [part for key in (*keys, "step=day", "units=mm") for part in ("--key", key)]
+    assert amounts(run, tmp_path, table, *flags) == {"2020-07-01": 0, "2020-07-02": 15}
+
+
+def test_the_gauge_day_and_the_box_apply_to_a_grid(run, tmp_path):
+    hours = pd.date_range("2020-07-01 04:00", periods=24, freq="h")
+    axes = {"time": hours, "lat": [30.0, 31.0], "lon": np.arange(80.0, 90)}
+    xr.DataArray(np.ones((24, 2, 10)), axes, name="precip", attrs={"units": "mm/h"}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    keys = ("--key", "day_end=3", "--key", "stamp=end", "--key", "bbox=79.6,29.6,81.4,31.4")
+    values, _ = written(run, tmp_path, tmp_path / "a.nc", *keys)
+    assert (values.sel(time="2020-07-02") == 24).all()
+    assert values["lon"].max() < 84
+
+
+def test_the_column_that_has_the_gauges_is_named(run, tmp_path):
+    (table := tmp_path / "rain.csv").write_text("date,Paro,Gasa\n2020-01-05,1,2\n")
+    for header, first, second in (("", "", ""), ("id,", "7,", "8,")):
+        places = f"{header}Region,Latitude,Longitude\n{first}Paro,27.4,89.3\n{second}Gasa,27.9,89.8\n"
+        (tmp_path / "places.csv").write_text(places)
+        given = (table, "--units", "mm", "--key", f"stations={tmp_path / 'places.csv'}")
+        said = run("inspect", *given, status=2)
+        assert "Paro, Gasa" in said
+        assert "stations   2" in run("inspect", *given, "--key", re.search(r"--key (\S+)\.", said)[1])
+
+
+def test_an_output_without_values_is_an_error(run, tmp_path):
+    (table := tmp_path / "rain.csv").write_text("date,A (mm)\n2020-01-05,31\n2020-01-06,0\n")
+    out = ("--step", "month", "--out", tmp_path / "out.csv")
+    assert "`completeness`" in run("inspect", table, *out, status=2)
+    assert amounts(run, tmp_path, table, *out[:2], "--key", "completeness=0.05") == {"2020-01": 15.5}
+    axes = {"time": pd.date_range("2020-07-01", periods=2), "lat": [30.0, 31.0], "lon": [80.0, 81.0]}
+    xr.DataArray(np.full((2, 2, 2), np.nan), axes, name="precip", attrs={"units": "mm"}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    run("inspect", tmp_path / "a.nc", "--out", tmp_path / "out.nc", status=2)
+    assert not (tmp_path / "out.nc").exists()
+
+
+def test_too_wide_a_table_is_told_the_limit(run, tmp_path):
+    (table := tmp_path / "rain.csv").write_text("date" + ",A" * 20_000 + "\n2020-01" + ",1" * 20_000)
+    (study := tmp_path / "study.toml").write_text('[products.P]\npath = "rain.csv"\n')
+    for path in (table, study):
+        assert "20,001 columns, and the limit is 20,000" in run("inspect", path, status=2)

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from rainshadow.data.tables.dates import Dates, full_years
+from rainshadow.data.tables.calendars import full_years
+from rainshadow.data.tables.dates import Dates
 from rainshadow.data.tables.formats.fields import amounts, separated
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.readings import RawReadings, gather

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.data.tables.dates import Dates
+from rainshadow.data.tables.formats import gsod
 from rainshadow.data.tables.formats.fields import amounts, fixed_width, headed, leave_out, separated
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.numbers import parse_degrees
@@ -32,10 +33,12 @@ def read(source: Source, keys: TableKeys) -> RawReadings:
     if _DLY.match(source.head):
         days = {f"day {day + 1}": (22 + 8 * day, 26 + 8 * day) for day in range(31)}
         flags = {f"flag {day + 1}": (28 + 8 * day, 28 + 8 * day) for day in range(31)}
+        flags |= {f"source {day + 1}": (29 + 8 * day, 29 + 8 * day) for day in range(31)}
         fields = {"id": (1, 11), "year": (12, 15), "month": (16, 17)} | days | flags
         table = fixed_width(source, fields, length=266, having="PRCP")
         dates = Dates(table.whole(1)[:, None], table.whole(2)[:, None], np.arange(1, 32)[None])
-        values, failed = amounts(table, range(3, 34), keys), table.cells[:, 34:] != ""
+        values, failed = amounts(table, range(3, 34), keys), table.cells[:, 34:65] != ""
+        origin = table.cells[:, 65:]
         ids, lines = table.cells[:, :1], table.lines[:, None]
     else:
         if "STATION" in source.head[:10]:
@@ -43,16 +46,23 @@ def read(source: Source, keys: TableKeys) -> RawReadings:
             values, stations = _tenths(table, keys), published_positions(table, 0)
             attributes = pd.Series(table.text(table.column("PRCP_ATTRIBUTES")), dtype=str)
             failed = attributes.str.match(r"[^,]*, *[^, ]").to_numpy(bool)
+            origin = attributes.str.split(",").str[2].fillna("").str.strip().to_numpy(object)
         else:
             table = separated(
-                source, ["id", "date", "element", "value", "measurement", "quality"], ",", required=4
+                source,
+                ["id", "date", "element", "value", "measurement", "quality", "source"],
+                ",",
+                required=4,
             )
             table = table.rows(table.cells[:, 2] == "PRCP")
             values, failed = amounts(table, 3, keys), table.text(5) != ""
+            origin = table.text(6)
         ids, dates, lines = table.text(0), table.dates({"date": 1}), table.lines
     if not len(table):
         source.warn("It has no precipitation (element PRCP).")
     leave_out(source, values, failed, "Readings that failed NOAA's quality checks")
+    if (np.isin(origin, ["S", "2"]) & ~np.isnan(values)).any():
+        source.warn(f"Some readings come from GSOD or its successor (source flags S and 2). {gsod.WARNING}")
     return gather(
         source, "GHCN-Daily", ids, dates, values, lines, units="0.1 mm", units_fixed=True, stations=stations
     )

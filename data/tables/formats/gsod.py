@@ -10,6 +10,7 @@ from rainshadow.data.tables.readings import RawReadings, gather
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import published_positions
 
+WARNING = "GSOD's days end at different hours and its dry days are often missing, so means run too wet."
 _OP_FIELDS = {"USAF": (1, 6), "WBAN": (8, 12), "date": (15, 22), "PRCP": (119, 123), "flag": (124, 124)}
 
 
@@ -37,9 +38,7 @@ def read(source: Source, keys: TableKeys) -> RawReadings:
     leave_out(
         source, values, np.isin(flags, ["A", "B", "C", "E"]), "Totals for part of a day (flags A, B, C, E)"
     )
-    source.warn(
-        "GSOD's days end at different hours and its dry days are often missing, so means run too wet."
-    )
+    source.warn(WARNING)
     dates = table.dates({"date": table.column("date")})
     return gather(
         source, "GSOD", ids, dates, values, table.lines, units="in", units_fixed=True, stations=stations

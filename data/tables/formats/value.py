@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from rainshadow.data.tables.keys import CellKeys, TableKeys
 from rainshadow.data.tables.layouts import Layout
+from rainshadow.data.tables.opening import read_tables
 from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.stations import needs_positions, read_station_table
-from rainshadow.data.tables.table import Table, read_tables
+from rainshadow.data.tables.table import Table
 
 
 def recognises(source: Source) -> bool:

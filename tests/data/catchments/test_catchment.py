@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rainshadow.analysis.runoff.skill import skill
 from rainshadow.data import InputError
 from rainshadow.data.catchments.opening import open_catchment
 from tests.rivers import AREA_KM2, OUTLINE, river_table, write_catchment
@@ -154,3 +155,17 @@ def test_spot_gaugings_are_not_taken_for_monthly_means(tmp_path):
     flow[flow.index.day == 2 * flow.index.month].to_csv(tmp_path / "spots.csv")
     with pytest.raises(InputError, match="dates are days apart"):
         open_catchment(write_catchment(tmp_path, discharge={"path": "spots.csv"}))
+
+
+@pytest.mark.parametrize(("size", "dated"), [(10, "first"), (10, "last"), (5, "last")])
+def test_ten_day_and_five_day_flows_are_scored_as_means(tmp_path, size, dated):
+    flow = river_table()["flow"]
+    days = flow.index
+    parts = [days.year, days.month, np.minimum((days.day - 1) // size, 30 // size - 1)]
+    means = pd.DataFrame({"date": days, "flow": flow}).groupby(parts).agg({"date": dated, "flow": "mean"})
+    means.drop(means.index[4]).to_csv(tmp_path / "means.csv", index=False)
+    catchment = open_catchment(write_catchment(tmp_path, discharge={"path": "means.csv"}))
+    assert catchment.gauged("calibration").sum() == 730 - size
+    # The true daily flow is perfect once it is averaged as the record was.
+    assert skill(catchment, flow.to_numpy(), catchment.within("calibration")).nse == pytest.approx(1)
+    assert any("-day means" in note for note in catchment.notes)

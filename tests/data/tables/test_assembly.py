@@ -103,3 +103,33 @@ def test_the_gauge_day_is_dated_by_its_reading(write, totals):
 def test_tips_of_a_bucket_are_refused(read):
     with pytest.raises(InputError, match="even intervals"):
         read("time,A\n2020-07-01 01:00,0.2\n2020-07-01 01:07,0.2\n2020-07-01 03:31,0.2\n")
+
+
+@pytest.mark.parametrize(
+    "top", ["date,rain (mm) x10", "date,rain mm*10", "Scale factor: 0.1\ndate,rain (mm)"]
+)
+def test_a_scale_is_asked_about(read, top):
+    content = f"{top}\n2020-01-05,125\n"
+    with pytest.raises(InputError, match="`units`"):
+        read(content, units=None)
+    assert '"0.1 mm"' in read(content, units="mm").warnings[0]
+    reading = read(content, units="0.1 mm")
+    assert (reading.values.item(), reading.warnings) == (12.5, ())
+
+
+def test_sums_that_are_labelled_as_rates_warn(read):
+    content = "date,precipitation_sum (mm/day)\n2020-01,31\n"
+    assert 'set `units` to "mm"' in read(content, units=None).warnings[0]
+    assert read(content, units="mm").values.item() == 1
+
+
+@pytest.mark.parametrize("fill", [1e20, 9.96921e36, -3.4e38, -7999, -8888])
+def test_fill_values_are_missing(read, totals, fill):
+    assert totals(read(f"date,A\n2020-01-05,2\n2020-01-06,{fill}\n")) == {"A 2020-01-05": 2}
+
+
+@pytest.mark.parametrize("code", [999.9, 32767, -1])
+def test_a_code_that_a_sum_would_hide_is_named(read, totals, code):
+    content = hourly("2020-07-01 01:00", [code] + [1] * 47)
+    assert f"{code}" in read(content).warnings[0]
+    assert totals(read(content, missing=[code])) == {"A 2020-07-02": 24}

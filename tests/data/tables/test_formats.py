@@ -1,6 +1,7 @@
 """Producers' formats. Only the last two tests use real files; the rest follow the producers' descriptions."""
 
 import gzip
+import re
 
 import pytest
 
@@ -115,7 +116,7 @@ def test_station_lists(write):
 def test_no_key_changes_the_units_that_a_format_defines(read, totals):
     reading = read(DLY, units="mm")
     assert totals(reading) == GHCN
-    assert "It was read as '0.1 mm'" in reading.warnings[0]
+    assert "It was read as '0.1 mm'" in reading.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -149,3 +150,10 @@ def test_real_value_files_name_their_impossible_dates(real_data):
     assert (len(stations), stations.loc["13", "name"], reading.units) == (14, "MURREE", "mm")
     assert all(f"{year}-02-29" in reading.warnings[0] for year in (1999, 2003, 2007, 2011, 2015))
     assert reading.values.sel(station="9", time="1997-01-04") == 0.9
+
+
+@pytest.mark.parametrize("content", [DLY, BY_STATION, ACCESS])
+@pytest.mark.parametrize(("flag", "warned"), [("S", True), ("2", True), ("E", False)])
+def test_ghcn_days_that_come_from_gsod_carry_its_warning(read, content, flag, warned):
+    flagged = re.sub(r'(?<=[ ,X])S(?=[ ,"-])', flag, content)
+    assert any("means run too wet" in line for line in read(flagged, units=None).warnings) == warned

@@ -3,6 +3,7 @@ import io
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from rainshadow.data.errors import InputError
@@ -41,12 +42,43 @@ def test_a_sheet_for_each_station_beside_a_sheet_of_stations(write, totals, sepa
 
 
 def test_sheets_of_different_quantities_ask_for_one(read, totals):
-    content = workbook(Rain=[["date", "A"], ["2020-01", 5]], Tmax=[["date", "A"], ["2020-01", 21]])
-    with pytest.raises(InputError, match=r"sheet 'Tmax', row 2.*`sheet`"):
+    content = workbook(Rain=[["date", "A"], ["2020-01", 5]], Other=[["date", "A"], ["2020-01", 21]])
+    with pytest.raises(InputError, match=r"sheet 'Other', row 2.*`sheet`"):
         read(content, "rain.xlsx")
     assert totals(read(content, "rain.xlsx", sheet="Rain")) == {"A 2020-01": 5}
     with pytest.raises(InputError, match="nearest is 'Rain'"):
         read(content, "rain.xlsx", sheet="rian")
+
+
+def test_a_sheet_of_temperatures_is_left_out(read, totals):
+    content = workbook(Rain=[["date", "A"], ["2020-01", 5]], Tmax=[["date", "B"], ["2020-01", 21]])
+    reading = read(content, "climate.xlsx")
+    assert totals(reading) == {"A 2020-01": 5}
+    assert "sheet 'Tmax'): Left out" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("order", ["as typed", "sorted by Excel", "converted since"])
+def test_days_that_excel_swapped_are_put_back(read, totals, order):
+    days = pd.date_range("2019-01-01", "2019-12-31")
+
+    def cell(day):
+        if day.day <= 12:
+            return datetime.date(2019, day.day, day.month)
+        return day.date() if order == "converted since" else f"{day:%d/%m/%Y}"
+
+    rows = [[cell(day), day.month + day.day / 100] for day in days]
+    if order == "sorted by Excel":
+        rows.sort(key=lambda row: (isinstance(row[0], str), str(row[0])))
+    reading = read(workbook(Sheet1=[["Date", "A"], *rows]), "rain.xlsx")
+    assert totals(reading) == {f"A {day:%Y-%m-%d}": round(day.month + day.day / 100, 2) for day in days}
+    assert "Excel seems to have swapped day and month" in reading.warnings[0]
+
+
+def test_true_dates_among_text_that_are_in_order_stay(read):
+    days = pd.date_range("2019-01-01", "2019-03-31")
+    rows = [[day.date() if day.day <= 12 else f"{day:%d/%m/%Y}", day.day % 3] for day in days]
+    reading = read(workbook(Sheet1=[["Date", "A"], *rows]), "rain.xlsx")
+    assert (list(reading.values.values[:, 0]), reading.warnings) == (list(days.day % 3), ())
 
 
 def test_old_and_damaged_workbooks(read):
