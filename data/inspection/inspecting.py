@@ -3,11 +3,10 @@
 import re
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rainshadow.data.catchments.catchment import Catchment
@@ -19,51 +18,34 @@ from rainshadow.data.drafts.drafter import Drafter
 from rainshadow.data.drafts.findings import Scope
 from rainshadow.data.drafts.survey import data_files
 from rainshadow.data.errors import InputError
-from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.geometry.regions import RegionKeys, is_regions, read_regions
 from rainshadow.data.grids import GridKeys, TerrainKeys, grid_kind, read_grid, read_terrain
 from rainshadow.data.inspection import describing
-from rainshadow.data.inspection.describing import Facts, FlagLines
-from rainshadow.data.io.keyfile import check_keys, find_file, find_files, read_toml, typed_keys
+from rainshadow.data.inspection.describing import FlagLines
+from rainshadow.data.inspection.values import Inspection, at_step, inspect_table
+from rainshadow.data.io.keyfile import check_keys, find_files, read_toml, typed_keys
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.phrases import listing
-from rainshadow.data.places import Box, crop
+from rainshadow.data.places import Box
 from rainshadow.data.products import GridProduct, TableProduct
 from rainshadow.data.rivers.keys import RiverKeys
 from rainshadow.data.rivers.reader import read_rivers
 from rainshadow.data.rivers.recognition import outline_columns, river_keys
 from rainshadow.data.rivers.rivers import Rivers
 from rainshadow.data.steps import (
-    COMPLETENESS,
     DATE_FORMAT,
     Step,
     describe_span,
     parse_period,
-    steps_between,
-    to_months,
 )
 from rainshadow.data.studies.keys import GaugeSection, StudyKeys
 from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import SIMULATED, WORLD, Study
-from rainshadow.data.tables import GaugeKeys, read_gauges, read_stations, read_values, table_kind
+from rainshadow.data.tables import GaugeKeys, read_stations, table_kind
 
 _FILE_KEYS = {key for keys in (GaugeKeys, GridKeys, TerrainKeys, RiverKeys) for key in keys.model_fields}
 # The keys at the top of a study that bear on how a file is read.
 _STUDY_KEYS = ("step", "period", "bbox", "completeness")
-_NO_WITNESSES = (
-    "Without positions, no neighbour can bear out an outlier, so a study may doubt fewer readings."
-)
-
-
-@dataclass(frozen=True)
-class Inspection:
-    sections: dict[str, Facts]
-    reading: Reading | None = None
-    """The precipitation that was found: a file's as read, or a study's trusted gauge readings."""
-    flags: FlagLines = field(default_factory=FlagLines)
-    notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
-    study: Study | None = None
 
 
 def inspect_paths(
@@ -122,7 +104,7 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
     # A table that is not recognised may yet be read with keys, and its reader can say which.
     if tables := tables or [file for file in kinds if kinds[file] == "unclear"]:
         gauges = check_keys({**keys, "values": str(tables[0])}, GaugeSection, "--key")
-        found = _inspect_table(tables, gauges, scope, step)
+        found = inspect_table(tables, gauges, scope, step)
         others = [file for file in files if file not in tables and kinds[file] != "stations"]
         return replace(found, warnings=(*found.warnings, *_unread(others)))
     day_end = check_keys({"values": "", "day_end": located.pop("day_end", 0)}, GaugeKeys, "--key").day_end
@@ -190,52 +172,6 @@ def _inspect_folder(folder: Path) -> Inspection | None:
     return Inspection(sections, notes=notes, warnings=warnings)
 
 
-def _inspect_table(tables: list[Path], keys: GaugeSection, scope: StudyKeys, step: Step | None) -> Inspection:
-    """Values at stations, screened as a study's gauges are, or a grid that was saved as a table."""
-    title, box = _title(tables), scope.bbox and Box(*scope.bbox)
-    if keys.stations:
-        stations, reading = read_gauges(tables, find_file(keys.stations, None), keys, step=step)
-    else:  # with `stations` set, no positions are looked for among the values
-        reading = read_values(tables, keys.model_copy(update={"stations": ""}), step=step)
-        stations = pd.DataFrame(
-            np.nan, reading.values.indexes.get("station", []), ["lon", "lat", "elevation"]
-        )
-    values = reading.values
-    if scope.period:
-        values = values.sel(
-            time=values["time"].isin(steps_between(parse_period(*scope.period), reading.step))
-        )
-    if box and "lat" in values.dims:
-        values = crop(values, box)
-    elif box and keys.stations:
-        stations = stations[box.contains(stations["lon"], stations["lat"])]
-        values = values.sel(station=stations.index.to_numpy())
-    elif box:
-        raise InputError(
-            "`bbox` needs the stations' positions", path=title, remedy="Add --key stations=FILE."
-        )
-    if not values.count():
-        raise InputError(
-            "has no values in that period and area", path=title, remedy="Change `period` or `bbox`."
-        )
-    reading = replace(reading, values=values)
-    shown = _at_step(reading, step, title, scope.completeness)
-    facts = describing.describe_reading(shown)
-    if "lat" in values.dims:
-        return Inspection({title: facts}, shown, notes=reading.notes, warnings=reading.warnings)
-    kept = frozenset((each.station, parse_period(each.date, each.date)[0]) for each in keys.keep)
-    checks = tuple(check for check in keys.checks if keys.stations or check != "spatial")
-    flags = Gauges(stations, reading, reading.step, values.indexes["time"], kept, checks).flags
-    flags = flags[~flags["overruled"]]
-    facts["flags"] = describing.describe_flags(flags)
-    if len(flags):
-        facts["mean"] += ", with the doubted readings"
-    notes = reading.notes + (_NO_WITNESSES,) * bool(not keys.stations and (flags["check"] == "outlier").any())
-    return Inspection(
-        {title: facts}, shown, describing.flag_lines(flags, reading.step), notes, reading.warnings
-    )
-
-
 def _inspect_study(study: Study, step: Step | None) -> Inspection:
     period = f"{describe_span(study.times, study.step)}, by {study.step}"
     sections = {study.name: {"kind": "study", "period": period}}
@@ -245,7 +181,7 @@ def _inspect_study(study: Study, step: Step | None) -> Inspection:
         sections[study.name]["model"] = study.model
     reading, lines = None, FlagLines()
     if gauges := study.gauges:
-        reading = _at_step(replace(gauges.reading, values=gauges.values, step=study.step), step, study.source)
+        reading = at_step(replace(gauges.reading, values=gauges.values, step=study.step), step, study.source)
         facts = describing.describe_stations(gauges.stations)
         facts = describing.describe_reading(reading) | {key: facts[key] for key in ("stations", "elevation")}
         sections["Gauges"] = facts | {"flags": describing.describe_flags(gauges.flags)}
@@ -276,21 +212,6 @@ def _inspect_catchment(catchment: Catchment) -> Inspection:
     return Inspection(
         {catchment.name: describing.describe_catchment(catchment)}, notes=catchment.notes, warnings=warnings
     )
-
-
-def _at_step(reading: Reading, step: Step | None, path: str, completeness: float = COMPLETENESS) -> Reading:
-    if step in (None, reading.step):
-        return reading
-    if step == "day":
-        raise InputError("is monthly, and cannot be split into days", path=path, remedy="Use --step month.")
-    months = to_months(reading.values, completeness)
-    if not months.count():
-        raise InputError(
-            f"has no month with values on {completeness:.0%} of its days",
-            path=path,
-            remedy="Use --step day, or lower `completeness`.",
-        )
-    return replace(reading, values=months, step="month")
 
 
 def _files(pattern: str) -> list[Path]:

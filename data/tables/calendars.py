@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from rainshadow.data.tables.source import Source
 Whole = NDArray[np.int64]
 
 _DECIMAL_YEAR = re.compile(r"(1[789]\d\d|2[01]\d\d)(?:[.,](\d+))?", re.ASCII)
-_NUMBERED_PERIOD = re.compile(r"\d{4}(?:0[1-9]|1[0-2])[1-6]", re.ASCII)
+_NUMBERED_PERIOD = re.compile(r"(\d{4})-?(0[1-9]|1[0-2])(-?[dp])?([1-6])", re.ASCII)
 
 
 def full_years(year: Whole, source: Source) -> Whole:
@@ -91,15 +92,19 @@ def from_decimal_years(texts: list[str]) -> list[str]:
     return np.where(known, dates.astype(str), texts).tolist()
 
 
-def from_numbered_periods(texts: list[str], size: int | None = None) -> list[str] | None:
-    """ISO dates for ones such as 2020013, the third ten days of January. None if they may be days of the year."""
-    if not all(map(_NUMBERED_PERIOD.fullmatch, texts)):
+def from_numbered_periods(texts: list[str], *, sure: bool = False) -> list[str] | None:
+    """ISO dates for ones such as 2020013 or 2020-01-d3, the third ten or five days of January.
+
+    Unless they are `sure` to be such, None if they may be days of the year.
+    """
+    found = [match for match in takewhile(bool, map(_NUMBERED_PERIOD.fullmatch, texts)) if match]
+    if not texts or len(found) < len(texts) or ("-" in texts[0] and not found[0][3]):
         return None
-    if size is None and (len(texts) < 4 or len({text[:6] for text in texts}) < 2):
+    if not (sure or found[0][3]) and (len(texts) < 4 or len({text[:6] for text in texts}) < 2):
         return None
-    numbers = np.array([int(text[6]) for text in texts])
-    days = middle_day(numbers, size or (10 if numbers.max() <= 3 else 5))
-    return [f"{text[:4]}-{text[4:6]}-{day:02}" for text, day in zip(texts, days, strict=True)]
+    numbers = np.array([int(match[4]) for match in found])
+    days = middle_day(numbers, 10 if numbers.max() <= 3 and "p" not in texts[0] else 5)
+    return [f"{match[1]}-{match[2]}-{day:02}" for match, day in zip(found, days, strict=True)]
 
 
 def unswapped(parts: Whole, stored: NDArray[np.bool_], source: Source) -> Whole:

@@ -146,6 +146,13 @@ def _earth_engine(source: Source) -> Table:
     """`system:index` may hold the date and the feature's number, and `.geo` holds a point's position."""
     table = Table.of(source, split(source), 0)
     frame = pd.DataFrame(table.cells, columns=table.headings, dtype=object)
+    if table.headings[:4] == [
+        "id",
+        "longitude",
+        "latitude",
+        "time",
+    ]:  # from getRegion, whose id is the image's
+        frame = frame.rename(columns={"id": "system:index"})
     frame = frame.loc[:, ~frame.columns.duplicated()]
     named_by_keys = [value for key, value in source.keys if key.endswith("_column")]
     index, shapes = (
@@ -178,9 +185,7 @@ def _cdt(source: Source) -> Table:
     table = Table.of(source, split(source), 0)
     firsts = table.text(0)
     dated = np.array([text.isdigit() for text in firsts], dtype=bool)
-    label = " ".join(firsts[~dated]).lower()
-    size = 10 if "dekad" in label else 5 if "pentad" in label else None
-    if size and (dates := from_numbered_periods(list(firsts[dated]), size)):
+    if dates := from_numbered_periods(list(firsts[dated]), sure=True):
         table.cells[dated, 0] = dates
     return replace(table, defaults={"date_column": table.headings[0]})
 
@@ -206,7 +211,10 @@ EXPORTS: dict[str, tuple[str, Callable[[Source], Table]]] = {
         _open_meteo,
     ),
     "TOA5": (r'"?TOA5"?[,;\t]', _toa5),
-    "Earth Engine": (r'"?system:index"?[,;\t]|.*[,;\t]"?\.geo"?\n', _earth_engine),
+    "Earth Engine": (
+        r'"?system:index"?[,;\t]|.*[,;\t]"?\.geo"?\n|id,longitude,latitude,time,.*\n.*,\d{12,13},',
+        _earth_engine,
+    ),
     "CDT": (r'(?i)"?(?:id|stations?)\b.*\n"?lon\w*\b.*\n"?(?:\w+/)?lat\w*\b.*\n(?:.*\n)?"?\d{6,12}\b', _cdt),
     "SWAT": (r".*\nLati .*\nLong .*\nElev .*\n\d{4}[ \d]{2}\d[ \d.-]{5}", read_pcp),
     "SWAT+": (r"(?i).*\n *nbyr\s+tstep\s+lat\s+lon\s+elev", read_plus_pcp),

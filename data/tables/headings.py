@@ -49,7 +49,7 @@ _SPELLINGS = {
         r"(?!.*\b(?:flags?|q|qc|quality|attributes|code|days|source|type|normal|anomaly)\b)(?:.* )?"
         r"(?:pr[e]?cip\w*|prcp|prec|prectot\w*|pcp|ppt|rain|rainfall|rrr?|niederschlag|lluvia|pluie|осадки|\w*降[水雨]\w*)"
         r"(?: .*)?",
-        r"(?:pr|pre|tp|rf|values?|amount|obs|observed|data)(?: (?:mm|cm|in|inch|inches)\b.*)?|(?:p )?mm(?: .*)?",
+        r"(?:pr|pre|tp|rf|values?|amount|obs|observed|actual|data)(?: (?:mm|cm|in|inch|inches)\b.*)?|(?:p )?mm(?: .*)?",
     ),
     "weather": (
         r"(?:.* )?(?:temp|temperature|t ?(?:max|min|avg|mean|air|2m?)|rh|humidity)(?: .*)?",

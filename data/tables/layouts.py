@@ -38,6 +38,7 @@ from rainshadow.data.tables.table import Table
 from rainshadow.data.tables.time_zones import offsets, zone_in
 from rainshadow.data.units import find_unit
 
+_LOCAL = re.compile(r"(?i)(?<![a-z])(?:local|ls?t|npt|ist|pkt|bjt|cst|btt|aft)(?![a-z])|北京时")
 LAYOUTS = {
     "long": "long table",
     "wide": "wide table",
@@ -85,6 +86,13 @@ class Layout:
         if zone and dates.clock is not None and dates.offset is None:
             table.source.note(f"Times were read as local, in the zone {zone} (`time_zone`).")
             found = replace(found, offset=offsets(zone, found.time, found.station))
+        elif (
+            dates.offset is None
+            and dates.clock is not None
+            and _LOCAL.search(clock)
+            and len(set(dates.clock.flat)) > 1
+        ):
+            table.source.warn("Its times seem to be local, but were read as UTC. Set `time_zone`.")
         subjects = self._subjects(keys) if precipitation else []
         if (
             precipitation
@@ -103,7 +111,9 @@ class Layout:
         if keys.value_column or keys.variable:  # the user has said what to read
             return [f"precipitation: {heading}"]
         titles = [
-            " ".join(row) for row in table.titles if not roles(row[0]).keys() & {"station", *PLACE_ROLES}
+            " ".join(row)
+            for row in table.titles
+            if not roles(row[0].split(":")[0]).keys() & {"station", *PLACE_ROLES}
         ]
         return [heading, "\n".join(titles), source.sheet or "", replace(source, sheet=None).label]
 

@@ -113,17 +113,17 @@ def period_number(text: str) -> int | None:
     )
 
 
-def headed_periods(headings: list[str], *, of_month: bool) -> dict[int, tuple[int, int]]:
+def headed_periods(headings: list[str], *, of_month: bool, bare: bool) -> dict[int, tuple[int, int]]:
     """The month and day of each heading, by its position, if the headings are a month's or a year's periods.
 
-    Those of a month have month 0. Bare numbers do not count there, since stations may be called 1, 2 and 3.
+    Those of a month have month 0. Headings such as 1 and P1, which stations may have too, count only if `bare`.
     """
     numbers = {}
     for at, name in enumerate(headings):
         named = re.fullmatch(r"([^\W\d]{3,}) ?(\d| .+)", plain(name))
         if not of_month and named and month_number(named[1]):
             numbers[at] = (month_number(named[1]), period_number(named[2]))
-        elif (number := period_number(name)) and not (of_month and re.fullmatch(r"[dp]? ?\d+", plain(name))):
+        elif (number := period_number(name)) and (bare or not re.fullmatch(r"p? ?\d+", plain(name))):
             numbers[at] = (None, number)
     for size in NAMES:
         count = 30 // size

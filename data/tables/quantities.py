@@ -9,7 +9,7 @@ from rainshadow.data.tables.headings import plain, roles, split_units
 _OTHER = re.compile(
     r"(?<![a-z])(?:temperatur\w*|(?:air|max|min|mean|avg|p|soil) ?temp|temp(?: ?(?:max|min|mean|avg|c)\b)"
     r"|t ?(?:max|min|mean|avg|air|dew|2m)\w*|(?:max|min) ?t|tas(?:max|min)|humidity|rel ?hum\w*|(?:rh|qv|ws|wd)\d+m"
-    r"|radiation|irradiance|srad|allsky|clrsky|sunshine|pressure|dew ?point|wind ?(?:speed|dir\w*|gusts?)"
+    r"|radiation|irradiance|srad|allsky|clrsky|sunshine(?: hours|$)|pressure|dew ?point|wind ?(?:speed|dir\w*|gusts?)"
     r"|evapo\w+|et0|discharge|streamflow|snow ?depth|snwd|soil moisture|cloud ?cover|batt(?:ery|v)|voltage"
     r"|температур\w*|влажность|давление|расход)(?![a-z])|气温|温度|湿度|气压|风速|日照|蒸发|辐射"
 )
@@ -28,6 +28,8 @@ _SHORT = re.compile(
     r"|rad|slr|solar|ssrd?|rsds|[sl]w ?(?:in|down)|sun|et|eto|pet|evap?|q|flow|runoff|sd|swe|snow|snowfall|lpa|clim)"
     r"(?: (?:avg|mean|max|min|sum|obs|c|k))*"
 )
+# As the whole heading of a column these are sure, though a file may well be called temp.csv.
+HEADINGS = re.compile(r"temp|[sl]w ?(?:in|down)|ssrd|rsds|solar|wind|runoff|flow|evap")
 _SHORT_RAIN = ("p", "pr", "pre", "tp", "rf")
 
 

@@ -69,7 +69,10 @@ def find_layout(table: Table, keys: TableKeys, *, precipitation: bool = True) ->
         dates = {"year": 0}
     if set(dates) in ({"year"}, {"year", "month"}) and wanted not in ("long", "wide"):
         names = [table.headings[column] for column in free]
-        if periods := headed_periods(names, of_month="month" in dates):
+        periods = headed_periods(
+            names, of_month="month" in dates, bare=station is not None or "month" not in dates
+        )
+        if periods and not any(names[at] in table.source.gauges for at in periods):
             name = "month-by-day" if "month" in dates else "year-by-month"
             return Layout(name, table, [free[at] for at in periods], dates, station, list(periods.values()))
     if "year" in dates and "month" not in dates and wanted in (None, "year-by-month"):

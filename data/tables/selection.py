@@ -69,7 +69,12 @@ def _quantity_column(table: Table) -> int | None:
         if {"station", "date"} & set(roles) or not table.cells[0, column].strip()[:1].isalpha():
             continue
         labels = pd.unique(table.cells[:, column])[:100]
-        if "quantity" in roles or (any(map(is_other, labels)) and any(map(is_precipitation, labels))):
+        others = [label for label in labels if not is_precipitation(label)]
+        # "Rain" on some days and "snow" on others is the form of the precipitation.
+        short = "name" not in roles and all(
+            may_be_other(label) and "snow" not in plain(label) for label in others
+        )
+        if "quantity" in roles or (0 < len(others) < len(labels) and (short or any(map(is_other, others)))):
             return column
     return None
 
@@ -132,9 +137,10 @@ def _twins(files: Sequence[RawReadings]) -> dict[RawReadings, str]:
 
 
 def _other_series(file: RawReadings) -> list[str]:
-    """Ids such as "Temperature" in a column of stations, and series that are often below zero."""
+    """Ids such as "Temperature" beside one such as "Rainfall", and series that are often below zero."""
     if not file.subjects:
         return []
+    mixed = any(map(is_precipitation, file.ids))
     below = file.value < -0.5
     negatives = pd.Series(file.value[below]).groupby(file.station[below]).agg(["nunique", "size"])
     held = np.bincount(file.station[~np.isnan(file.value)], minlength=len(file.ids))
@@ -142,6 +148,5 @@ def _other_series(file: RawReadings) -> list[str]:
     return [
         name
         for station, name in enumerate(file.ids)
-        if signed.get(station, False)
-        or (is_other(name) and name not in file.source.gauges and name != file.source.label)
+        if signed.get(station, False) or (mixed and is_other(name) and name not in file.source.gauges)
     ]

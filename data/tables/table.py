@@ -212,14 +212,20 @@ class Table:
         codes, cells = distinct(self.cells[:, column])
         texts = [tidy(cell) for cell in cells]
         wordy = np.array(
-            [not (text[:1].isdigit() or is_date(text) or month_number(text)) for text in texts], dtype=bool
+            [
+                _is_baseline(text) or not (text[:1].isdigit() or is_date(text) or month_number(text))
+                for text in texts
+            ],
+            dtype=bool,
         )[codes]
         if not wordy.any() or wordy.all():
             return self
         dropped = []
         for row in np.flatnonzero(wordy):
             filled = [text for cell in self.cells[row] if not is_blank(text := tidy(cell))]
-            summary = any("summary" in roles(text) or is_other(text) for text in filled[:2])
+            summary = any(
+                "summary" in roles(text) or is_other(text) or _is_baseline(text) for text in filled[:2]
+            )
             if summary or not any(numbers.is_number(text) for text in filled):
                 dropped.append(row)
         if said := [row for row in dropped if any(cell.strip() for cell in self.cells[row])]:
@@ -273,7 +279,7 @@ class Table:
         """Years, months or days. Months may be named."""
 
         def parse(cell: str) -> int:
-            digits = re.fullmatch(r"([0-9]{1,4})(?:[.,]0*)?", text := tidy(cell))
+            digits = re.fullmatch(r"(?:WY ?)?([0-9]{1,4})(?:[.,]0*)?", text := tidy(cell))
             if (number := int(digits[1]) if digits else month_number(text)) is None:
                 raise BadCell(cell, "is not a year, month or day", "Correct it.")
             return number
@@ -304,6 +310,11 @@ class Table:
     def error(self, cause: str, remedy: str, row: int, column: int | None = None) -> InputError:
         heading = "" if column is None else self.headings[column]
         return self.source.error(cause, remedy, line=int(self.lines[row]), column=heading)
+
+
+def _is_baseline(text: str) -> bool:
+    """The years of a normal, such as 1991-2020."""
+    return len(text) == 9 and bool(re.fullmatch(r"\d{4}-\d{4}", text)) and int(text[5:]) > int(text[:4]) + 1
 
 
 def _comments(firsts: Cells, *, alone: NDArray[np.bool_]) -> NDArray[np.bool_]:

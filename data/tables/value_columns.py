@@ -10,8 +10,8 @@ from rainshadow.data.tables.headings import (
 )
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.layouts import Layout
-from rainshadow.data.tables.numbers import is_blank, is_trace, tidy
-from rainshadow.data.tables.quantities import is_other, is_precipitation, may_be_other
+from rainshadow.data.tables.numbers import is_blank, is_number, is_trace, tidy
+from rainshadow.data.tables.quantities import HEADINGS, is_other, is_precipitation, may_be_other
 from rainshadow.data.tables.selection import OtherQuantityError
 from rainshadow.data.tables.stations import (
     PLACE_ROLES,
@@ -48,8 +48,9 @@ def long_or_wide(guess: Layout, keys: TableKeys, precipitation: bool) -> Layout:
     numeric = [
         i
         for i in guess.values
-        # "Data" is Portuguese for the date, but this column does not hold the dates.
-        if (not aside & set(table.roles[i]) or _is_data(table, i)) and not _is_prose(table, i, keys)
+        # "Data" has the role of a date, as in Portuguese, but may be the values too.
+        if (not aside & set(table.roles[i]) or plain(table.headings[i]) == "data")
+        and not (_is_prose(table, i, keys) or _is_dated(table, i))
     ]
     candidates = [i for i in numeric if not (precipitation and _is_other(table, i))]
     if numeric and not candidates and keys.value_column is None:
@@ -92,8 +93,9 @@ def _tell_choice(table: Table, value: int, numeric: list[int], precipitation: bo
         source.warn(f"{chosen} does not seem to be precipitation. Check `value_column`.")
 
 
-def _is_data(table: Table, column: int) -> bool:
-    return plain(table.headings[column]) == "data" and not any(map(is_date, table.cells[:1, column]))
+def _is_dated(table: Table, column: int) -> bool:
+    """A second column of dates, such as the end of each period."""
+    return any(is_date(cell) and not is_number(tidy(cell)) for cell in table.cells[:1, column])
 
 
 def _is_gauge(table: Table, column: int) -> bool:
@@ -103,7 +105,8 @@ def _is_gauge(table: Table, column: int) -> bool:
 
 
 def _is_other(table: Table, column: int) -> bool:
-    return is_other(table.headings[column]) and not _is_gauge(table, column)
+    heading = table.headings[column]
+    return bool(is_other(heading) or HEADINGS.fullmatch(plain(heading))) and not _is_gauge(table, column)
 
 
 def _may_be_other(table: Table, column: int) -> bool:

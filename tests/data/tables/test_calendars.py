@@ -23,6 +23,11 @@ TEN_DAYS = {
     "starts": rows("date,A", DAYS[DAYS.day.isin([1, 11, 21])].date),
     "middles": rows("date,A", DAYS[DAYS.day.isin([5, 15, 25])].date),
     "seven digits": rows("date,A", [f"2001{month:02}{part}" for month, part in PARTS]),
+    "lettered": rows("date,A", [f"2001-{month:02}-D{part}" for month, part in PARTS]),
+    "from and to": rows(
+        "start,end,rain",
+        [f"{end.replace(day=min(end.day - 1, 20) // 10 * 10 + 1):%F},{end:%F}" for end in ENDS],
+    ),
     "of the month": rows("год,месяц,декада,A", [f"2001,{month},{'I' * part}" for month, part in PARTS]),
     "of the year": rows("year,dekad,A", [f"2001,{number}" for number in range(1, 10)]),
     "across a month": "year,month,I,II,III\n2001,1,10,11,12\n2001,2,13,14,15\n2001,3,16,17,18\n",

@@ -42,8 +42,8 @@ PLACED = {
     "Open-Meteo": METEO + "time,rain_sum (mm),precipitation_sum (mm)\n2020-07-01,1,1.5\n2020-07-02,0,0\n",
     "Earth Engine": f"system:index,date,value,.geo\n0,2020-07-01,1.5,{POINT}\n1,2020-07-02,0,{POINT}\n",
     "Earth Engine by index": f"system:index,mean,.geo\n20200701_0,1.5,{POINT}\n20200702_0,0,{POINT}\n",
-    "Earth Engine's getRegion": "longitude,latitude,time,precipitation\n"
-    "84.2,28.1,1593561600000,1.5\n84.2,28.1,1593648000000,0\n",
+    "Earth Engine's getRegion": "id,longitude,latitude,time,precipitation\n"
+    "20200701,84.2,28.1,1593561600000,1.5\n20200702,84.2,28.1,1593648000000,0\n",
     "CDT": "ID,A\nLON,84.2\nLAT,28.1\nDAILY/ELEV,1200\n20200701,1.5\n20200702,0\n20200703,-99\n",
     "SWAT": "Title\nLati   28.10\nLong   84.20\nElev    1200\n2020183001.5\n2020184000.0\n2020185-99.0\n",
     "SWAT+": "A.pcp: Precipitation\nnbyr tstep lat lon elev\n 1 0 28.1 84.2 1200\n2020 183 1.5\n2020 184 0\n",

@@ -17,8 +17,10 @@ FIVE_MM = {
     "hours of rain": "date,precipitation_hours (h),precipitation_sum (mm)\n2020-01,9,5\n",
     "rows of elements": "station,date,element,value\nA,2020-01,TMAX,16\nA,2020-01,PRCP,5\nA,2020-02,SNOW,7\n",
     "rows under any heading": f"what,year,{MONTHS}\nMean temperature,2020,16,17\nRainfall,2020,5\n",
+    "rows of letters": "station,date,type,value\nA,2020-01,P,5\nA,2020-02,T,16\n",
+    "a gauge beside the weather": "date,A,B,C,Temp,SWin\n2020-01,5,,,16,200\n",
     "rows by date": "Parameter,2020-01,2020-02\nHumidity,80,70\nRainfall,5,\n",
-    "a row of normals": f"year,{MONTHS}\n2020,5\nNormal 1991-2020,31,28\n",
+    "a row of normals": f"year,{MONTHS}\n2020,5\nNormal,31,28\n1991-2020,31,28\n",
 }
 
 
