@@ -41,10 +41,13 @@ from rainshadow.data.steps import (
 from rainshadow.data.studies.keys import GaugeSection, StudyKeys
 from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import SIMULATED, WORLD, Study
-from rainshadow.data.tables import GaugeKeys, read_stations, table_kind
+from rainshadow.data.tables import GaugeKeys, TableKeys, read_stations, table_kind
 
 _FILE_KEYS = {key for keys in (GaugeKeys, GridKeys, TerrainKeys, RiverKeys) for key in keys.model_fields}
 # The keys at the top of a study that bear on how a file is read.
+_OF_STATIONS = {
+    key for key in GaugeKeys.model_fields.keys() - TableKeys.model_fields.keys() if key.endswith("_column")
+}
 _STUDY_KEYS = ("step", "period", "bbox", "completeness")
 
 
@@ -82,6 +85,13 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
     scope, step = check_keys(given, StudyKeys, "--key"), step or given.get("step")
     box, period = scope.bbox and Box(*scope.bbox), scope.period and parse_period(*scope.period)
     keys.pop("uses_gauges", None)
+    if (
+        keys.keys() & _OF_STATIONS and "stations" not in keys
+    ):  # they are about the station table among the files
+        kinds = {file: table_kind(file) for file in files if grid_kind(file) is None}
+        if "values" in kinds.values() and (listed := [file for file in kinds if kinds[file] == "stations"]):
+            keys["stations"] = str(listed[0])
+            files = sorted(files, key=lambda file: kinds.get(file) != "values")
     first, located = files[0], {**keys, "path": str(files[0])}
     if is_regions(first):
         if found_rivers := _inspect_rivers(first, located):

@@ -35,7 +35,7 @@ def assemble(
 ) -> Reading:
     """`stations` gives the ids to keep, each with the id that it becomes, in the order wanted."""
     first = files[0].source
-    own_step = keys.interval if keys.interval and not files[0].monthly else _step(files, step)
+    own_step = _step(files, keys, step)
     units, scales = keys.units or files[0].units or "", [1.0] * len(files)
     if precipitation:
         units, scales = _units(files, keys, own_step)
@@ -88,16 +88,22 @@ def assemble(
 
 
 def _starts(pool: Pool, keys: TableKeys, step: Step, remarks: Remarks) -> NDArray[np.int64]:
-    """The start of each reading's day or month. With `stamp`, the first of a month closes the month before."""
+    """The start of each reading's day or month. The first of a month may close the month before."""
     days = pool.time.astype("M8[s]").astype("M8[D]")
     if step == "day":
         return days.astype("M8[s]").astype(np.int64)
     months = days.astype("M8[M]")
     if (days == months).all() and not any(file.monthly for file in pool.files):
-        if keys.stamp == "end":
+        whole_years = (months.min().astype(int) % 12, months.max().astype(int) % 12) == (1, 0)
+        # Studies may have `stamp` for their hourly files, where it must not move a table of months.
+        if keys.stamp == "end" and (whole_years or keys.interval == "month"):
             remarks.note("Each date was taken to close the month before it (`stamp`).")
             months = months - 1
-        elif keys.stamp is None and (months.min().astype(int) % 12, months.max().astype(int) % 12) == (1, 0):
+        elif keys.stamp == "end":
+            remarks.note(
+                'Each date was taken to open its month. If it closes the one before, add `interval = "month"`.'
+            )
+        elif keys.stamp is None and whole_years:
             remarks.warn(
                 "Dates run from a 1 February to a 1 January, as they do when whole years are stamped at each "
                 'month\'s end. If so, set `stamp = "end"`; if not, "start".'
@@ -153,8 +159,10 @@ def _disagree(given: str, stated: str, *, monthly: bool) -> bool:
     return one != other
 
 
-def _step(files: Sequence[RawReadings], hint: Step | None) -> Step:
-    """Months if the dates name months, or are spaced so."""
+def _step(files: Sequence[RawReadings], keys: TableKeys, hint: Step | None) -> Step:
+    """Months if the dates name months, or are spaced so, or the key `interval` says so."""
+    if keys.interval and not files[0].monthly:
+        return "day" if keys.interval == "day" else "month"
     steps = ["month" if file.monthly else spacing(file.time) for file in files]
     if "month" in steps and "day" in steps:
         monthly, daily = (files[steps.index(step)].source for step in ("month", "day"))

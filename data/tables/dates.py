@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from rainshadow.data.phrases import listing
@@ -53,6 +54,16 @@ class Dates(NamedTuple):
 
     def take(self, index: np.ndarray | tuple[slice | None, ...]) -> "Dates":
         return Dates._make(None if part is None else part[index] for part in self)
+
+    def day_before(self) -> "Dates":
+        """Dates that do not exist stay as they are."""
+        if self.day is None:
+            return self
+        earlier = pd.DatetimeIndex(self.stamps()) - pd.Timedelta(days=1)
+        parts = np.where(
+            earlier.isna(), [self.year, self.month, self.day], [earlier.year, earlier.month, earlier.day]
+        )
+        return Dates(*parts.astype(np.int64))
 
     def stamps(self) -> NDArray[np.datetime64]:
         """To the second, by the clock that they were written in; NaT for dates that do not exist."""

@@ -47,7 +47,7 @@ class TableKeys(CellKeys):
     """Which end of its interval a time marks, or a date on the first of a month or of ten or five days."""
     time_zone: Annotated[str, BeforeValidator(check_zone)] | None = None
     """That of times within the day which give no offset: "+05:45" or "Asia/Kathmandu". By default UTC."""
-    interval: Literal["day", "month"] | None = None
+    interval: str | None = Field(default=None, pattern="^(day|month)$", examples=["day", "month"])
     """What each value stands for, where the spacing of the dates misleads."""
     accumulation: Literal["none", "daily", "run"] | None = None
     """Whether values are running totals: restarting each day, or running on."""

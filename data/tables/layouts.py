@@ -121,7 +121,7 @@ class Layout:
     def _factor(self) -> str | None:
         """A scale that the heading of the values or a title speaks of."""
         headings = [self.table.headings[self.values[0]]] if self.name == "long" else []
-        texts = (*headings, *(" ".join(row) for row in self.table.titles))
+        texts = [*headings, *(" ".join(row) for row in self.table.titles)]
         return next(filter(None, map(stated_factor, texts)), None)
 
     @cached_property
@@ -184,7 +184,7 @@ class Layout:
         source, described = table.source, titled(table)
         sheet = source.label if source.label == source.sheet else None
         name = described.get("station") or sheet or described.get("name") or source.label
-        names = (name, *table.aliases, split_units(table.headings[self.values[0]])[0])
+        names = [name, *table.aliases, split_units(table.headings[self.values[0]])[0]]
         name = next((each for each in names if identifier(each) in source.gauges), name)
         return np.full((len(table), 1), identifier(name), dtype=object)
 

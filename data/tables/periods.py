@@ -60,9 +60,9 @@ def find_periods(dates: pd.DatetimeIndex, stamp: str | None = None, *, least: in
         fits = (np.bincount(month, ~fits) == 0)[month]
         adjoining = start[1:] == start[:-1] + days[:-1].astype("m8[D]")
         whole_months = np.count_nonzero(np.bincount(month, fits) == 30 // size)
-        if (fits.all() and adjoining.mean() >= 0.5) or (whole_months >= 3 and not _is_even(gaps)):
+        if (fits.all() and adjoining.mean() >= 0.5) or (whole_months >= 3 and not _even_step(gaps)):
             return Periods(size, start.where(fits, dates), np.where(fits, days, 1))
-    if (size := _is_even(gaps)) and len(dates) >= 6:
+    if (size := _even_step(gaps)) and len(dates) >= 6:
         # In a year of 73 periods, the one that holds 29 February has six days.
         lengths = np.where(gaps == size + 1, gaps, size)
         if stamp == "end":
@@ -72,9 +72,9 @@ def find_periods(dates: pd.DatetimeIndex, stamp: str | None = None, *, least: in
     return None
 
 
-def _is_even(gaps: np.ndarray) -> int | None:
-    """10 or 5, if nearly all the dates are just so many days apart and none is closer."""
-    return next((size for size in NAMES if gaps.min() == size and (gaps == size).mean() > 0.93), None)
+def _even_step(gaps: np.ndarray) -> int:
+    """10 or 5, if nearly all the dates are just so many days apart and none is closer; else 0."""
+    return next((size for size in NAMES if gaps.min() == size and (gaps == size).mean() > 0.93), 0)
 
 
 def _period_of(dates: pd.DatetimeIndex, size: int) -> tuple[pd.DatetimeIndex, NDArray[np.int64]]:

@@ -121,7 +121,9 @@ def _recognise(record: Record, *, hinted: bool) -> tuple[str | None, bool]:
         return None, False  # monthly amounts shared among the days
     if rises.sum() < max(3, (8 if interval > DAY else 3) * falls.sum()) or falls.mean() > 0.1:
         return None, False
-    if (value > 0).mean() < 0.5 or (falls.any() and interval <= DAY and falls.mean() > 0.04):
+    if (value[np.argmax(value > 0) :] > 0).mean() < 0.5 or (
+        falls.any() and interval <= DAY and falls.mean() > 0.04
+    ):
         return None, False
     # Values that rise by the same amount at nearly every step are more likely made up than counted.
     steady = pd.Series(change[~falls].round(6)).value_counts().drop(0, errors="ignore").max() > 0.8 * len(

@@ -43,6 +43,8 @@ class Table:
     """The keys that its producer's layout settles, unless the user sets them."""
     aliases: Sequence[str] = ()
     """What else a station table may call its one station."""
+    midnight_closes: bool = False
+    """Whether a day's value is stamped at the midnight that ends it, and so bears the next day's date."""
 
     @classmethod
     def of(cls, source: Source, cells: Cells, header: int | None = None) -> "Table":
@@ -171,7 +173,9 @@ class Table:
         date = self.find("date", heading)
         if heading is None and "month" not in found:
             for column in (date, found.get("time"), found.get("year")):
-                if column is not None and calendars.are_decimal_years([*map(tidy, self.cells[:400, column])]):
+                if column is not None and calendars.are_decimal_years(
+                    [*filter(numbers.is_number, map(tidy, self.cells[:400, column]))]
+                ):
                     return {"date": column}
         if heading is None and "year" in found and (date is None or not self._holds_dates(date)):
             if date is not None and "month" in found:
@@ -252,6 +256,13 @@ class Table:
         if "time" in columns and dates.day is not None and all(self.text(columns["time"]) != ""):
             minutes = self.whole(columns["minute"]) if "minute" in columns else 0
             dates = dates._replace(clock=self.each(columns["time"], parse_clock) + 60 * minutes)
+        if (
+            self.midnight_closes
+            and dates.clock is None
+            and getattr(self.source.keys, "stamp", None) != "start"
+        ):
+            self.source.note("Each day's values are stamped at its end, so dates were moved back (`stamp`).")
+            dates = dates.day_before()
         return dates
 
     def years(self, column: int, month: NDArray[np.int64] | None) -> NDArray[np.int64]:
@@ -271,6 +282,8 @@ class Table:
             year, opening = year[:, None], first if (np.diff(month) < 0).sum() == 1 else 1
         else:
             opening = calendars.opening_month(year, month) or (first if declared else 1)
+        if named_by and opening == 1 != first and month.ndim == 2:
+            raise self.source.error("has water years, but its months are not in order", "Put them in order.")
         if named_by and opening == 1:
             self.source.warn("Its water years begin with January, and were read as calendar years.")
         return calendars.calendar_years(year, month, opening, self.source, named_by)

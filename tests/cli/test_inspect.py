@@ -196,6 +196,7 @@ def test_the_column_that_has_the_gauges_is_named(run, tmp_path):
         said = run("inspect", *given, status=2)
         assert "Paro, Gasa" in said
         assert "stations   2" in run("inspect", *given, "--key", re.search(r"--key (\S+)\.", said)[1])
+    assert "stations   2" in run("inspect", tmp_path, "--units", "mm", "--key", "id_column=Region")
 
 
 def test_an_output_without_values_is_an_error(run, tmp_path):

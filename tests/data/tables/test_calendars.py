@@ -76,6 +76,9 @@ def test_months_stamped_on_the_first_of_the_next(read, totals):
     content = rows("date,A", pd.date_range("2001-02", periods=12, freq="MS").date, [40, 10] * 6)
     assert '`stamp = "end"`' in read(content).warnings[0]
     assert totals(read(content, stamp="end"))["A 2001-01"] == 40
+    short = "date,A\n2001-02-01,40\n2001-03-01,10\n"
+    assert '`interval = "month"`' in read(short, stamp="end").notes[0]
+    assert totals(read(short, stamp="end", interval="month")) == {"A 2001-01": 40, "A 2001-02": 10}
 
 
 def test_months_dated_on_any_day(read, totals):

@@ -106,6 +106,13 @@ def test_exports_give_their_own_units_and_clock(read, totals, content, expected)
     assert totals(read(content, "A.txt", units=None)) == expected
 
 
+def test_exports_that_a_spreadsheet_saved_again_keep_their_clock(read, totals):
+    meteo = METEO + "time,precipitation (mm)\n" + hourly("{0:%d/%m/%Y %H:%M},{1}", "2020-07-03 03:00")
+    assert totals(read(meteo, "A.csv", date_order="dmy"))["A 2020-07-02"] == 10
+    logger = "Upper site\n\n" + TOA5 + "13/07/2020 00:00,1,12,1,9\n14/07/2020 00:00,2,12,0,9\n"
+    assert totals(read(logger, "A.csv", units=None)) == {"A 2020-07-12": 25.4, "A 2020-07-13": 0}
+
+
 def test_several_places_in_one_export(read, totals):
     meteo = "location_id," + METEO.replace("\n28", "\n0,28").replace("\n\n", "\n1,29,85,900,0,GMT,GMT\n\n")
     meteo += "location_id,time,precipitation_sum (mm)\n0,2020-07-01,1\n1,2020-07-01,2\n"
