@@ -26,7 +26,7 @@ from rainshadow.data.places import Box
 from rainshadow.data.products import GridProduct, TableProduct
 from rainshadow.data.rivers.reader import read_rivers
 from rainshadow.data.rivers.rivers import Rivers
-from rainshadow.data.steps import describe_span, parse_period, steps_between, to_months
+from rainshadow.data.steps import Period, describe_span, parse_period, steps_between, to_months
 from rainshadow.data.studies.keys import FieldSection, GaugeSection, ProductSection, StudyKeys
 from rainshadow.data.studies.study import WORLD, Study
 from rainshadow.data.tables import TableKeys, read_gauges, read_values, table_kind
@@ -36,6 +36,7 @@ SomeKeys = TypeVar("SomeKeys", bound=Keys)
 
 # Degrees of normals and temperature that are read beyond the study's area.
 CLIMATE_MARGIN = 0.5
+ANY_YEAR = "2001"
 
 
 def open_study(path: str | Path) -> Study:
@@ -78,12 +79,14 @@ class _Builder:
 
     def build(self) -> Study:
         keys = self.keys
-        if keys.gauges is None and not keys.products:
+        if not (
+            keys.gauges or keys.products or (keys.terrain and keys.weather) or (keys.normals and keys.rivers)
+        ):
             raise InputError(
                 "the study has neither gauges nor products",
                 path=self.file,
-                remedy="Add a [gauges] or a [products.NAME] table."
-                + " The weather's own precipitation can be the product." * (keys.weather is not None),
+                remedy="Add a [gauges] or a [products.NAME] table. [terrain] with [weather] is enough too, "
+                "and so is [normals.NAME] with [rivers].",
             )
         background = keys.background or (next(iter(keys.products)) if len(keys.products) == 1 else None)
         if background is not None and background not in keys.products:
@@ -102,10 +105,10 @@ class _Builder:
             regions[name].attrs["source"] = section.path
             self.notes += [f"{name}: {note}" for note in notes]
 
-        spans = [product.times for product in products.values()] + ([gauges.times] if gauges else [])
-        period = self.period or (min(span[0] for span in spans), max(span[-1] for span in spans))
-        times = steps_between(period, keys.step)
         land = terrain.bounds if terrain else None
+        weather = Weather(keys.weather, self.file.absolute(), land) if keys.weather else None
+        spans = [product.times for product in products.values()] + ([gauges.times] if gauges else [])
+        times = steps_between(self.period or self.whole_period(spans, weather), keys.step)
         study = Study(
             name=keys.name or self.file.stem,
             step=keys.step,
@@ -123,20 +126,32 @@ class _Builder:
             bbox=self.box,
             simulated=keys.simulated,
             source=str(self.file),
-            weather=Weather(keys.weather, self.file.absolute(), land) if keys.weather else None,
+            weather=weather,
             model=keys.model,
         )
-        study = self.with_climate(replace(study, rivers=self.rivers(study)))
+        study = self.with_climate(self.with_rivers(study))
         return replace(study, notes=tuple(self.notes), warnings=tuple(self.warnings))
 
-    def rivers(self, study: Study) -> Rivers | None:
+    def whole_period(self, spans: list[pd.DatetimeIndex], weather: Weather | None) -> Period:
+        """That of the gauges and products, or else of the weather. Normals and rivers have no dates."""
+        if not spans and weather:
+            spans = [pd.DatetimeIndex(weather.series["temperature"].stored.start).normalize()]
+        if not spans:
+            self.notes.append(f"Nothing in the study is dated, so {ANY_YEAR} stands for an average year.")
+            return parse_period(ANY_YEAR, ANY_YEAR)
+        return min(span[0] for span in spans), max(span[-1] for span in spans)
+
+    def with_rivers(self, study: Study) -> Study:
         if (section := self.keys.rivers) is None:
-            return None
+            return study
         reading = read_rivers(section, self.file)
         self.pass_on("Rivers", reading.notes, reading.warnings)
-        if study.bounds.overlap(Box(*reading.table.total_bounds)) is None:
+        catchments = Box(*reading.table.total_bounds.tolist())
+        if study.bounds == WORLD and not study.products:
+            study = replace(study, bbox=catchments)
+        if study.bounds.overlap(catchments) is None:
             self.warnings.append(f"Rivers: no catchment lies in the study's area ({study.bounds}).")
-        return Rivers(reading.table, study.bounds, section.path, reading.units)
+        return replace(study, rivers=Rivers(reading.table, study.bounds, section.path, reading.units))
 
     def with_climate(self, study: Study) -> Study:
         normals, temperature = {}, None

@@ -1,9 +1,11 @@
 """Studies with normals, temperature, rivers and a model. The stored sample must open for good."""
 
 import shutil
+import tomllib
 
 import numpy as np
 import pytest
+import tomli_w
 
 from rainshadow.data import InputError, open_study
 from rainshadow.data.studies.fingerprints import study_fingerprint
@@ -80,3 +82,12 @@ def test_the_mountains_study(real_data):
         (),
     )
     assert set(study.rivers.table["fold"]) == set("12345") and study.rivers.flags.empty
+
+
+def test_normals_and_rivers_are_enough(tmp_path, study):
+    file = shutil.copytree(SAMPLE, tmp_path / "copy") / "study.toml"
+    keys = tomllib.loads(file.read_text())
+    file.write_text(tomli_w.dumps({key: keys[key] for key in ("normals", "temperature", "rivers")}))
+    alone = open_study(file)
+    assert (len(alone.times), list(alone.bounds)) == (12, list(study.rivers.table.total_bounds))
+    np.testing.assert_allclose(alone.product("Local").at(study.gauges.places, alone.times).T, [MONTHS], 1e-6)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rainshadow.data import InputError, open_study
+from tests import forcing
 
 STATIONS = "station,lon,lat,elevation\nA,77,31,1000\nB,78,32,2000\n"
 VALUES = "station,date,precipitation\n" + "".join(
@@ -131,3 +132,10 @@ def test_an_id_spelled_in_two_ways_is_warned_of(study_with, tmp_path):
     (tmp_path / "values.csv").write_text(VALUES.replace("A,2001-03", "a.,2001-03"))
     (warning,) = study_with(GAUGES).warnings
     assert "'A' and 'a.'" in warning
+
+
+def test_terrain_and_weather_are_enough(tmp_path):
+    file = forcing.write_study(tmp_path)
+    file.write_text('step = "day"\n[terrain]\npath = "terrain.nc"\n[weather]\npath = "weather.nc"\n')
+    study = open_study(file)
+    assert (list(study.times), study.products, study.gauges) == (list(forcing.DAYS), {}, None)
