@@ -27,6 +27,8 @@ class MonthlyMaps:
     """The units that the files were taken to be in."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    cost: float = 0
+    """How many stored values `read` goes through."""
     _kept: Memo[xr.DataArray] = field(default_factory=lambda: Memo(1), init=False, repr=False)
 
     @classmethod

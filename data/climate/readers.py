@@ -70,6 +70,7 @@ def read_months(paths: Sequence[Path], keys: GridKeys, quantity: Quantity, box: 
         remarks.units,
         tuple(remarks.notes),
         tuple(remarks.warnings),
+        12 * shape[0] * shape[1],
     )
 
 
@@ -126,6 +127,7 @@ def _from_series(
         reading.units,
         (*reading.notes, note),
         reading.warnings,
+        reading.cost,
     )
 
 

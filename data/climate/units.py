@@ -9,6 +9,7 @@ from rainshadow.data.climate.months import MONTH_DAYS
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.layers import Layer
 from rainshadow.data.grids.remarks import GridRemarks
+from rainshadow.data.grids.scales import summed
 from rainshadow.data.units import Unit, find_unit
 from rainshadow.data.weather.quantities import QUANTITIES, ZERO_CELSIUS
 
@@ -58,7 +59,7 @@ def stated_units(layer: Layer, given: str | None, quantity: Quantity, remarks: G
             remedy=f'Set `units` to "0.1 {producer.units}" if it holds the original whole numbers, or to '
             "the units that they were converted to.",
         )
-    if producer and producer.packed and attributes.get("add_offset", 0) < -273:
+    if producer and producer.packed and np.min(attributes.get("add_offset", 0)) < -273:
         remarks.note("The file's own scale and offset give °C.")
         return "degC"
     if producer and not layer.units:
@@ -76,22 +77,24 @@ def to_mm_per_day(layer: Layer, month: int, given: str | None, remarks: GridRema
             path=layer.path,
             remedy='Set `units` to one such as "mm/month", "mm/day" or "m/day".',
         )
-    if unit.is_depth and not given:
+    if not given:
+        unit = summed(layer, unit, 31, remarks)
+    if unit == find_unit(units) and unit.is_depth and not given:
         methods = layer.variable.text("cell_methods")
-        summed = "sum" in methods or layer.variable.text("GRIB_stepType") == "accum"
+        totals = "sum" in methods or layer.variable.text("GRIB_stepType") == "accum"
         era5 = layer.variable.name == "tp" and unit == Unit(1000)
-        if era5 and not summed:
+        if era5 and not totals:
             remarks.units = "m/day"
             remarks.note("ERA5's monthly means are marked 'm', but are metres per day.")
             return unit.mm
-        if era5 or ("mean" in methods and not summed):
+        if era5 or ("mean" in methods and not totals):
             raise InputError(
                 f"is in '{units}', without saying whether that is for a month, a day or an hour",
                 path=layer.path,
                 remedy=f'Set `units` to "{units}/month", "{units}/day" or "{units}/h".',
             )
     if unit.is_depth:
-        remarks.note(f"Values in '{units}' were read as totals over each month.")
+        remarks.note(f"Values in '{remarks.units}' were read as totals over each month.")
     return unit.mm / (unit.days or float(MONTH_DAYS[month - 1]))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from rainshadow.data.drafts.study_draft import Item, Role
 from rainshadow.data.drafts.survey import Sighting
-from rainshadow.data.grids.calendar_months import MONTH_NAME
+from rainshadow.data.grids.names import MONTH_NAME
 
 # A product's name, a pattern for its files or format, and whether gauges went into it.
 KNOWN_PRODUCTS = (

@@ -14,6 +14,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.geometry.encodings import encoding_of, in_own_encoding
 from rainshadow.data.geometry.projections import LAT_LON, check_self_contained, parse_crs
 from rainshadow.data.io import limits
 from rainshadow.data.io.archives import LocalFile, archive_kind, unpack, zip_names
@@ -41,6 +42,8 @@ class RegionKeys(Keys):
     """Which layer of a GeoPackage, or which file of a zip."""
     crs: str | None = None
     """The coordinate system, where the file has none or a wrong one."""
+    encoding: str | None = None
+    """The code page of names that are not Unicode, such as "cp1251" or "gbk"."""
 
 
 def is_regions(path: Path) -> bool:
@@ -64,8 +67,9 @@ def read_outlines(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, pd.Da
     """
     source = _choose_file(LocalFile.local(path), keys)
     limits.check_bytes(source.path.stat().st_size, limits.REGION_BYTES, path=source.label)
+    notes: list[str] = []
     try:
-        table, definition = _read_features(source, keys)
+        table, definition = _read_features(source, keys, notes)
     except InputError:
         raise
     except _DAMAGE as error:
@@ -74,7 +78,6 @@ def read_outlines(path: Path, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, pd.Da
             path=source.label,
             remedy="It may be damaged or cut short; export it again.",
         ) from error
-    notes: list[str] = []
     shapes = _in_degrees(table.geometry, keys.crs or definition, source.label, notes)
     labels = _labels(table, keys.label, source.label, notes)
     shapes = _repaired(shapes.set_axis(labels), source.label, notes)
@@ -111,8 +114,8 @@ def checked_outlines(given: object, name: str = "The chosen area") -> gpd.GeoDat
 
 def _holds_shapes(source: LocalFile) -> bool:
     head = source.head(4096)
-    if head.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
-        return bool(re.search(rb'"(features|Feature|FeatureCollection|(Multi)?Polygon)"', head))
+    if (text := head.decode(json.detect_encoding(head), "ignore")).lstrip().startswith("{"):
+        return bool(re.search(r'"(features|Feature|FeatureCollection|(Multi)?Polygon)"', text))
     return head.startswith(_GEOPACKAGE) or (
         head.startswith(_SHAPEFILE) and source.path.suffix.lower() == ".shp"
     )
@@ -143,7 +146,9 @@ def _choose_layer(names: list[str], layer: str | None, path: Path) -> str:
     return layer
 
 
-def _read_features(source: LocalFile, keys: RegionKeys) -> tuple[gpd.GeoDataFrame, str | None]:
+def _read_features(
+    source: LocalFile, keys: RegionKeys, notes: list[str]
+) -> tuple[gpd.GeoDataFrame, str | None]:
     """The features, and the text that defines their coordinate system."""
     head = source.head()
     if head.startswith(_GEOPACKAGE):
@@ -157,15 +162,20 @@ def _read_features(source: LocalFile, keys: RegionKeys) -> tuple[gpd.GeoDataFram
                 limits.check_bytes(prj.stat().st_size, limits.MB, "has a .prj of", path=source.label)
                 check_self_contained(prj.read_text("latin-1"), source.label)
     else:
-        return _read_geojson(source)
+        return _read_geojson(source, keys, notes)
     # pyogrio takes what follows a "!" for the path to open. Both signatures hold a zero byte, at which
     # the drivers that know a file by its text, such as VRT, stop looking.
     if pyogrio.util.vsi_path(str(source.path)) != str(source.path):
         raise InputError("its path would be taken for an archive's", path=source.label, remedy="Rename it.")
+    raw = None if layer else "ISO-8859-1"  # which keeps a shapefile's bytes as they are
     table = pyogrio.read_dataframe(
-        source.path, layer=layer, max_features=limits.REGIONS + 1, on_invalid="fix"
+        source.path, layer=layer, encoding=raw, max_features=limits.REGIONS + 1, on_invalid="fix"
     )
     limits.check_count(len(table), limits.REGIONS, "or more regions", path=source.label)
+    if raw:
+        # The `encoding` of rivers is meant for their table of flows, if the shapefile states its own.
+        for_flows = getattr(keys, "flows", None) and source.path.with_suffix(".cpg").is_file()
+        table = in_own_encoding(table, source, None if for_flows else keys.encoding, notes)
     return table, table.crs and table.crs.to_wkt()
 
 
@@ -193,13 +203,14 @@ def _geopackage_layers(source: LocalFile) -> list[str]:
     return areas or [name for name, _ in layers]
 
 
-def _read_geojson(source: LocalFile) -> tuple[gpd.GeoDataFrame, str | None]:
+def _read_geojson(
+    source: LocalFile, keys: RegionKeys, notes: list[str]
+) -> tuple[gpd.GeoDataFrame, str | None]:
     """Parsed here because GDAL would follow a link given as the coordinate system."""
     content = source.path.read_bytes()
-    try:
-        document = json.loads(content)
-    except UnicodeDecodeError:
-        document = json.loads(content.decode("cp1252"))
+    if (encoding := json.detect_encoding(content)) == "utf-8" and not content.isascii():
+        encoding = encoding_of(content.split(b'"'), keys.encoding, source.label, notes)
+    document = json.loads(content.decode(encoding))
     features = document.get("features", [document if "geometry" in document else {"geometry": document}])
     limits.check_count(len(features), limits.REGIONS, "regions", path=source.label)
     shapes = [feature.get("geometry") and shapely.geometry.shape(feature["geometry"]) for feature in features]

@@ -88,6 +88,13 @@ def axes_of(contents: Contents, variable: Variable, quirks: Quirks, crs_key: str
         (west, south, size), dims = quirks.centres, dict(zip(variable.shape, variable.dims, strict=True))
         axes = Axes((dims[400], dims[1440]), south + size * np.arange(400), west + size * np.arange(1440))
     else:
+        if lat and lon and len(lat.dims) >= 2:
+            cells, what = lat.shape[-1] * lat.shape[-2], "cells with a latitude and longitude of their own"
+            remedy = "Cut it down to the area that you need, or regrid it to latitude and longitude axes."
+            limits.check_count(cells, limits.MESH_CELLS, what, path=contents.source.label, remedy=remedy)
+            if crs_key:
+                cause = "has a latitude and longitude for each cell, and no axes for a coordinate system"
+                raise InputError(cause, path=contents.source.label, remedy="Remove `crs`.")
         raise InputError(
             f"'{variable.name}' is on ({', '.join(variable.dims)}), which is not a grid with known positions",
             path=contents.source.label,

@@ -15,12 +15,11 @@ from rainshadow.data.grids.contents import Contents, Variable
 from rainshadow.data.grids.dates import dates_of
 from rainshadow.data.grids.keys import GridKeys, LayerKeys
 from rainshadow.data.grids.layers import Layer, open_layers
+from rainshadow.data.grids.names import MONTH_NAME, month_number
+from rainshadow.data.grids.quirks import quirks_of_name
 from rainshadow.data.phrases import counted, listing
 
 MONTH_AXES = ("month", "months", "mon", "band", "time", "valid_time", "t")
-# Each month's English name, in full or by its first three letters.
-_NAMES = "january february march april may june july august september october november december".split()  # noqa: SIM905
-MONTH_NAME = re.compile(rf"(?<![a-z])(?:sept|{'|'.join(f'{n}|{n[:3]}' for n in _NAMES)})(?![a-z])", re.I)
 
 
 class MonthLayer(NamedTuple):
@@ -67,13 +66,15 @@ def twelve_months(
     `variable` is the one that `keys` names, and `contents` are those of the first file that holds it.
     """
     path, note = contents.source.label if len(paths) == 1 else Path(keys.path), ""
+    if keys.start or (quirks_of_name(contents.source.label.name).packed and not keys.units):
+        return None
     if is_dated(contents, variable, keys):
         found: list[MonthLayer] = []
         for layer in open_layers(paths, keys, "field"):
             if len(found) + len(layer.dates.stamps) > 12:
                 return None
             dates = pd.DatetimeIndex(layer.dates.stamps)
-            ends = keys.stamp == "end" and layer.dates.lengths is None
+            ends = (keys.stamp == "end" if keys.stamp else layer.dates.ends) and layer.dates.lengths is None
             months = (dates - pd.Timedelta(days=int(ends))).month
             found += [MonthLayer(months[i], layer, i, f"{date:%Y-%m-%d}") for i, date in enumerate(dates)]
     elif dim := month_axis(variable, keys):
@@ -110,7 +111,7 @@ def twelve_months(
 
 def months_in_names(names: Sequence[str]) -> list[int] | None:
     """The month that each name spells out, or else the first short number in which the names differ."""
-    spelled = [[_NAMES.index(_in_full(word)) + 1 for word in MONTH_NAME.findall(name)] for name in names]
+    spelled = [[month_number(word) for word in MONTH_NAME.findall(name)] for name in names]
     numbered = [[int(digits) for digits in re.findall(r"(?<!\d)\d\d?(?!\d)", name)] for name in names]
     columns = (*zip(*spelled, strict=False), *zip(*numbered, strict=False))
     return next((list(column) for column in columns if len(set(column)) > 1), None)
@@ -118,10 +119,6 @@ def months_in_names(names: Sequence[str]) -> list[int] | None:
 
 def month_names(months: Sequence[int]) -> str:
     return listing((calendar.month_name[month] for month in months), 12)
-
-
-def _in_full(word: str) -> str:
-    return next(name for name in _NAMES if name.startswith(word.lower()))
 
 
 def _months_on(contents: Contents, dim: str) -> list[int] | None:

@@ -59,7 +59,7 @@ class Variable:
         """Unpacked floats, NaN where missing."""
         stored = self.stored(window)
         with damage_reported(self.source), np.errstate(over="ignore", invalid="ignore"):
-            return _unpacked(stored, self.attrs, missing)
+            return _unpacked(stored, self.attrs, missing, window)
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -102,7 +102,9 @@ def damage_reported(source: LocalFile) -> Iterator[None]:
         ) from error
 
 
-def _unpacked(stored: np.ndarray, attrs: Mapping[str, Any], missing: tuple[float, ...]) -> np.ndarray:
+def _unpacked(
+    stored: np.ndarray, attrs: Mapping[str, Any], missing: tuple[float, ...], window: Window
+) -> np.ndarray:
     def numbers(name: str) -> np.ndarray:
         return np.ravel(attrs.get(name, ())).astype(float)
 
@@ -126,8 +128,9 @@ def _unpacked(stored: np.ndarray, attrs: Mapping[str, Any], missing: tuple[float
         high = [*numbers("valid_max"), *numbers("valid_range")[1:], np.inf][0]
         absent |= (values < low) | (values > high)
     else:
-        values *= scale.prod()
-        values += offset.sum()
+        # Each band of a GeoTIFF may have its own.
+        values *= scale[window[0], None, None] if len(scale) > 1 else scale.prod()
+        values += offset[window[0], None, None] if len(offset) > 1 else offset.sum()
         for code in missing:
             absent |= np.isclose(values, code, rtol=1e-6)
     values[absent | (np.abs(values) > _HUGE)] = np.nan

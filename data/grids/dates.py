@@ -11,6 +11,7 @@ import pandas as pd
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.contents import Contents, Variable
+from rainshadow.data.grids.names import date_in_name, step_in_name
 from rainshadow.data.io import limits
 
 DAY = np.timedelta64(86400, "s")
@@ -20,15 +21,6 @@ _TIME_NAMES = ("valid_time", "times", "time", "date", "t", "xtime", "datetime", 
 _SECONDS = {"nanos": 1e-9, "micros": 1e-6, "millis": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
 _SINCE = re.compile(
     r"([a-z]+) since (\d{1,4})(?:-(\d\d?))?(?:-(\d\d?))?(?:[ ,t_]+([\d:.]+))? ?(?:utc|z)? ?(\S*)"
-)
-_YEAR, _MONTH, _DAY = r"(?<![\dvV])(?P<Y>(?:18|19|20|21)\d\d)", r"(?P<m>0[1-9]|1[0-2])", r"(?P<d>[0-3]\d)"
-_CLOCK = r"(?:(?:-S|[._T])?(?P<H>[01]\d|2[0-3])(?:[:_]?(?P<M>[0-5]\d)(?:[:_]?00)?)?(?![\da-y]))?"
-# From the most exact spelling to the least. A lone digit after a month is a pentad or dekad.
-_IN_NAMES = (
-    (rf"{_YEAR}(?P<gap>[-._]?){_MONTH}(?P=gap){_DAY}{_CLOCK}(?!\d)", "day"),
-    (rf"{_YEAR}\.?(?P<j>[0-3]\d\d)(?:\.(?P<H>[0-2]\d))?(?!\d)", "day"),
-    (rf"{_YEAR}[-._]?{_MONTH}(?![-._]?\d)", "month"),
-    (rf"{_YEAR}(?![-._]?\d)", "year"),
 )
 
 
@@ -43,6 +35,8 @@ class StepDates:
     interval: str | None = None
     """The length of a step as far as the spelling of its date tells."""
     calendar: str = "standard"
+    ends: bool = False
+    """Whether the model that wrote the stamps is known to put them at the ends of its steps."""
 
 
 def dates_of(contents: Contents, variable: Variable, others: tuple[str, ...]) -> StepDates:
@@ -57,15 +51,19 @@ def dates_of(contents: Contents, variable: Variable, others: tuple[str, ...]) ->
             if lone and contents.is_export and contents.text("step") in ("day", "month"):
                 return replace(dates, interval=contents.text("step"))
             named = date_in_name(path.name) if lone else None
-            return replace(dates, interval=named[1]) if named and named[1] != "year" else dates
+            if not named or named[1] == "year":
+                return dates
+            # CESM names a month's mean for that month, and stamps it with the start of the next.
+            ends = named[1] == "month" and dates.stamps[0] == named[0] + pd.DateOffset(months=1)
+            return replace(dates, interval=named[1], ends=dates.ends or bool(ends))
     sizes = dict(zip(variable.dims, variable.shape, strict=True))
     long = tuple(dim for dim in others if sizes[dim] > 1 and dim.lower() in _TIME_NAMES)
     if not long and (granule := _in_header(contents)):
         return granule
-    if named := date_in_name(path.name):
+    if not long and (named := step_in_name(path.name)):
+        return StepDates(np.array([named[0]], "datetime64[s]"), interval=named[1])
+    if long and (named := date_in_name(path.name)):
         first, span = named
-        if not long and span != "year":
-            return StepDates(np.array([first], "datetime64[s]"), interval=span)
         whole = pd.Period(first, "Y" if span == "year" else "M")
         for interval, frequency in (("month", "MS"), ("day", "D")) if span in ("year", "month") else ():
             steps = pd.date_range(whole.start_time, whole.end_time, freq=frequency)
@@ -74,7 +72,10 @@ def dates_of(contents: Contents, variable: Variable, others: tuple[str, ...]) ->
     raise InputError(
         f"'{variable.name}' has no dates that can be read, on a time axis or in the file's name",
         path=path,
-        remedy="Give it a time axis with units like 'days since 2000-01-01', or save one step to a file "
+        remedy='Set `start` to the date of the first step, such as "2020-07-01", and `interval` to "day", '
+        '"month", "dekad", "pentad" or hours, as "3h".'
+        if any(sizes[dim] > 1 for dim in others)
+        else "Give it a time axis with units like 'days since 2000-01-01', or save one step to a file "
         "with a name like rain_2020-07-01 or rain_2020-07.",
     )
 
@@ -93,29 +94,14 @@ def time_axis(contents: Contents, dims: tuple[str, ...]) -> Variable | None:
     return min(found, key=rank, default=None)
 
 
-def date_in_name(name: str) -> tuple[pd.Timestamp, str | None] | None:
-    """The one date in a name and what it spans: "year", "month", "day", or None for a time of day."""
-    for pattern, span in _IN_NAMES:
-        if not (matches := list(re.finditer(pattern, name))):
-            continue
-        if len({match[0] for match in matches}) > 1 or re.search(
-            rf"{_YEAR}[-._]$", name[: matches[0].start()]
-        ):
-            return None
-        parts = {key: int(text) for key, text in matches[0].groupdict().items() if text and key != "gap"}
-        try:
-            date = pd.Timestamp(
-                parts["Y"], parts.get("m", 1), parts.get("d", 1), parts.get("H", 0), parts.get("M", 0)
-            )
-        except ValueError:
-            return None
-        date += pd.Timedelta(days=parts.get("j", 1) - 1)
-        return (date, None if "H" in parts else span) if date.year == parts["Y"] else None
-    return None
-
-
 def _in_header(contents: Contents) -> StepDates | None:
-    """NASA granules with no time axis give their first and last second in a header."""
+    """NASA granules with no time axis give their first and last second in a header, or else in their name."""
+    # IMERG's Early and Late GeoTIFFs are named for the last half-hour of their total.
+    last = re.search(r"(\d{8})-S\d{6}-E(\d{6})\..*\.(30min|3hr|[137]day)\b", contents.source.label.name)
+    if last and (found_day := date_in_name(last[1])):
+        clock = pd.Timedelta(":".join(re.findall("..", last[2])))
+        length = np.timedelta64(pd.Timedelta(last[3]).to_timedelta64(), "s")
+        return StepDates(np.array([found_day[0] + clock], "M8[s]") + 1 - length, lengths=np.array([length]))
     found = re.findall(
         r"(?:Start|Stop)GranuleDateTime=(\d{4}-\d\d-\d\dT[\d:]{8})", contents.text("FileHeader")
     )
@@ -138,6 +124,13 @@ def _decoded(contents: Contents, axis: Variable) -> StepDates | None:
     texts = (axis.text(name).lower() for name in ("units", "Units", "long_name"))
     if not (since := next(filter(None, map(_SINCE.search, texts)), None)):
         dates = _spelled(str(int(value)) for value in values) if np.isfinite(values).all() else None
+        if dates and axis.text("units").startswith("day as"):  # ICON and CDO: 20200701.5 is noon
+            icon = re.search(r"\bicon\b", contents.text("title") + " " + contents.text("source"), re.I)
+            moved = re.search(
+                r"shifttime|set(taxis|day|date|time|mon)|mean|sum|avg", contents.text("history")
+            )
+            stamps = dates.stamps + np.round(values % 1 * 86400).astype("timedelta64[s]")
+            dates = replace(dates, stamps=stamps, ends=bool(icon and not moved))
         return dates and replace(dates, dims=axis.dims)
     calendar = axis.text("calendar").lower() or "standard"
     bounds = contents.variables.get(axis.text("bounds") or f"{axis.name}_bnds")

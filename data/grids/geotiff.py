@@ -1,5 +1,6 @@
 """GeoTIFF files."""
 
+import re
 import struct
 import warnings
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from rainshadow.data.geometry.projections import check_self_contained
 from rainshadow.data.grids.contents import Contents, Variable, Window
 from rainshadow.data.io import limits
 from rainshadow.data.io.archives import LocalFile
+from rainshadow.data.phrases import listing
 
 _BIG_TIFF, _GEO_ASCII_PARAMS = 43, 34737
 
@@ -30,18 +32,24 @@ def open_geotiff(source: LocalFile) -> Contents:
                 remedy="Save it as a north-up GeoTIFF, for example with gdalwarp. Side files are not read.",
             )
         limits.check_count(max(tiff.shape), limits.AXIS_LENGTH, "cells on a side", path=source.label)
-        if len({*zip(tiff.scales, tiff.offsets, strict=True)}) > 1:
-            raise InputError(
-                "its bands are scaled differently", path=source.label, remedy="Save it as floats."
-            )
+        if len({units for units in tiff.units if units}) > 1:
+            cause = f"its bands are in different units ({listing(sorted(set(filter(None, tiff.units))))})"
+            raise InputError(cause, path=source.label, remedy="Save the bands of one quantity, in one unit.")
+        # IMERG's whole numbers are described as, for one, "Unit=0.1(mm/hr)".
+        described = re.search(r"\bUnit=([\d.]*\(mm[/a-z]*\))", tags.get("TIFFTAG_IMAGEDESCRIPTION", ""))
+        if described and "int" in tiff.dtypes[0]:
+            tags.setdefault("units", described[1])
         attrs: dict[str, Any] = {
             "units": tiff.units[0] or tags.get("units") or tags.get("UNITS") or "",
             "long_name": tags.get("long_name", ""),
             "grid_mapping": "crs",
         }
+        attrs |= {f"tag {name}": text for name, text in tags.items() if "scal" in name.lower()}
         if tiff.nodata is not None:
             attrs["_FillValue"] = tiff.nodata
-        if (tiff.scales[0], tiff.offsets[0]) != (1, 0):
+        if len({*zip(tiff.scales, tiff.offsets, strict=True)}) > 1:
+            attrs |= {"scale_factor": np.array(tiff.scales), "add_offset": np.array(tiff.offsets)}
+        elif (tiff.scales[0], tiff.offsets[0]) != (1, 0):
             attrs |= {"scale_factor": tiff.scales[0], "add_offset": tiff.offsets[0]}
         shape, chunks = (tiff.count, *tiff.shape), (1, *tiff.block_shapes[0])
         if tiff.profile.get("interleave") == "pixel":

@@ -1,8 +1,9 @@
 """The study keys of grids. All but `path` settle something that a file leaves open."""
 
-from typing import Literal
+from datetime import date
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from rainshadow.data.io.reading import Keys
 
@@ -10,6 +11,11 @@ Stamp = Literal["start", "middle", "end"]
 Accumulation = Literal["none", "daily", "run"]
 Overlap = Literal["first", "last"]
 Kind = Literal["precipitation", "terrain", "field"]
+
+
+def as_text(value: Any) -> Any:
+    """TOML reads 2011 as a number and 2011-06-30 as a date."""
+    return str(value) if isinstance(value, int | date) else value
 
 
 class LayerKeys(Keys):
@@ -26,9 +32,17 @@ class LayerKeys(Keys):
 
 class GridKeys(LayerKeys):
     interval: str | None = Field(
-        default=None, pattern=r"^(month|day|[1-9]\d{0,2} ?(h|min))$", examples=["month", "day", "3h", "30min"]
+        default=None,
+        pattern=r"^(month|day|dekad|pentad|([2-9]|1\d) ?d|[1-9]\d{0,2} ?(h|min))$",
+        examples=["month", "day", "3h", "30min", "dekad", "pentad", "8d"],
     )
     """How long each stored step lasts."""
+    start: Annotated[str | None, BeforeValidator(as_text)] = Field(
+        default=None,
+        pattern=r"^(1[7-9]|2[01])\d\d(-\d\d(-\d\d([ T]\d\d:\d\d(:00)?)?)?)?$",
+        examples=["2020-07-01", "2020-07", "2020-07-01 03:00"],
+    )
+    """When the first step starts, in files without dates. The others follow at each `interval`."""
     stamp: Stamp | None = None
     """Where in its step each time stamp lies."""
     accumulation: Accumulation | None = None

@@ -13,9 +13,10 @@ from rainshadow.data.grids.axes import Axes, axes_of
 from rainshadow.data.grids.containers import grid_sources, open_contents
 from rainshadow.data.grids.contents import Contents, Variable, damage_reported
 from rainshadow.data.grids.dates import StepDates, dates_of
-from rainshadow.data.grids.keys import Kind, LayerKeys
-from rainshadow.data.grids.quirks import Quirks, quirks_of
+from rainshadow.data.grids.keys import GridKeys, Kind, LayerKeys
+from rainshadow.data.grids.quirks import Quirks, quirks_of, twins
 from rainshadow.data.grids.variables import VariableNotFoundError, choose
+from rainshadow.data.io import limits
 
 # Steps that lie apart in one stored chunk are read together if that takes no more cells than this.
 _SPAN_CELLS = 8_000_000
@@ -37,6 +38,10 @@ class Layer:
     """The start of the model run that the file belongs to."""
     simulated: bool = False
     """Whether it is an export of a simulated study."""
+    maker: str = ""
+    """The file's title and source."""
+    history: str = ""
+    """The commands that made the file, the latest first."""
 
     @property
     def path(self) -> Path:
@@ -103,9 +108,11 @@ def open_layers(paths: Sequence[Path], keys: LayerKeys, kind: Kind) -> Iterator[
     if not paths:
         raise InputError("matches no files", path=keys.path, remedy="Check the path.")
     axes = None
-    for path in paths:
-        lacking, found = [], False
-        for source in grid_sources(path):
+    passed_over = set(twins([path.name for path in paths]))
+    for path in (path for path in paths if path.name not in passed_over):
+        lacking, found, sources = [], False, grid_sources(path)
+        inside = set(twins([source.label.name for source in sources]))
+        for source in (source for source in sources if source.label.name not in inside):
             try:
                 contents, variable = choose(open_contents(source), kind, keys.variable)
             except VariableNotFoundError as error:
@@ -131,13 +138,19 @@ def _layer(contents: Contents, variable: Variable, keys: LayerKeys, kind: Kind) 
         raise InputError(
             f"'{variable.name}' is empty", path=contents.source.label, remedy="Download it again."
         )
-    quirks = quirks_of(contents, variable.name)
+    quirks = quirks_of(contents, variable)
     if kind != "precipitation":
         quirks = Quirks(quirks.product, interval=quirks.interval, centres=quirks.centres)
     axes = axes_of(contents, variable, quirks, keys.crs)
     others = tuple(dim for dim in variable.dims if dim not in axes.dims)
     if kind == "terrain":
         dates = StepDates(np.zeros(1, "datetime64[s]"))
+    elif isinstance(keys, GridKeys) and keys.start:  # the dates are counted out once the files are in order
+        sizes = dict(zip(variable.dims, variable.shape, strict=True))
+        along = tuple(dim for dim in others if sizes[dim] > 1 and dim not in keys.select)[:1]
+        count = prod(sizes[dim] for dim in along)
+        limits.check_count(count, limits.TIME_STEPS, "steps", path=contents.source.label)
+        dates = StepDates(np.zeros(count, "datetime64[s]"), along)
     else:
         dates = dates_of(contents, variable, tuple(dim for dim in others if dim not in keys.select))
     picks = {dim: _pick(contents, variable, dim, keys, kind) for dim in others if dim not in dates.dims}
@@ -146,9 +159,10 @@ def _layer(contents: Contents, variable: Variable, keys: LayerKeys, kind: Kind) 
         addends += _wrf_buckets(contents, [variable, *(addend for addend, _ in addends)])
     run = contents.text("SIMULATION_START_DATE")
     simulated = contents.is_export and bool(contents.text("simulated"))
-    return Layer(
-        variable, contents.container, axes, dates, quirks, picks, keys.missing, addends, run, simulated
-    )
+    missing = keys.missing + quirks.missing
+    layer = Layer(variable, contents.container, axes, dates, quirks, picks, missing, addends, run, simulated)
+    maker = f"{contents.text('title')[:200]} {contents.text('source')[:200]}"
+    return replace(layer, maker=maker, history=(contents.text("history") or contents.text("History"))[:2000])
 
 
 def _pick(contents: Contents, variable: Variable, dim: str, keys: LayerKeys, kind: Kind) -> slice:

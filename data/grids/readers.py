@@ -1,7 +1,8 @@
 """Reading grids of precipitation and of other fields."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import prod
 from pathlib import Path
 
@@ -10,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.data.errors import InputError
-from rainshadow.data.grids.dates import DAY, date_in_name
+from rainshadow.data.grids.dates import DAY
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer, open_layers
 from rainshadow.data.grids.lazy_series import LazySeries
+from rainshadow.data.grids.names import date_in_name
 from rainshadow.data.grids.placing import place
 from rainshadow.data.grids.quirks import quirks_of_name
 from rainshadow.data.grids.remarks import GridRemarks
@@ -32,6 +34,18 @@ _SAMPLE_CELLS = 2_000_000
 # The share of a day that subsampled hours must cover. Such a day is only an estimate anyway, and a download of
 # whole dates lacks the last day's final sample, which is stamped 00 UTC on the next.
 _SUBSAMPLED_DAY = 0.75
+# A sample to compare with normals may unpack this many cells in all, and come from this many files.
+_MOST_SAMPLED, _MOST_OPENED = 200_000_000, 100
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GridReading(Reading):
+    samples: Callable[[], Iterator[xr.DataArray]]
+    """Ever larger samples of the stored steps, in memory. Whole months of an hourly product would be slow to read."""
+    days: float
+    """The length of the record."""
+    cost: float
+    """How many stored values it has."""
 
 
 def read_grid(
@@ -43,7 +57,7 @@ def read_grid(
     period: Period | None = None,
     day_end: float = 0,
     completeness: float = COMPLETENESS,
-) -> Reading:
+) -> GridReading:
     """Lazy precipitation in mm/day, by day or by month; by default, the finest that the files allow.
 
     Day D ends `day_end` hours after 00 UTC on D, except that 0 is the UTC day, as 24 is. A day needs all
@@ -61,7 +75,7 @@ def read_field(
     period: Period | None = None,
     day_end: float = 0,
     completeness: float = COMPLETENESS,
-) -> Reading:
+) -> GridReading:
     """Lazy daily or monthly means of another variable, in its own units."""
     return _open(paths, keys, box, period, precipitation=False).reading(step, day_end, completeness)
 
@@ -95,18 +109,19 @@ class _JoinedFiles:
     period: Period | None
     path: Path
 
-    def reading(self, step: Step | None, day_end: float, completeness: float) -> Reading:
+    def reading(self, step: Step | None, day_end: float, completeness: float) -> GridReading:
         remarks, series, pace = self.remarks, self.series, self.timing.pace
-        step = step or ("month" if pace == "month" else "day")
-        if pace == "month" and step == "day":
+        step = step or ("month" if self.timing.interval > DAY else "day")
+        if self.timing.interval > DAY and step == "day":
             remedy = 'Set `step = "month"`, or use daily data.'
-            raise InputError("is monthly, and days are asked for", path=self.path, remedy=remedy)
+            held = "is monthly" if pace == "month" else f"has {describe(self.timing.interval)} steps"
+            raise InputError(f"{held}, and days are asked for", path=self.path, remedy=remedy)
         if pace == "sub-daily":
             series = self._days(day_end or 24)
         elif pace == "day":
             self._note_fixed_days(day_end or 24)
         if step == "month":
-            months = _calendar(series.start[0], series.start[-1], "M")
+            months = _calendar(series.start[0], series.end[-1] - 1, "M")
             series = self._whole(series, *months, completeness * self._model_share(*months), "month")
         elif pace == "day":
             series = self._whole(series, *_calendar(series.start[0], series.start[-1], "D"), 1.0, "day")
@@ -116,7 +131,18 @@ class _JoinedFiles:
         layout = f"{remarks.product}, {describe(self.timing.interval)} {self.layers[0].container}".lstrip(
             ", "
         )
-        return Reading(values, step, layout, remarks.units, tuple(remarks.notes), tuple(remarks.warnings))
+        stored = self.series
+        return GridReading(
+            values,
+            step,
+            layout,
+            remarks.units,
+            tuple(remarks.notes),
+            tuple(remarks.warnings),
+            samples=self._samples,
+            days=float((stored.end - stored.start).sum() / DAY),
+            cost=len(stored.start) * len(stored.lat) * len(stored.lon),
+        )
 
     def array(self, series: LazySeries) -> xr.DataArray:
         values, variable = series.lazy(self.path), self.layers[0].variable
@@ -166,11 +192,13 @@ class _JoinedFiles:
         if not whole.any():
             hours = (self.series.end - self.series.start).sum() / HOUR
             held = f"{hours:g} h" if hours < 72 else f"{hours / 24:.0f} days"
+            other = {"month": "", "days": ', or if each value is for one day set `interval = "day"`'}.get(
+                self.timing.pace, ', or set `step = "day"`' * (step == "month")
+            )
             raise InputError(
                 f"holds {held} from {_date(self.series.start[0])} on, and no complete {step}",
                 path=self.path,
-                remedy="Add the rest of the record"
-                + (', or set `step = "day"`.' if step == "month" else "."),
+                remedy=f"Add the rest of the record{other}.",
             )
         if (lacking := start[~whole & self._wanted(start, end)]).size:
             dates = (_date(time)[: 7 if step == "month" else 10] for time in lacking)
@@ -193,23 +221,33 @@ class _JoinedFiles:
 
     def _magnitude_warning(self) -> str | None:
         """A warning if the units seem wrong. A small sample is read first, and a larger one only to confirm it."""
-        first, steps = self.layers[0], len(self.series.start)
-        if len(self.layers) <= 3 and sum(layer.variable.size for layer in self.layers) <= _SAMPLE_CELLS:
-            return magnitude_warning(self._sample(spread(steps, 1000), 1000))
-        count = int(np.clip(_SAMPLE_CELLS // max(prod(first.variable.chunks or ()), 1), 3, 8))
-        if magnitude_warning(self._sample(spread(steps, count), 100)) is None:
-            return None
-        return magnitude_warning(self._sample(spread(steps, 24), 400))
+        for sample in islice(self._samples(), 2):
+            if (warning := magnitude_warning(sample)) is None:
+                break
+        return warning
 
-    def _sample(self, steps: np.ndarray, side: int) -> xr.DataArray:
-        values = self.series.read(steps, *window((len(self.series.lat), len(self.series.lon)), side))
-        return xr.DataArray(values, {"time": self.series.start[steps]}, ("time", "lat", "lon"))
+    def _samples(self) -> Iterator[xr.DataArray]:
+        if len(self.layers) <= 3 and sum(layer.variable.size for layer in self.layers) <= _SAMPLE_CELLS:
+            yield self._sample(1000, 1000)
+            return
+        chunk = max(prod(self.layers[0].variable.chunks or ()), 1)
+        yield self._sample(int(np.clip(_SAMPLE_CELLS // chunk, 3, 8)), 100)
+        yield self._sample(24, 400)
+        most = min(_MOST_SAMPLED // chunk, _MOST_OPENED if len(self.layers) > _MOST_OPENED else 365)
+        if min(most, len(self.series.start)) > 24:
+            yield self._sample(most, 100)
+
+    def _sample(self, count: int, side: int) -> xr.DataArray:
+        series, steps = self.series, spread(len(self.series.start), count)
+        rows, columns = window((len(series.lat), len(series.lon)), side)
+        coords = {"time": series.start[steps], "lat": series.lat[rows], "lon": series.lon[columns]}
+        return xr.DataArray(series.read(steps, rows, columns), coords, ("time", "lat", "lon"))
 
 
 def _open(
     paths: Sequence[Path], keys: GridKeys, box: Box | None, period: Period | None, *, precipitation: bool
 ) -> _JoinedFiles:
-    wanted = [path for path in paths if not _named_outside(Path(path), period)]
+    wanted = [path for path in paths if keys.start or not _named_outside(Path(path), period)]
     layers = list(open_layers(wanted or paths, keys, "precipitation" if precipitation else "field"))
     first, path = layers[0], layers[0].path if len(layers) == 1 else Path(keys.path)
     timing, read, remarks = stack(layers, keys, precipitation=precipitation)

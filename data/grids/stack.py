@@ -7,13 +7,16 @@ import numpy as np
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.amounts import rates, units_of
-from rainshadow.data.grids.dates import REAL_CALENDARS
+from rainshadow.data.grids.dates import DAY, REAL_CALENDARS
+from rainshadow.data.grids.dekads import counted_out, several_days
 from rainshadow.data.grids.keys import GridKeys
 from rainshadow.data.grids.layers import Layer
 from rainshadow.data.grids.lazy_series import Read
+from rainshadow.data.grids.quirks import Quirks
 from rainshadow.data.grids.remarks import GridRemarks
+from rainshadow.data.grids.scales import unpacked
 from rainshadow.data.grids.stored_steps import StoredSteps, spread, window
-from rainshadow.data.grids.timing import MONTH, Timing, interval_of, timing_of
+from rainshadow.data.grids.timing import HOUR, MONTH, Timing, interval_of, timing_of
 from rainshadow.data.grids.totals import NOISE, accumulation_of, differenced
 from rainshadow.data.phrases import counted
 from rainshadow.data.units import parse_unit
@@ -28,23 +31,40 @@ class Stack(NamedTuple):
 
 
 def stack(layers: list[Layer], keys: GridKeys, *, precipitation: bool) -> Stack:
-    stored, first = StoredSteps.of(layers), layers[0]
+    remarks = GridRemarks(layers[0].quirks.product)
+    stored = StoredSteps.of(counted_out(layers, keys, remarks) if keys.start else layers)
     stored.check_one_grid()
-    remarks = GridRemarks(first.quirks.product)
-    remarks.units = units_of(first, keys, remarks) if precipitation else _field_units(layers, keys)
+    if stored.first.quirks.packed:
+        stored, keys = unpacked(stored, keys, remarks)
+    remarks.units = units_of(stored.first, keys, remarks) if precipitation else _field_units(layers, keys)
     if any(layer.simulated for layer in layers):
         remarks.warn("It was exported from a simulated study: none of its amounts was observed.")
-    interval = interval_of(stored, keys)
+    spells = several_days(stored, keys, remarks)
+    interval = spells.interval if spells else interval_of(stored, keys)
+    if stored.first.quirks.hourly_only and interval != HOUR:
+        stored = _resampled(stored, keys, interval, remarks)
     depths = precipitation and parse_unit(remarks.units).is_depth
     accumulation = accumulation_of(stored, keys, interval, remarks, depths=depths)
     if accumulation != "none":
         timing, read = differenced(stored, keys, interval, accumulation, remarks, precipitation=precipitation)
     else:
-        timing = timing_of(stored, keys, interval, remarks, instants=not precipitation)
+        timing = spells or timing_of(stored, keys, interval, remarks, instants=not precipitation)
         read = rates(stored, timing, keys, remarks) if precipitation else partial(_read_field, stored)
     if interval != MONTH:
         _note_calendar(stored, remarks)
     return _merged(stored, keys, Stack(timing, read, remarks))
+
+
+def _resampled(
+    stored: StoredSteps, keys: GridKeys, interval: np.timedelta64, remarks: GridRemarks
+) -> StoredSteps:
+    """ERA5 under another name and at another step may be its own values, or someone's sums of them."""
+    if not (keys.units or keys.interval) and remarks.units == "m" and interval != DAY:
+        own, units = ("monthly means", "m/day") if interval == MONTH else ("hours, with some left out", "m/h")
+        remarks.warn(
+            f'Values were read as totals over each step. If they are ERA5\'s own {own}, set `units = "{units}"`.'
+        )
+    return stored.with_quirks(lambda _: Quirks())
 
 
 def _field_units(layers: list[Layer], keys: GridKeys) -> str:

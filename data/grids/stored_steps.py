@@ -1,6 +1,7 @@
 """Every stored step of a set of files, in order of time."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -10,6 +11,7 @@ import numpy as np
 from rainshadow.data.errors import InputError
 from rainshadow.data.grids.layers import Layer
 from rainshadow.data.grids.lazy_series import read_cells
+from rainshadow.data.grids.quirks import Quirks
 from rainshadow.data.io import limits
 
 # The side of the window that is read to judge what the values mean.
@@ -55,6 +57,9 @@ class StoredSteps:
     def _flips(self) -> list[tuple[bool, bool] | None]:
         """For each file, whether its rows and columns run against the first file's."""
         return [self.first.axes.flips(layer.axes) for layer in self.layers]
+
+    def with_quirks(self, change: Callable[[Quirks], Quirks]) -> Self:
+        return replace(self, layers=[replace(layer, quirks=change(layer.quirks)) for layer in self.layers])
 
     def check_one_grid(self) -> None:
         if None in self._flips:

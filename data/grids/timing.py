@@ -1,5 +1,6 @@
 """The interval of time that each stored step stands for."""
 
+import re
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,10 +17,13 @@ from rainshadow.data.units import find_unit
 HOUR, MINUTE = DAY // 24, DAY // 1440
 # Stands for a calendar month of any length.
 MONTH = 31 * DAY
-Pace = Literal["sub-daily", "day", "month"]
+Pace = Literal["sub-daily", "day", "days", "month"]
+# Models that stamp a mean with the end of its period.
+_STAMP_ENDS = re.compile(r"\b(ICON|CESM|CAM|CLM|E3SM|EAM|COSMO)\d?\b")
 
 _SET_INTERVAL = (
-    'If each value is for one day or one month, set `interval` to "day" or "month"; or to hours, as "3h".'
+    'Set `interval` to the time that each value is for: "month", "dekad", "pentad", "day", '
+    'or days or hours, as "8d" or "3h".'
 )
 
 
@@ -31,12 +35,16 @@ class Timing(NamedTuple):
 
     @property
     def pace(self) -> Pace:
-        return "month" if self.interval == MONTH else "day" if self.interval == DAY else "sub-daily"
+        if self.interval > DAY:
+            return "month" if self.interval == MONTH else "days"
+        return "day" if self.interval == DAY else "sub-daily"
 
 
 def describe(interval: np.timedelta64) -> str:
     if name := {MONTH: "monthly", DAY: "daily", HOUR: "hourly"}.get(interval.astype("timedelta64[s]")):
         return name
+    if interval > DAY:
+        return f"{interval / DAY:g}-day"
     return f"{interval / HOUR:g}-hourly" if interval > HOUR else f"{interval / MINUTE:g}-minute"
 
 
@@ -92,7 +100,8 @@ def timing_of(
         return snapped(start, start + (interval if keys.interval else to_minutes(stored.lengths)), interval)
     if interval >= DAY:
         # Whatever its hour, a stamp names the day or month that it falls in, unless `stamp` is "end".
-        inside = stored.stamp - (DAY // 2 if keys.stamp == "end" else 0 * DAY)
+        ends = keys.stamp == "end" if keys.stamp else _at_ends(stored, interval, remarks, instants)
+        inside = stored.stamp - int(ends) * (DAY if interval == MONTH else DAY // 2)
         for number, layer in enumerate(stored.layers):
             if layer.dates.lengths is not None:
                 inside[stored.layer == number] = stored.stamp[stored.layer == number] + interval // 2
@@ -106,7 +115,7 @@ def timing_of(
 
 def snapped(start: np.ndarray, end: np.ndarray, interval: np.timedelta64) -> Timing:
     """Daily and monthly steps become the calendar days or months that hold their middles."""
-    if interval < DAY:
+    if interval not in (DAY, MONTH):
         return Timing(start, end, interval)
     labels = (start + (end - start) // 2).astype("datetime64[M]" if interval == MONTH else "datetime64[D]")
     return Timing(labels.astype("datetime64[s]"), (labels + 1).astype("datetime64[s]"), interval)
@@ -116,11 +125,35 @@ def to_minutes(times: np.ndarray) -> np.ndarray:
     return ((times.astype(np.int64) + 30) // 60 * 60).astype(times.dtype)
 
 
+def _at_ends(stored: StoredSteps, interval: np.timedelta64, remarks: GridRemarks, instants: bool) -> bool:
+    """Whether stamps that lie between two days or two months belong to the earlier one."""
+    first, step = stored.first, "month" if interval == MONTH else "day"
+    edges = stored.stamp.astype("datetime64[M]" if interval == MONTH else "datetime64[D]")
+    if (edges != stored.stamp).any() or (instants and step == "day"):
+        return False
+    if all(layer.dates.ends for layer in stored.layers):
+        remarks.note(f'Each time was taken as the end of the {step} before. If not, set `stamp = "start"`.')
+        return True
+    if first.dates.interval or first.quirks.product:
+        return False
+    doubt = (
+        f"Each time was taken as the start of its {step}. "
+        f'If it marks the end of the {step} before, as some models write it, set `stamp = "end"`.'
+    )
+    february_to_january = step == "month" and tuple(edges[[0, -1]].astype(int) % 12) == (1, 0)
+    if february_to_january or _STAMP_ENDS.search(first.maker):
+        remarks.warn(doubt)
+    elif step == "month":
+        remarks.note(doubt)
+    return False
+
+
 def _stamp(
     stored: StoredSteps, stamps: np.ndarray, interval: np.timedelta64, remarks: GridRemarks, instants: bool
 ) -> Stamp:
     accumulated = stored.first.variable.text("GRIB_stepType") in ("accum", "avg")
     usual: Stamp | None = stored.first.quirks.stamp or ("end" if accumulated else None)
+    usual = usual or ("end" if stored.first.dates.ends and not instants else None)
     if usual:
         remarks.note(f"Each time was taken as the {usual} of its step.")
         return usual
@@ -174,7 +207,7 @@ def _checked(interval: np.timedelta64, layer: Layer) -> np.timedelta64:
     if interval == MONTH or MINUTE <= interval <= DAY:
         return interval
     raise InputError(
-        f"its steps are {interval / DAY:.3g} days apart, and only monthly, daily or finer data can be used",
+        f"its steps are {interval / DAY:.3g} days apart, and it does not say how long each lasts",
         path=layer.path,
         remedy=_SET_INTERVAL,
     )

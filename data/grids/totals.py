@@ -170,7 +170,7 @@ def _behaviour(stored: StoredSteps) -> tuple[int, int, int, int, bool]:
     days = _day_of(stored.stamp)
     distinct = np.unique(days)
     rises = falls = resets = carries = 0
-    wet = False
+    wet, packing = False, stored.first.variable.attrs.get("scale_factor", 0)
     for day in distinct[spread(len(distinct), 24)]:
         first, stop = np.searchsorted(days, day), np.searchsorted(days, day, "right")
         chosen = np.arange(first, min(stop + 1, first + 49, len(days)))
@@ -178,7 +178,7 @@ def _behaviour(stored: StoredSteps) -> tuple[int, int, int, int, bool]:
         values = np.nan_to_num(stored.sample(chosen), nan=-np.inf).reshape(len(chosen), -1)
         if (top := values.max()) <= 0:
             continue
-        noise = max(NOISE * top, 2 * abs(float(stored.first.variable.attrs.get("scale_factor", 0))), 2e-6)
+        noise = max(NOISE * top, 2 * np.abs(np.array(packing, float)).max(), 2e-6)
         with np.errstate(invalid="ignore"):
             change = np.nan_to_num(np.diff(values, axis=0), posinf=0, neginf=0)
         up, down, within = (change > noise).any(1), (change < -noise).any(1), days[chosen[1:]] == day

@@ -13,7 +13,7 @@ from rainshadow.data.units import find_unit
 _NAMES = {
     "precipitation": (
         r"RAINNC|precipitationCal|tp",
-        r"(total_)?precipitation(_amount|_flux|_rate)?|precip|prcp|prec|pre|pr|ppt|prate|rain(fall)?|rf|rr"
+        r"(total_)?precipitation(_amount|_flux|_rate)?|precip|prcp|prec|pre|pr|ppt|prate|rain(fall)?|rf|rrr?"
         r"|mtpr|avg_tprate|prectot(corr)?|P_CHP|P_ECMWF",
     ),
     "terrain": (r"elevation|elev|dem|orog(raphy)?|topo(graphy)?|altitude|alt|height|hgt(_m)?|hsurf", r"z"),
@@ -22,6 +22,9 @@ _DESCRIPTIONS = {"precipitation": r"precip|rain", "terrain": r"elevation|altitud
 _NOT_TOTALS = (
     r"error|uncertain|quality|probab|anomal|count|number|weight|fraction|precipitable|type|flag"
     r"|convective|cumulus|large.scale|stratiform|solid|frozen|liquid precip|m(ax|in)imum"
+)
+_BOTH_PHASES = (
+    r"(liquid|solid|convective|large.scale) ?(\+|and|&|plus) ?(liquid|solid|frozen|convective|large.scale)"
 )
 # What GIS tools and xarray call a variable that was given no name.
 _NAMELESS = r"values?|band_?\d*|band_data|layer|data|variable|var\d*|z|unknown|__xarray_dataarray_variable__"
@@ -58,7 +61,7 @@ def likely(variables: list[Variable], kind: Kind) -> list[Variable]:
         variable
         for variable in variables
         if re.search(_DESCRIPTIONS[kind], text := f"{variable.name} {variable.description}".lower())
-        and not re.search(_NOT_TOTALS, text)
+        and not re.search(_NOT_TOTALS, re.sub(_BOTH_PHASES, "", text))
         and (kind == "terrain" or (not re.search("terrain|drain", text) and _could_be_water(variable)))
     ]
 

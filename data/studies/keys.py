@@ -1,6 +1,5 @@
 """The keys of a study file. docs/studies.md describes them for users."""
 
-from datetime import date
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -10,6 +9,7 @@ from rainshadow.data.errors import nearest
 from rainshadow.data.gauges import quality
 from rainshadow.data.geometry.regions import RegionKeys
 from rainshadow.data.grids import GridKeys, TerrainKeys
+from rainshadow.data.grids.keys import as_text
 from rainshadow.data.io.reading import Keys
 from rainshadow.data.places import Box
 from rainshadow.data.rivers.keys import RiverKeys
@@ -18,11 +18,6 @@ from rainshadow.data.tables import GaugeKeys, TableKeys
 from rainshadow.data.weather.coarse_weather import WeatherKeys
 
 VERSION = 1
-
-
-def _as_text(value: Any) -> Any:
-    """TOML reads 2011 as a number and 2011-06-30 as a date."""
-    return str(value) if isinstance(value, int | date) else value
 
 
 def _known_version(version: int) -> int:
@@ -53,7 +48,7 @@ def _known_check(check: str) -> str:
     return check
 
 
-Text = Annotated[str, BeforeValidator(_as_text)]
+Text = Annotated[str, BeforeValidator(as_text)]
 Version = Annotated[int, AfterValidator(_known_version)]
 Span = Annotated[tuple[Text, Text], AfterValidator(_ordered_period)]
 Extent = Annotated[tuple[float, float, float, float], AfterValidator(_ordered_box)]

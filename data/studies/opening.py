@@ -10,6 +10,7 @@ import pandas as pd
 
 from rainshadow.data.climate.months import MonthlyMaps
 from rainshadow.data.climate.normals import Normals
+from rainshadow.data.climate.plausibility import off_normals
 from rainshadow.data.climate.readers import check_size, read_months
 from rainshadow.data.climate.temperature import Temperature
 from rainshadow.data.climate.units import Quantity
@@ -130,6 +131,7 @@ class _Builder:
             model=keys.model,
         )
         study = self.with_climate(self.with_rivers(study))
+        self.warnings += off_normals(study.normals, gauges, products)
         return replace(study, notes=tuple(self.notes), warnings=tuple(self.warnings))
 
     def whole_period(self, spans: list[pd.DatetimeIndex], weather: Weather | None) -> Period:

@@ -1,0 +1,84 @@
+"""Telling the encoding of the names in a file of regions."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import geopandas as gpd
+import pyogrio
+
+from rainshadow.data.errors import InputError
+from rainshadow.data.io.archives import LocalFile
+
+_REMEDY = 'Set `encoding` to that of its names, such as "gbk", "cp1251" or "cp1252".'
+_RUSSIAN = re.compile(r"[А-ЯЁ]?[а-яё]+|[А-ЯЁ]")
+
+
+def encoding_of(texts: Sequence[bytes], stated: str | None, path: Path, notes: list[str]) -> str:
+    """UTF-8 if the texts are valid in it, as for tables; else the `stated` encoding; else a guess, with a note."""
+    texts = [text for text in texts if not text.isascii()]
+    if not texts or (_valid(texts, "utf-8") and not all(_decoded(text, "utf-8").isascii() for text in texts)):
+        return "utf-8"
+    try:
+        candidates = [stated] if stated else _likely(texts)
+        encoding = next(
+            (name for name in candidates if b"a".decode(name, "ignore") and _valid(texts, name)), None
+        )
+    except LookupError:
+        raise InputError(f"'{stated}' is not a text encoding", path=path, remedy=_REMEDY) from None
+    if encoding is None:
+        raise InputError(f"its names are not in {stated or 'UTF-8'}", path=path, remedy=_REMEDY)
+    if not stated:
+        notes.append(f"Text that is not Unicode was read as {encoding}. If names look wrong, set `encoding`.")
+    return encoding
+
+
+def in_own_encoding(
+    table: gpd.GeoDataFrame, source: LocalFile, stated: str | None, notes: list[str]
+) -> gpd.GeoDataFrame:
+    """A shapefile that was read as Latin-1, with its headings and texts decoded."""
+    worded = [name for name in table.columns if table[name].map(type).eq(str).any()]
+    cells = {*table.columns, *(cell for name in worded for cell in table[name] if isinstance(cell, str))}
+    texts = {cell: cell.encode("latin-1") for cell in cells if not cell.isascii()}
+    if not texts:
+        return table
+    # Many programs declare Latin-1 or UTF-8 whatever they write, so only another declaration is believed.
+    declared = pyogrio.read_info(source.path)["encoding"]
+    if not stated and not re.fullmatch(r"UTF-8|ISO-8859-1|CP1252", declared, re.IGNORECASE):
+        stated = declared
+    encoding = encoding_of(list(texts.values()), stated, source.label, notes)
+    words = {cell: _decoded(text, encoding) for cell, text in texts.items()}
+    for name in worded:
+        table[name] = table[name].map(lambda cell: words.get(cell, cell))
+    return table.rename(columns=words)
+
+
+def _decoded(text: bytes, encoding: str) -> str:
+    """Without a last letter that is cut in half, as a shapefile's narrow columns leave it."""
+    return codecs.getincrementaldecoder(encoding)().decode(text)
+
+
+def _valid(texts: Sequence[bytes], encoding: str) -> bool:
+    try:
+        for text in texts:
+            _decoded(text, encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _likely(texts: Sequence[bytes]) -> list[str]:
+    """Western accents stand among plain letters, where Chinese and Russian come in runs."""
+    runs = [run for text in texts for run in re.findall(rb"[\x80-\xff]+", text)]
+    beside_letters = sum(
+        len(re.findall(rb"[A-Za-z][\x80-\xff]+|[\x80-\xff]+[A-Za-z]", text)) for text in texts
+    )
+    long = sum(len(run) > 1 for run in runs)
+    if long <= len(runs) / 4 or (beside_letters >= long and max(map(len, runs)) < 4):
+        return ["cp1252", "latin-1"]
+    words = [word for run in runs for word in run.decode("cp1251", "replace").split()]
+    # Chinese read as Russian has capitals and signs in the middle of its words.
+    russian = sum(bool(_RUSSIAN.fullmatch(word.strip("«»№"))) for word in words) > 0.7 * len(words)
+    capitals = all(re.fullmatch("[А-ЯЁ]+", word) for word in words) and max(map(len, words), default=0) > 4
+    return ["cp1251", "gbk"] if russian or capitals else ["gbk", "gb18030", "cp1251"]
