@@ -41,6 +41,12 @@ def init(
                 say(f"  {line}")
         else:
             say(f"Not used: {item.path}: {item.remark}")
+    if weather := draft.weather:
+        say(
+            f"Weather: {weather.path}"
+            if weather.used
+            else f"Not used as weather: {weather.path}: {weather.remark}"
+        )
     if model := draft.settings.get("model"):
         say(f"Model: {model}")
     say(f"\nWrote {out}")

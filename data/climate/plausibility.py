@@ -3,7 +3,8 @@
 Real differences are large too: in a dry valley, a gauge may catch a tenth of what a coarse grid gives.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,9 @@ from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, TableProduct
 from rainshadow.data.steps import DAYS_PER_YEAR, days_in
 
-# The ratios to the normals that pass, for a record of a year or more. One of a season may be three times as far off.
-WETTEST, DRIEST, DRIEST_GAUGE = 5.0, 1 / 6, 1 / 15
+# The ratios to the normals that pass, for a record of a year or more. A shorter one may be three times as far off.
+# One gauge strays further than a network or a grid does, so it is first only noted.
+WHOLE, GAUGE_NOTED, GAUGE = (1 / 6, 5), (1 / 8, 3.5), (1 / 15, 8)
 SHORTEST_DAYS = 28
 # In mm. A smaller total counts as this, so that one shower in a desert raises no alarm.
 SLIGHT = 5.0
@@ -35,32 +37,34 @@ _ADVICE = (
 
 def off_normals(
     normals: Mapping[str, Normals], gauges: Gauges | None, products: Mapping[str, GridProduct | TableProduct]
-) -> Iterator[str]:
-    """A sentence for the gauges, and for each product, that is many times wetter or drier than the normals."""
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the gauges and products that are many times wetter or drier than the normals."""
     if (reference := _quickest(normals)) is None:
-        return
-    ratios = {}
+        return [], []
+    notes, warnings, ratios = [], [], []
+
+    def about(odd: pd.DataFrame) -> str:
+        told = listing(f"{name} has {_times(ratio)} its normal" for name, ratio in odd["ratio"].items())
+        return f"Gauges: Against the normals ({reference.name}), {told}. {_ADVICE}"
+
     if gauges:
         each = _at_stations(gauges.reading, gauges.places, reference)
-        ratios["Gauges"] = each["ratio"].median(), each["days"].median()
-        odd = each[_is_off(each["ratio"], each["days"], DRIEST_GAUGE)]
-        if len(odd) and not (len(each) > 2 and _is_off(*ratios["Gauges"], DRIEST)):
-            told = listing(
-                f"{gauges.label(str(name))} has {_times(ratio)} its normal"
-                for name, ratio in odd["ratio"].items()
-            )
-            yield f"Gauges: Against the normals ({reference.name}), {told}. {_ADVICE}"
-        if len(each) <= 2:  # too few to be judged as a network
-            del ratios["Gauges"]
+        if len(each) > 2 and _is_off(*each.median(), WHOLE):
+            ratios.append(("Gauges", *each.median()))
+        else:
+            noted, far = (_is_off(each["ratio"], each["days"], limits) for limits in (GAUGE_NOTED, GAUGE))
+            notes += [about(each[noted & ~far])] if (noted & ~far).any() else []
+            warnings += [about(each[far])] if far.any() else []
     for name, product in products.items():
-        if isinstance(product.reading, GridReading):
-            ratios[name] = _on_grid(product.reading, reference)
-        elif isinstance(product, TableProduct) and gauges:
-            each = _at_stations(product.reading, gauges.places, reference)
-            ratios[name] = each["ratio"].median(), each["days"].median()
-    for name, (ratio, days) in ratios.items():
-        if _is_off(ratio, days, DRIEST):
-            yield f"{name}: Amounts are {_times(ratio)} the normals ({reference.name}). {_ADVICE}"
+        if isinstance(product, GridProduct):
+            ratios.append((name, *_on_grid(product.reading, reference)))
+        elif gauges:
+            ratios.append((name, *_at_stations(product.reading, gauges.places, reference).median()))
+    return notes, warnings + [
+        f"{name}: Amounts are {_times(ratio)} the normals ({reference.name}). {_ADVICE}"
+        for name, ratio, days in ratios
+        if _is_off(ratio, days, WHOLE)
+    ]
 
 
 def _quickest(normals: Mapping[str, Normals]) -> Normals | None:
@@ -92,10 +96,11 @@ def _at_stations(reading: Reading, places: Places, normals: Normals) -> pd.DataF
     return table[table["days"] >= 3 * SHORTEST_DAYS].dropna()
 
 
-def _on_grid(reading: GridReading, normals: Normals) -> tuple[float, float]:
+def _on_grid(reading: Reading, normals: Normals) -> tuple[float, float]:
     """The ratio on a sample of steps and cells, which grows for as long as it looks wrong, and the record's days."""
-    ratio, days = np.nan, reading.days
-    for sample in reading.samples() if days >= SHORTEST_DAYS else ():
+    ratio, days = np.nan, float(days_in(reading.values.indexes["time"], reading.step).sum())
+    samples = reading.samples() if isinstance(reading, GridReading) else [reading.values]
+    for sample in samples if days >= SHORTEST_DAYS else ():
         sample = sample[:, :: sample.shape[1] // 40 + 1, :: sample.shape[2] // 40 + 1]
         lon, lat = np.meshgrid(sample["lon"], sample["lat"])
         usual = normals.monthly_at(Places(lon.ravel(), lat.ravel(), np.zeros(lon.size)))
@@ -113,9 +118,9 @@ def _ratio(total: Floats, normal: Floats) -> Floats:
     return np.maximum(total, SLIGHT) / np.maximum(normal, SLIGHT)
 
 
-def _is_off(ratio: Floats | float, days: Floats | float, driest: float) -> np.ndarray:
+def _is_off(ratio: Any, days: Any, passing: tuple[float, float]) -> np.ndarray:
     leeway = np.where(days < 0.9 * DAYS_PER_YEAR, 3, 1)
-    return (ratio > WETTEST * leeway) | (ratio < driest / leeway)
+    return (ratio < passing[0] / leeway) | (ratio > passing[1] * leeway)
 
 
 def _times(ratio: float) -> str:

@@ -67,6 +67,7 @@ def shipped_for(entries: list[Entry]) -> list[Item]:
         inside = shipped.REGION.contains(*gauges.points.T).mean() >= _COVERED
     else:
         boxes = [found.box for item, found in used if item.role == "products" and found.box]
+        boxes += [found.box for item, found in used if item.role == "rivers" and found.box]
         inside = gauges is None and bool(boxes) and in_shipped_region(boxes[0])
     held = {item.role for item, _ in used}
     return [item for item in shipped_items() if inside and item.role not in held]

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rainshadow.data.drafts import choices
 from rainshadow.data.drafts.findings import Finding, Scope, examine, refused
-from rainshadow.data.drafts.grouping import family, group_files
+from rainshadow.data.drafts.grouping import family, group_files, weather_pattern
 from rainshadow.data.drafts.study_draft import PATH_KEYS, ROLES, Draft, Item
 from rainshadow.data.drafts.survey import Sighting, data_files, sight
+from rainshadow.data.drafts.weather import weather_problem
 from rainshadow.data.errors import InputError
 from rainshadow.data.io import limits
 from rainshadow.data.io.files import parts_of
@@ -56,6 +58,17 @@ class Drafter:
 
     def data_sets(self, besides: Collection[Path] = ()) -> list[Item]:
         """The folder's files in groups, from a look at the start of each."""
+        return group_files(self.folder, self._sightings(besides))
+
+    def weather(self) -> Item | None:
+        """The [weather] table, if the folder has sub-daily weather."""
+        if (pattern := weather_pattern(self.folder, self._sightings())) is None:
+            return None
+        remark = "For the 1-km forcing. Smoothing has shared rain out within a cell better than the forests."
+        item = Item(None, "Weather", {"path": pattern, "pattern": "smooth"}, remark=remark)
+        return item.unused(problem) if (problem := weather_problem(pattern, self.folder)) else item
+
+    def _sightings(self, besides: Collection[Path] = ()) -> dict[str, Sighting]:
         files = [file for file in data_files(self.folder) if self.folder / file not in besides]
         remedy = "Give a folder that holds just this study's files."
         limits.check_count(len(files), limits.ARCHIVE_MEMBERS, "files", path=self.folder, remedy=remedy)
@@ -69,7 +82,7 @@ class Drafter:
             if sightings[file].kind:
                 typical[kin] = sightings[file]
                 counts[kin] += 1
-        return group_files(self.folder, sightings)
+        return sightings
 
     def draft(self, items: Sequence[Item], given: Mapping[str, Any], *, propose: bool = True) -> Draft:
         """Check the items as one study. Settings that are not `given` are chosen; a given None stays unset."""
@@ -151,7 +164,9 @@ def draft_folder(folder: Path, report: Report | None = None) -> Draft:
     ]
     used = sum(item.used for item in items)
     draft = drafter.draft([*items[:used], *drafter.shipped(items), *items[used:]], given)
-    if not any(item.role in ("gauges", "products") for item in draft.items):
+    draft, roles = replace(draft, weather=drafter.weather()), {item.role for item in draft.items}
+    forcing = "terrain" in roles and draft.weather and draft.weather.used
+    if not (roles & {"gauges", "products"} or forcing or roles >= {"normals", "rivers"}):
         refusals = [f" {item.path}: {item.remark}" for item in items if not item.used]
         raise InputError(
             "holds neither gauge values nor a grid of precipitation that can be read",

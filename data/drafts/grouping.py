@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from rainshadow.data.drafts.study_draft import Item, Role
 from rainshadow.data.drafts.survey import Sighting
-from rainshadow.data.grids.names import MONTH_NAME
+from rainshadow.data.grids.names import MONTH_NAME, PART
 
 # A product's name, a pattern for its files or format, and whether gauges went into it.
 KNOWN_PRODUCTS = (
@@ -54,6 +54,7 @@ def known_product(*texts: str) -> tuple[str, bool] | None:
 
 def family(file: str) -> str:
     """What the names of one product's files share: all but their dates and tile numbers."""
+    file = MONTH_NAME.sub("00", PART.sub("00", file)) if re.search(r"\d{4}", file) else file
     return re.sub(r"\d{2,}", "#", re.sub(r"[NSEW](?=\d\d)|_EX_?R1", "", file))
 
 
@@ -101,6 +102,20 @@ def group_files(folder: Path, sightings: Mapping[str, Sighting]) -> list[Item]:
             reason = seen.reason or "A table of stations. To use it, give it as the gauges' `stations`."
             items.append(Item(None, file, {"path": file}, used=False, remark=reason))
     return items
+
+
+def weather_pattern(folder: Path, sightings: Mapping[str, Sighting]) -> str | None:
+    """The pattern for the files of sub-daily weather, if there are any with more than temperature and rain."""
+    homes = {
+        family(str(Path(file).parent)) for file, seen in sightings.items() if seen.weather - {"precipitation"}
+    }
+    files = [
+        file for file, seen in sightings.items() if seen.weather and family(str(Path(file).parent)) in homes
+    ]
+    held = {quantity for file in files for quantity in sightings[file].weather}
+    if "temperature" not in held or len(held) < 3:
+        return None
+    return _pattern(folder, files, set())[0]
 
 
 def _items(folder: Path, group: _Group, lists: Mapping[str, Sighting]) -> list[Item]:

@@ -83,6 +83,8 @@ class Draft:
     entries: tuple[tuple[Item, Finding], ...]
     reasons: Mapping[str, str] = field(default_factory=dict)
     """Why each setting was chosen."""
+    weather: Item | None = None
+    """Files for the 1-km forcing. Only `init` drafts these, as uploads cannot bring weather."""
 
     @property
     def items(self) -> list[Item]:
@@ -103,6 +105,8 @@ class Draft:
         for item, found in self.entries:
             if item.role:
                 lines += ["", *_section(item.under(folder), found)]
+        if self.weather:
+            lines += ["", *_section(self.weather.under(folder), Finding(), "[weather]")]
         if strays := [item for item, _ in self.entries if not item.role]:
             lines += ["", "# Other files:"]
             lines += [line for item in strays for line in _comment(f"{item.path}: {item.remark}")]
@@ -148,8 +152,8 @@ def _bare(key: str) -> str:
     return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
 
 
-def _section(item: Item, found: Finding) -> Iterator[str]:
-    header = f"[{item.role}]" if item.role in SINGLE else f"[{item.role}.{_bare(item.name)}]"
+def _section(item: Item, found: Finding, header: str = "") -> Iterator[str]:
+    header = header or (f"[{item.role}]" if item.role in SINGLE else f"[{item.role}.{_bare(item.name)}]")
     body = [header, *(_line(key, value) for key, value in item.section.items())]
     if not item.used:
         yield from _comment(f"Not used: {item.remark}")

@@ -1,5 +1,6 @@
 """What each file in a folder is, judged by its first bytes and lines."""
 
+import glob
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -7,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from rainshadow.data.climate.kinds import normals_in
+from rainshadow.data.climate.kinds import is_no_record, normals_in
+from rainshadow.data.drafts.weather import weather_in
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regions import is_regions, label_text
 from rainshadow.data.grids import grid_kind
@@ -20,6 +22,7 @@ from rainshadow.data.tables import source as tables
 from rainshadow.data.tables.formats import find_format
 from rainshadow.data.tables.headings import plain, roles
 from rainshadow.data.tables.layouts import LAYOUTS
+from rainshadow.data.tables.quantities import is_other, is_precipitation, may_be_other, mentions_precipitation
 
 Kind = Literal["precipitation", "terrain", "field", "regions", "values", "stations", "normals", "flows"]
 
@@ -29,6 +32,7 @@ _PAPERS = (".md", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".py", ".r",
 _RIVER = re.compile(
     r"(?!.*(?:rain|precip|prcp)).*(?:runoff|discharge|streamflow|(?<![a-z])flows?(?![a-z]))", re.I
 )
+_NOT_VALUES = {"station", "name", "date", "time", "year", "month", "day", "lon", "lat", "elevation", "remark"}
 _CLUTTER = (".", "~", "__MACOSX", "Thumbs.db", "desktop.ini")
 
 
@@ -48,6 +52,8 @@ class Sighting:
     """The keys of [rivers] that the columns beside some outlines settle."""
     labels: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """The values in each column that tells those outlines apart, by which a table of flows finds them."""
+    weather: frozenset[str] = frozenset()
+    """The quantities of weather that a grid holds at steps of six hours or less."""
 
 
 def data_files(folder: Path) -> Iterator[str]:
@@ -73,7 +79,13 @@ def sight(path: Path) -> Sighting:
         return _outlines(path)
     if kind := grid_kind(path):
         quantities = tuple(normals_in(path))
-        return Sighting("normals" if quantities else kind, "+".join(quantities), quantities=quantities)
+        if kind == "precipitation" and not quantities and is_no_record(path):
+            cause = "seems to hold long-term means or anomalies, and not a record or twelve months of normals"
+            raise InputError(cause, remedy="If it is a record, add it as a product.")
+        weather = frozenset() if quantities or kind == "terrain" else weather_in(path)
+        return Sighting(
+            "normals" if quantities else kind, "+".join(quantities), quantities=quantities, weather=weather
+        )
     if archive_kind(LocalFile.local(path)) in ("zip", "tar") and path.suffix.lower() not in (
         ".xlsx",
         ".xlsm",
@@ -87,6 +99,9 @@ def sight(path: Path) -> Sighting:
     published = preview.format not in (*LAYOUTS.values(), "table")
     if not published and (_RIVER.match(path.name) or _holds_only_flow(preview)):
         return Sighting("flows", stations=frozenset(map(_plain, first_rivers(path))))
+    if not published and (said := _other_quantity(path, preview)):
+        cause = f"is not a record of precipitation, to judge by '{said}'"
+        raise InputError(cause, remedy="If it is one, name it in [gauges] yourself.")
     return Sighting("values", preview.format, published, _first_stations(path, preview))
 
 
@@ -102,6 +117,37 @@ def _holds_only_flow(preview: Preview) -> bool:
     headings = [str(heading) for heading in preview.rows.columns]
     flows = [name for name in headings if FLOW.fullmatch(plain(name)) and name.strip().lower() != "q"]
     return bool(flows) and not any("value" in roles(name) for name in headings)
+
+
+def _other_quantity(path: Path, preview: Preview) -> str | None:
+    """The heading or name by which a table holds something else, such as temperature or normals."""
+    if re.search(r"(?<![a-z])(normals|climatology|ltm|anomal)", path.stem, re.IGNORECASE):
+        return path.name
+    headings = [str(name) for name in preview.rows.columns if name]
+    if any(map(is_precipitation, headings)) or any(
+        map(is_precipitation, map(str, preview.rows.to_numpy().ravel()))
+    ):
+        return None
+    others = [name for name in headings if not roles(name).keys() & _NOT_VALUES]
+    if (
+        others
+        and all(map(may_be_other, others))
+        and any(is_other(name) or "weather" in roles(name) for name in others)
+    ):
+        return others[0]
+    if mentions_precipitation(path.stem):
+        return None
+    folder = path.parent.name if len(plain(path.parent.name).split()) <= 2 else ""
+    if said := next((name for name in (path.stem, folder) if is_other(name)), None):
+        return said
+    # An abbreviation may be a station's code, unless a twin has one for rain in its place, as Leh-T and Leh-P.
+    for word in re.finditer(r"[A-Za-z0-9]+", path.stem):
+        if may_be_other(word[0]):
+            before, after = path.name[: word.start()], path.name[word.end() :]
+            twins = path.parent.glob(f"{glob.escape(before)}*{glob.escape(after)}")
+            if any(is_precipitation(twin.name.removeprefix(before).removesuffix(after)) for twin in twins):
+                return path.name
+    return None
 
 
 def _listed(path: Path) -> frozenset[str]:

@@ -15,7 +15,7 @@ _IN_NAMES = (
     (rf"{_YEAR}[-._]?{_MONTH}(?![-._]?\d)", "month"),
     (rf"{_YEAR}(?![-._]?\d)", "year"),
 )
-_PART = re.compile(
+PART = re.compile(
     rf"{_YEAR}[-._]?{_MONTH}(?:[-._]?(?P<word>d|dk|de[ck]|de[ck]ade?|p|pt|pen|pentad)[-._]?|(?P<gap>[-._]?))"
     r"(?P<n>[1-6])(?![\da-z]|\.\d)",
     re.IGNORECASE,
@@ -84,7 +84,7 @@ def step_in_name(name: str) -> tuple[pd.Timestamp, str | None] | None:
 
 
 def part_in_name(name: str) -> Part | None:
-    if not (found := _PART.search(name)):
+    if not (found := PART.search(name)):
         return None
     month = pd.Timestamp(int(found["Y"]), int(found["m"]), 1)
     return Part(month, int(found["n"]), (found["word"] or found["gap"]).lower())

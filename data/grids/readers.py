@@ -42,8 +42,6 @@ _MOST_SAMPLED, _MOST_OPENED = 200_000_000, 100
 class GridReading(Reading):
     samples: Callable[[], Iterator[xr.DataArray]]
     """Ever larger samples of the stored steps, in memory. Whole months of an hourly product would be slow to read."""
-    days: float
-    """The length of the record."""
     cost: float
     """How many stored values it has."""
 
@@ -140,7 +138,6 @@ class _JoinedFiles:
             tuple(remarks.notes),
             tuple(remarks.warnings),
             samples=self._samples,
-            days=float((stored.end - stored.start).sum() / DAY),
             cost=len(stored.start) * len(stored.lat) * len(stored.lon),
         )
 
