@@ -21,6 +21,7 @@ from rainshadow.data.grids import GridKeys, TerrainKeys, grid_kind, read_field, 
 from rainshadow.data.inspection import describing
 from rainshadow.data.io.keyfile import check_keys, find_file, find_files
 from rainshadow.data.io.reading import Keys, Reading
+from rainshadow.data.missing_codes import LIST_THE_CODE
 from rainshadow.data.places import Box, Floats, cell_size
 from rainshadow.data.rivers.keys import RiverKeys
 from rainshadow.data.rivers.reader import read_rivers
@@ -205,7 +206,7 @@ def _read_or_try_units(
         as_rate = f', and {trial.yearly * DAYS_PER_YEAR / 12:,.0f} with "mm/day".'
         problem += as_rate if trial.step == "month" else "."
     facts = {name: fact for name, fact in trial.facts.items() if name not in ("units", "mean")}
-    codes = tuple(warning for warning in trial.warnings if warning.endswith(describing.LIST_THE_CODE))
+    codes = tuple(warning for warning in trial.warnings if warning.endswith(LIST_THE_CODE))
     return replace(trial, facts=facts, yearly=None, warnings=codes, problem=problem, open_keys=("units",))
 
 
@@ -218,7 +219,8 @@ def _read(
             return _with_amounts(of_gauges(stations, reading), reading)
         case TableKeys():
             reading = read_values(files, keys, step=scope.step, precipitation=precipitation)
-            return _with_amounts(of_reading(reading), reading) if precipitation else of_reading(reading)
+            at_stations = precipitation and "station" in reading.values.dims
+            return _with_amounts(of_reading(reading), reading) if at_stations else of_reading(reading)
         case NormalsKeys() | TemperatureKeys():
             quantity: Quantity = "precipitation" if isinstance(keys, NormalsKeys) else "temperature"
             return of_months(read_months(files, keys, quantity, scope.box), quantity, scan=scope.scan)
@@ -242,6 +244,4 @@ def _with_amounts(found: Finding, reading: Reading) -> Finding:
     days = np.array(MONTH_DAYS)[cycles.index - 1]
     rate = (days @ cycles.loc[:, whole] / days.sum() if whole.any() else cycles.mean()).median()
     yearly = rate * DAYS_PER_YEAR
-    return replace(
-        found, yearly=float(yearly), warnings=(*found.warnings, *describing.code_warnings(reading))
-    )
+    return replace(found, yearly=float(yearly))

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import geopandas as gpd
-import pyogrio
 
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.archives import LocalFile
+from rainshadow.data.io.files import parts_of
 
 _REMEDY = 'Set `encoding` to that of its names, such as "gbk", "cp1251" or "cp1252".'
 _RUSSIAN = re.compile(r"[А-ЯЁ]?[а-яё]+|[А-ЯЁ]")
@@ -34,19 +34,21 @@ def encoding_of(texts: Sequence[bytes], stated: str | None, path: Path, notes: l
     return encoding
 
 
+def declares_code_page(shapefile: Path) -> bool:
+    """Whether its .cpg or its .dbf names one. Many programs declare Latin-1 or UTF-8 whatever they write."""
+    parts = {part.suffix.lower(): LocalFile.local(part).head(32) for part in parts_of(shapefile)}
+    if declared := parts.get(".cpg", b"").strip():
+        return not re.search(rb"(?i)utf|65001|1252|8859.?1$|latin.?1$|oem|system", declared)
+    return parts.get(".dbf", b"")[29:30] not in b"\x00\x03\x57\x58\x59"
+
+
 def in_own_encoding(
     table: gpd.GeoDataFrame, source: LocalFile, stated: str | None, notes: list[str]
 ) -> gpd.GeoDataFrame:
     """A shapefile that was read as Latin-1, with its headings and texts decoded."""
-    worded = [name for name in table.columns if table[name].map(type).eq(str).any()]
+    worded = [name for name in table.columns if any(isinstance(cell, str) for cell in table[name])]
     cells = {*table.columns, *(cell for name in worded for cell in table[name] if isinstance(cell, str))}
     texts = {cell: cell.encode("latin-1") for cell in cells if not cell.isascii()}
-    if not texts:
-        return table
-    # Many programs declare Latin-1 or UTF-8 whatever they write, so only another declaration is believed.
-    declared = pyogrio.read_info(source.path)["encoding"]
-    if not stated and not re.fullmatch(r"UTF-8|ISO-8859-1|CP1252", declared, re.IGNORECASE):
-        stated = declared
     encoding = encoding_of(list(texts.values()), stated, source.label, notes)
     words = {cell: _decoded(text, encoding) for cell, text in texts.items()}
     for name in worded:

@@ -14,7 +14,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rainshadow.data.errors import InputError, nearest
-from rainshadow.data.geometry.encodings import encoding_of, in_own_encoding
+from rainshadow.data.geometry.encodings import declares_code_page, encoding_of, in_own_encoding
 from rainshadow.data.geometry.projections import LAT_LON, check_self_contained, parse_crs
 from rainshadow.data.io import limits
 from rainshadow.data.io.archives import LocalFile, archive_kind, unpack, zip_names
@@ -167,15 +167,17 @@ def _read_features(
     # the drivers that know a file by its text, such as VRT, stop looking.
     if pyogrio.util.vsi_path(str(source.path)) != str(source.path):
         raise InputError("its path would be taken for an archive's", path=source.label, remedy="Rename it.")
-    raw = None if layer else "ISO-8859-1"  # which keeps a shapefile's bytes as they are
+    # The `encoding` of rivers is meant for their table of flows, if the shapefile states its own.
+    settled = layer or (
+        declares_code_page(source.path) and (not keys.encoding or getattr(keys, "flows", None))
+    )
+    raw = None if settled else "ISO-8859-1"  # which keeps a shapefile's bytes as they are
     table = pyogrio.read_dataframe(
         source.path, layer=layer, encoding=raw, max_features=limits.REGIONS + 1, on_invalid="fix"
     )
     limits.check_count(len(table), limits.REGIONS, "or more regions", path=source.label)
     if raw:
-        # The `encoding` of rivers is meant for their table of flows, if the shapefile states its own.
-        for_flows = getattr(keys, "flows", None) and source.path.with_suffix(".cpg").is_file()
-        table = in_own_encoding(table, source, None if for_flows else keys.encoding, notes)
+        table = in_own_encoding(table, source, keys.encoding, notes)
     return table, table.crs and table.crs.to_wkt()
 
 

@@ -23,7 +23,6 @@ from rainshadow.data.units import Unit, find_unit, parse_unit
 # Packing and interpolation leave dry cells a little below zero. Anything lower is a code for no data.
 LOWEST = -0.99
 _NO_DATA = ("_FillValue", "missing_value")
-_PER_STEP = re.compile(r" ?(/|per) ?(de[ck]ade?|pentad)$| (dekad|pentad)-1$", re.IGNORECASE)
 _CODES = (*missing_codes.SUSPECT_IN_GRIDS, 999, 8888, 29999, 32766, 99999.9, 999999)
 # In no unit is this an amount.
 _ALWAYS_CODE = 1e7
@@ -33,7 +32,7 @@ _SEARCHED = 2_000_000
 
 def units_of(layer: Layer, keys: GridKeys, remarks: GridRemarks) -> str:
     stated = layer.units
-    units = _PER_STEP.sub("", keys.units or stated or layer.quirks.units)
+    units = keys.units or stated or layer.quirks.units
     if not find_unit(units):
         raise InputError(
             f"'{units}' is not a known unit of precipitation" if units else "does not state its units",

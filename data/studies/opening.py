@@ -248,6 +248,8 @@ class _Builder:
                 reading = replace(
                     reading, values=to_months(reading.values, keys.completeness), step=keys.step
                 )
+            if "lat" in reading.values.dims:  # a grid saved as a table
+                return GridProduct(name, reading, uses_gauges, section.path)
             if gauges and (others := reading.values.indexes["station"].difference(gauges.ids)).size:
                 self.notes.append(
                     f"{name}: {others.size} stations that the station table lacks are left out."

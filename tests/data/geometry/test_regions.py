@@ -139,3 +139,46 @@ def test_a_virtual_table_is_refused(tmp_path):
         database.execute("INSERT INTO sqlite_master VALUES ('table', 'more', 'more', 0, ?)", [sql])
     with pytest.raises(InputError, match="'more' is a view or virtual table"):
         read(path)
+
+
+def legacy(folder, kind, name, encoding):
+    """A file of one region whose name is in a code page that the file does not state."""
+    if kind == "geojson":
+        path = geojson(folder / "a.geojson", SQUARES[:1], ["NAME"])
+        path.write_bytes(path.read_text().replace("NAME", name).encode(encoding))
+        return path
+    BASINS[:1].assign(name=name).to_file(folder / "a.shp", encoding=encoding)
+    (folder / "a.cpg").unlink()
+    return folder / "a.shp"
+
+
+@pytest.mark.parametrize("kind", ["geojson", "shp"])
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("雅鲁藏布", "gbk"),
+        ("怒江", "gbk"),
+        ("Верхний Нарын", "cp1251"),
+        ("Río Açúa", "cp1252"),
+        ("कोशी", "utf-8"),
+    ],
+)
+def test_names_in_an_unstated_encoding_are_guessed_aloud(tmp_path, kind, name, encoding):
+    regions, notes = read(legacy(tmp_path, kind, name, encoding))
+    assert list(regions.index) == [name]
+    assert (f"read as {encoding}. If names look wrong, set `encoding`" in notes[0]) == (encoding != "utf-8")
+
+
+@pytest.mark.parametrize("kind", ["geojson", "shp"])
+def test_the_key_settles_any_other_encoding(tmp_path, kind):
+    path = legacy(tmp_path, kind, "許功蓋", "big5")  # each of these ends in the byte of a backslash
+    assert list(read(path, encoding="big5")[0].index) == ["許功蓋"]
+    with pytest.raises(InputError, match="'chinese5' is not a text encoding"):
+        read(path, encoding="chinese5")
+
+
+def test_a_declared_code_page_and_utf_16_need_no_key(tmp_path):
+    BASINS[:1].assign(name="سوات").to_file(tmp_path / "b.shp", encoding="cp1256")
+    assert list(read(tmp_path / "b.shp")[0].index) == ["سوات"]
+    path = legacy(tmp_path, "geojson", "कोशी", "utf-16")
+    assert is_regions(path) and list(read(path)[0].index) == ["कोशी"]

@@ -197,5 +197,5 @@ def test_grib_cut_short(grib):
 def test_grib_without_its_library_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cfgrib", None)
     (path := tmp_path / "a.grib").write_bytes(b"GRIB" + bytes(100))
-    with pytest.raises(InputError, match=r"rainshadow\[grib\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[grib\]"):
         read(path)

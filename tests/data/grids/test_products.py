@@ -95,8 +95,8 @@ def test_chirps_geotiffs(tmp_path):
     assert series(reading) == {"2020-07-01": 3, "2020-07-02": 5}
     assert reading.values.sel(lat=28.875, lon=85.375).isnull().all()
     assert series(read(chirps("2020.06", 90))) == pytest.approx({"2020-06-01": 3})
-    with pytest.raises(InputError, match="no dates"):
-        read(chirps("2020.06.1", 20))  # a pentad
+    with pytest.raises(InputError, match="no complete month"):
+        read(chirps("2020.06.1", 20))  # a dekad
 
 
 def imerg(path, start, rate):

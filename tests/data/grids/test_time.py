@@ -62,7 +62,7 @@ def test_months_cannot_give_days_and_days_cannot_be_shifted(tmp_path):
 @pytest.mark.parametrize("times", [days(1), hours(4, "2020-07-01", "5D"), hours(3, "2020", "YS")])
 def test_steps_of_unknown_length_need_the_key(tmp_path, times):
     path = save(grid(3, times, units="mm"), tmp_path / "a.nc")
-    with pytest.raises(InputError, match="`interval`"):
+    with pytest.raises(InputError, match="`interval"):
         read(path)
     assert read(path, interval="day").values.max() == 3
 
