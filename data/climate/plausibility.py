@@ -49,8 +49,9 @@ def off_normals(
 
     if gauges:
         each = _at_stations(gauges.reading, gauges.places, reference)
-        if len(each) > 2 and _is_off(*each.median(), WHOLE):
-            ratios.append(("Gauges", *each.median()))
+        ratio, days = each.median()
+        if len(each) > 2 and _is_off(ratio, days, WHOLE):
+            ratios.append(("Gauges", ratio, days))
         else:
             noted, far = (_is_off(each["ratio"], each["days"], limits) for limits in (GAUGE_NOTED, GAUGE))
             notes += [about(each[noted & ~far])] if (noted & ~far).any() else []
@@ -59,7 +60,8 @@ def off_normals(
         if isinstance(product, GridProduct):
             ratios.append((name, *_on_grid(product.reading, reference)))
         elif gauges:
-            ratios.append((name, *_at_stations(product.reading, gauges.places, reference).median()))
+            ratio, days = _at_stations(product.reading, gauges.places, reference).median()
+            ratios.append((name, ratio, days))
     return notes, warnings + [
         f"{name}: Amounts are {_times(ratio)} the normals ({reference.name}). {_ADVICE}"
         for name, ratio, days in ratios

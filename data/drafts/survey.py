@@ -17,7 +17,7 @@ from rainshadow.data.grids.stores import ZARR_MARKERS
 from rainshadow.data.io.archives import LocalFile, archive_kind
 from rainshadow.data.rivers.flows import FLOW, first_rivers
 from rainshadow.data.rivers.recognition import outline_columns, river_keys
-from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_stations
+from rainshadow.data.tables import Preview, TableKeys, describe_columns, read_stations, read_values
 from rainshadow.data.tables import source as tables
 from rainshadow.data.tables.formats import find_format
 from rainshadow.data.tables.headings import plain, roles
@@ -102,6 +102,8 @@ def sight(path: Path) -> Sighting:
     if not published and (said := _other_quantity(path, preview)):
         cause = f"is not a record of precipitation, to judge by '{said}'"
         raise InputError(cause, remedy="If it is one, name it in [gauges] yourself.")
+    if _is_grid(path, preview):
+        return Sighting("precipitation", preview.format)
     return Sighting("values", preview.format, published, _first_stations(path, preview))
 
 
@@ -121,7 +123,7 @@ def _holds_only_flow(preview: Preview) -> bool:
 
 def _other_quantity(path: Path, preview: Preview) -> str | None:
     """The heading or name by which a table holds something else, such as temperature or normals."""
-    if re.search(r"(?<![a-z])(normals|climatology|ltm|anomal)", path.stem, re.IGNORECASE):
+    if re.search(r"(?<![a-z])(normals|normal$|climatology|ltm|anomal)", path.stem, re.IGNORECASE):
         return path.name
     headings = [str(name) for name in preview.rows.columns if name]
     if any(map(is_precipitation, headings)) or any(
@@ -132,13 +134,13 @@ def _other_quantity(path: Path, preview: Preview) -> str | None:
     if (
         others
         and all(map(may_be_other, others))
-        and any(is_other(name) or "weather" in roles(name) for name in others)
+        and any(is_other(name, derived=False) or "weather" in roles(name) for name in others)
     ):
         return others[0]
     if mentions_precipitation(path.stem):
         return None
     folder = path.parent.name if len(plain(path.parent.name).split()) <= 2 else ""
-    if said := next((name for name in (path.stem, folder) if is_other(name)), None):
+    if said := next((name for name in (path.stem, folder) if is_other(name, derived=False)), None):
         return said
     # An abbreviation may be a station's code, unless a twin has one for rain in its place, as Leh-T and Leh-P.
     for word in re.finditer(r"[A-Za-z0-9]+", path.stem):
@@ -148,6 +150,17 @@ def _other_quantity(path: Path, preview: Preview) -> str | None:
             if any(is_precipitation(twin.name.removeprefix(before).removesuffix(after)) for twin in twins):
                 return path.name
     return None
+
+
+def _is_grid(path: Path, preview: Preview) -> bool:
+    """Whether a table's rows are cells of a regular grid, which have positions and no names."""
+    found = {role for name in preview.rows.columns for role in roles(str(name))}
+    if not found >= {"lon", "lat"} or found & {"station", "name"}:
+        return False
+    try:
+        return "lat" in read_values([path], TableKeys(units="mm")).values.dims
+    except InputError:  # reported with the gauges, where keys can settle it
+        return False
 
 
 def _listed(path: Path) -> frozenset[str]:

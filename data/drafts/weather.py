@@ -36,7 +36,7 @@ def weather_in(path: Path) -> frozenset[str]:
 def weather_problem(pattern: str, folder: Path) -> str:
     """Why the files cannot serve as a study's weather as they are; empty if they can."""
     try:
-        _ = Weather(WeatherKeys(path=pattern), folder / "study.toml", None).series
+        _ = Weather(WeatherKeys(path=pattern, interval=None), folder / "study.toml", None).series
     except InputError as error:
         return str(InputError(error.cause, remedy=error.remedy))
     return ""

@@ -210,7 +210,8 @@ def _read_geojson(
 ) -> tuple[gpd.GeoDataFrame, str | None]:
     """Parsed here because GDAL would follow a link given as the coordinate system."""
     content = source.path.read_bytes()
-    if (encoding := json.detect_encoding(content)) == "utf-8" and not content.isascii():
+    encoding: str = json.detect_encoding(content)
+    if encoding == "utf-8" and not content.isascii():
         encoding = encoding_of(content.split(b'"'), keys.encoding, source.label, notes)
     document = json.loads(content.decode(encoding))
     features = document.get("features", [document if "geometry" in document else {"geometry": document}])

@@ -70,6 +70,7 @@ class FieldSection(GridKeys, TableKeys):
     # The two kinds share these keys but not their types; each checks its own once the file is known.
     missing: tuple[Any, ...] = ()
     stamp: Any = None
+    interval: Any = None
 
 
 class ProductSection(FieldSection):

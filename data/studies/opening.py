@@ -131,8 +131,8 @@ class _Builder:
             model=keys.model,
         )
         study = self.with_climate(self.with_rivers(study))
-        notes, warnings = off_normals(study.normals, gauges, products)
-        return replace(study, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
+        doubts, alarms = off_normals(study.normals, gauges, products)
+        return replace(study, notes=(*self.notes, *doubts), warnings=(*self.warnings, *alarms))
 
     def whole_period(self, spans: list[pd.DatetimeIndex], weather: Weather | None) -> Period:
         """That of the gauges and products, or else of the weather. Normals and rivers have no dates."""

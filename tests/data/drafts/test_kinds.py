@@ -57,6 +57,13 @@ def test_geotiffs_of_months_and_dekads_are_one_monthly_product(tmp_path, name, p
     np.testing.assert_allclose(study.background.values, np.full((2, 2, 2), 3), 1e-6)
 
 
+def test_a_grid_saved_as_a_table_is_a_product(tmp_path):
+    rows = [f"2000-0{month},{lon},34.5,{month}" for month in (1, 2) for lon in (72, 72.25)]
+    (tmp_path / "cells.csv").write_text("\n".join(["time,lon,lat,tp (mm/day)", *rows]))
+    study = opened(tmp_path)
+    assert study.gauges is None and study.background.values.values.tolist() == [[[1, 1]], [[2, 2]]]
+
+
 def test_an_undated_stack_is_left_to_settle(tmp_path):
     tiff(tmp_path / "rain.tif", np.full((40, 2, 2), 4.0))
     text = draft_folder(tmp_path).text()
