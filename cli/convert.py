@@ -18,3 +18,5 @@ def convert(
     with progress_bar() as progress:
         land_models.convert(forcing, to.lower(), out, progress)
     say(f"Wrote {out}")
+    if to.lower() == "noah-mp":
+        say("The files are hourly: set FORCING_TIMESTEP = 3600, as in namelist.txt there.")

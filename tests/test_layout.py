@@ -54,9 +54,8 @@ def test_every_package_is_installed():
 
 def test_every_library_imported_is_declared():
     project = PROJECT["project"]
-    declared = {
-        canonical(line) for line in project["dependencies"] + project["optional-dependencies"]["grib"]
-    }
+    extras = project["optional-dependencies"]
+    declared = {canonical(line) for line in project["dependencies"] + extras["grib"] + extras["era5"]}
     used = {name.split(".")[0] for layer in LAYERS for _, name in imports(layer)}
     providers = packages_distributions()
     outside = used - sys.stdlib_module_names - {"rainshadow"}

@@ -16,7 +16,8 @@ from scipy import optimize, sparse
 from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
-from rainshadow.analysis.gp.kernels import invert, root
+from rainshadow.analysis.gp.kernels import invert
+from rainshadow.analysis.gp.sequential import correlate
 from rainshadow.data.places import Floats
 
 # Places are taken so that their covariances with the observed points, this many, stay in the processor's cache.
@@ -217,7 +218,8 @@ class AveragedGP:
 
     def departures(self, places: Points, count: int, rng: np.random.Generator) -> Floats:
         """Joint draws of f less its mean, on (draw, place)."""
-        return rng.standard_normal((count, len(places))) @ root(self.covariance_among(places)).T
+        scores = rng.standard_normal((count, len(places)))
+        return correlate(scores, lambda rows: self.covariance_among(places[rows]), places.positions)
 
     def _with_observations(self, places: Points, shares: Floats) -> Floats:
         """The prior covariance of `shares` @ f(`places`) with each observation."""

@@ -15,6 +15,7 @@ import pandas as pd
 from rainshadow.analysis.gp.harmonics import Harmonics
 from rainshadow.analysis.gp.kernels import Kernel, root
 from rainshadow.analysis.gp.likelihood import Factorisation, Gaps, LinearMean
+from rainshadow.analysis.gp.sequential import correlate
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
 
@@ -132,7 +133,7 @@ class StructuredGP:
         return self._mean(sites, cross), lasting, fresh
 
     def draws(self, sites: Sites, count: int, seed: int) -> Floats:
-        """Exact draws from the joint posterior, on (draw, time, place), in single precision."""
+        """Draws from the joint posterior, on (draw, time, place), in single precision."""
         key = (sites.times.values.tobytes(), count, seed)
         at_gauges = self._gauge_draws.get(key, lambda: self._draw_at_gauges(sites.times, count, seed))
         rng = np.random.default_rng([seed, 1])
@@ -140,11 +141,14 @@ class StructuredGP:
         inverses = [*self.part_inverses, self.factors.monthly_inverse]
 
         def at_sites(part: int, weights: Floats) -> Floats:
-            prior = self.kernels[part].among(sites.inputs, sites.extra[part])
-            remaining = root(prior - cross[part] @ inverses[part] @ cross[part].T).astype(np.float32)
+            def remaining(rows: np.ndarray) -> Floats:
+                prior = self.kernels[part].among(sites.inputs[rows], sites.extra[part, rows])
+                return prior - cross[part][rows] @ inverses[part] @ cross[part][rows].T
+
             flat = weights.reshape(-1, weights.shape[-1])
             values = flat @ cross[part].T.astype(np.float32)
-            values += rng.standard_normal((len(flat), len(sites))).astype(np.float32) @ remaining.T
+            scores = rng.standard_normal((len(flat), len(sites))).astype(np.float32)
+            values += correlate(scores, remaining, sites.inputs[:, :2])
             return values.reshape(*weights.shape[:-1], len(sites))
 
         lasting = np.hstack([at_sites(0, at_gauges[0][:, :1]), at_sites(1, at_gauges[0][:, 1:])])

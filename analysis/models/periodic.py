@@ -12,6 +12,7 @@ from gpytorch.kernels import RBFKernel
 
 from rainshadow.analysis.gp.kernels import root
 from rainshadow.analysis.gp.learning import LearnedMatern, around, constant, learn, log_scale, matern
+from rainshadow.analysis.gp.sequential import correlate
 from rainshadow.analysis.gp.structured import Sites
 from rainshadow.analysis.progress import Progress
 from rainshadow.data.errors import InputError
@@ -94,8 +95,12 @@ class PeriodicGP:
         factor = root(series + 1e-8 * self.noise * np.eye(len(series)))
         loading, scores = np.linalg.solve(factor, link), rng.standard_normal((count, len(factor)))
         if joint:
-            left = self.place.among(sites.inputs) - cross @ self._precision @ cross.T - loading.T @ loading
-            own = rng.standard_normal((count, len(sites))) @ root(left).T
+
+            def left(rows: np.ndarray) -> Floats:
+                explained = cross[rows] @ self._precision @ cross[rows].T + loading.T[rows] @ loading[:, rows]
+                return self.place.among(sites.inputs[rows]) - explained
+
+            own = correlate(rng.standard_normal((count, len(sites))), left, sites.inputs[:, :2])
         else:
             own = rng.standard_normal((count, 1)) * np.sqrt(
                 self._map_variance(cross) - (loading**2).sum(axis=0)

@@ -100,9 +100,11 @@ def _inspect_files(files: list[Path], keys: dict[str, Any], step: Step | None) -
         return Inspection(
             {str(first): describing.describe_regions(regions)}, notes=notes, warnings=_unread(files[1:])
         )
-    if (kind := grid_kind(first)) and normals_in(first):
+    if (kind := grid_kind(first, keys.get("variable"))) and "start" not in keys and normals_in(first):
         return _inspect_normals(files, check_keys(located, GridKeys, "--key"))
-    if kind == "terrain":
+    # Keys that terrain does not have, or units of rain, say that a grid only looks like terrain.
+    timed = keys.keys() & GridKeys.model_fields.keys() - TerrainKeys.model_fields.keys()
+    if kind == "terrain" and not (timed or "mm" in str(keys.get("units"))):
         terrain = read_terrain(files, check_keys(located, TerrainKeys, "--key"), box=box)
         return Inspection({_title(files): describing.describe_terrain(terrain)})
     kinds = {} if kind else {file: table_kind(file) for file in files}

@@ -48,7 +48,7 @@ def test_it_opens_on_the_benchmark_and_says_what_is_shared(known):
     assert difference.scale.low == -difference.scale.high
 
     tab.relative = True
-    assert view.maps[2].shown.field.values == pytest.approx(100 * 609 / 730, rel=1e-4)
+    assert view.maps[2].shown.field.values == pytest.approx(100 * 609.25 / 730.5, rel=1e-4)
     tab.product = "One July"
     assert all("share no time" in figure.task.error for figure in view.maps + view.charts)
     tab.product = "aphrodite"

@@ -11,7 +11,12 @@ DEGREE_KM2 = 12_364  # a square degree on the equator
 
 def rivers(boxes, bounds=None, **columns):
     shapes = [shapely.box(*box) for box in boxes.values()]
-    usual = {"area_km2": DEGREE_KM2 * shapely.area(shapes), "runoff": 300.0, "years": np.nan}
+    usual = {
+        "area_km2": DEGREE_KM2 * shapely.area(shapes),
+        "runoff": 300.0,
+        "years": np.nan,
+        "glacier_loss": 0.0,
+    }
     return Rivers(gpd.GeoDataFrame(usual | columns, list(boxes), geometry=shapes), bounds)
 
 
