@@ -3,23 +3,26 @@
 from collections.abc import Sequence
 from html import escape
 from typing import Any
-from urllib.parse import urlencode
 
 import panel as pn
+import param
 from threadpoolctl import threadpool_limits
 
 from rainshadow.dashboard import link, loading_page, widgets
+from rainshadow.dashboard.browser_tab import LOOK_SECONDS, Address, BrowserTab
 from rainshadow.dashboard.figures.swipe import Divider
 from rainshadow.dashboard.help import help_button
 from rainshadow.dashboard.patches.bokeh_speed import at_once
 from rainshadow.dashboard.patches.panel_setup import configure_panel
-from rainshadow.dashboard.shared_results import Shared, share
+from rainshadow.dashboard.served_study import served_study
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.side import side_panel
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs import TABS, tab_class
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.dashboard.transfer import Transfer
+from rainshadow.dashboard.visits import Visit
 from rainshadow.data.errors import InputError
 from rainshadow.data.process_settings import tune_process
 from rainshadow.data.studies.study import SIMULATED
@@ -30,18 +33,20 @@ ON_A_PHONE = "order: -1; flex: 1 0 max(480px, 100% - 184px); width: 100%; height
 # A map that is ready within this time is sent with the page, which saves the browser from drawing twice.
 HEAD_START_SECONDS = 0.3
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
-COMPONENTS = (Divider, Transfer)
+COMPONENTS = (Address, Divider, Transfer)
 
 
 class Dashboard(pn.viewable.Viewer):
     """One visit: a state, and the views on it."""
 
+    moved = param.Event(doc="Set off by whatever changes the link.")
+    news = param.String(doc="What has become of the study's files, or of the visit.")
+
     def __init__(
         self, shared: Shared, *, read_only: bool = False, query: dict[str, str] | None = None
     ) -> None:
         super().__init__()
-        self._read_only, self._visit = read_only, dict[str, Any]()
-        self._location = pn.state.location
+        self._read_only, self.visit = read_only, Visit(shared, shared)
         self._masthead = widgets.html(align="center", styles={"min-width": "0"})
         side_style = {"background": "#f6f8fa", "border-right": "1px solid #d9dfe5", "overflow": "hidden auto"}
         below = "width: 100%; height: 262px; flex: none; border-top: 1px solid #d9dfe5"
@@ -59,7 +64,7 @@ class Dashboard(pn.viewable.Viewer):
             styles={**widgets.FITTED, "min-width": "0"},
             stylesheets=[widgets.restyled(widgets.NARROW, ON_A_PHONE)],
         )
-        self._open(shared, query or {})
+        self._open(query or {})
 
     def __panel__(self) -> pn.Column:
         def toggle_side() -> None:
@@ -88,14 +93,39 @@ class Dashboard(pn.viewable.Viewer):
 
     def close(self) -> None:
         self.state.close()
-        for kept in self._visit.values():
-            getattr(kept, "close", lambda: None)()
+        self.visit.close()
 
-    def _open(self, shared: Shared, query: dict[str, str]) -> None:
-        self.state = state = State(shared, read_only=self._read_only, visit=self._visit)
-        unfit = link.restore(state, query)
-        if state.tab not in TABS:
-            state.tab, unfit = next(iter(TABS)), [*unfit, "tab"]
+    def go_to(self, query: dict[str, str]) -> None:
+        """Show another link's view, keeping the tabs that are built and the runs that are fitted."""
+        before = self.state.choices
+        self._link_problems = link.restore(self.state, query)
+        self.state.begin()
+        for tab in self.tabs.values():
+            if isinstance(tab, Tab):
+                tab.revisit(before)
+        self._show_notices()
+
+    def resume(self, visit: Visit, query: dict[str, str]) -> None:
+        """Take up the uploads and runs of the page that this one is a reload of."""
+        self.close()
+        self.visit = visit
+        self._open(query)
+
+    def reopen(self, shared: Shared) -> None:
+        """The same view of a study whose files have changed. Its runs are fitted again."""
+        earlier = self.state
+        self._leave_for(shared)
+        self._open(link.view_query(earlier) | earlier.choices, earlier)
+
+    def _leave_for(self, shared: Shared) -> None:
+        self.state.close()
+        self.visit.shared, self.visit.work = shared, {}
+
+    def _open(self, query: dict[str, str], earlier: State | None = None) -> None:
+        self.state = state = State(self.visit.shared, read_only=self._read_only, visit=self.visit)
+        self._link_problems = link.restore(state, query)
+        if earlier is not None:
+            state.take_over(earlier)
         self.tabs: dict[str, Tab | pn.pane.HTML] = {}
         study = state.study
         banner = f'<span class="banner">{SIMULATED}</span>' if study.simulated else ""
@@ -107,10 +137,8 @@ class Dashboard(pn.viewable.Viewer):
         menu = widgets.segmented(
             state.param.tab, options=list(TABS), css_classes=["tabs"], sizing_mode="stretch_width", margin=0
         )
-        warnings = [
-            *study.warnings,
-            *([f"This link does not fit the study: {', '.join(unfit)}."] if unfit else []),
-        ]
+        self._notices = widgets.html()
+        self._show_notices()
         self._opening = state.task()
         self._waiting = waiting = widgets.html(widgets.waiting("Opening"), margin=16)
         self._opening.param.watch(
@@ -121,18 +149,22 @@ class Dashboard(pn.viewable.Viewer):
         )
         self._pages = widgets.Pages(waiting)
         self._side.objects = [side_panel(state)]
-        self._main.objects = [
-            menu,
-            *([widgets.notices(warnings)] if warnings else []),
-            self._pages,
-            state.saver,
-        ]
+        self._main.objects = [menu, self._notices, self._pages, state.saver]
 
         state.param.watch(lambda _: self._open_tab(), "tab")
-        state.param.watch(lambda *_: self._write_link(), link.LINKED)
+        state.param.watch(lambda *_: self.param.trigger("moved"), link.LINKED)
         state.param.watch(self._replace_study, "replacement")
         state.begin()
         self._build_tab(state.tab)
+
+    @param.depends("news", watch=True)
+    def _show_notices(self) -> None:
+        """The study's warnings are folded to a line. What changes the meaning of the page is in plain sight."""
+        warnings = list(self.state.study.warnings)
+        summary = warnings[0] if len(warnings) == 1 else f"{len(warnings)} things need a look"
+        markup = widgets.words(" ".join([self.news, *self._link_problems]).strip(), "warning")
+        markup += widgets.folded(summary, warnings, "warning")
+        self._notices.param.update(object=markup, visible=bool(markup))
 
     def _open_tab(self) -> None:
         """A tab is imported off the event loop the first time, while the page says that it is coming."""
@@ -158,31 +190,30 @@ class Dashboard(pn.viewable.Viewer):
             self._pages.show(self.state.tab)
 
     def _replace_study(self, event: Any) -> None:
-        self.state.close()
-        self._open(Shared(event.new), {"tab": self.state.tab})
-        self._write_link()
-
-    def _write_link(self) -> None:
-        if self._location is not None:
-            query = urlencode(link.to_query(self.state), safe=",:")
-            self._location.search = f"?{query}" if query else ""
+        self._leave_for(Shared(event.new))
+        self._open({"tab": self.state.tab})
+        self.param.update(news="", moved=True)
 
 
 def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewable:
     """The page for a new visitor, or the reason why the study does not open."""
     configure_panel()
     try:
-        shared = share(study)
+        shared = served_study(study).latest()
     except InputError as error:
         return widgets.text(str(error), "warning", margin=24)
     query = {key: values[0].decode(errors="replace") for key, values in pn.state.session_args.items()}
     dashboard = Dashboard(shared, read_only=read_only, query=query)
+    layout = dashboard.__panel__()
     if (document := pn.state.curdoc) is not None and document.session_context is not None:
         dashboard.state.catch_up(HEAD_START_SECONDS)
         loading_page.install(document, shared.study.name, b"" if query else shared.still)
         pn.state.onload(shared.warm_up)
-        pn.state.on_session_destroyed(lambda _: dashboard.close())
-    return dashboard.__panel__()
+        tab = BrowserTab(dashboard, served_study(study), query)
+        layout.append(tab.address)
+        pn.state.onload(lambda: document.add_periodic_callback(tab.look_for_changes, 1000 * LOOK_SECONDS))
+        pn.state.on_session_destroyed(lambda _: tab.close())
+    return layout
 
 
 def page_for(arguments: Sequence[str]) -> pn.viewable.Viewable:

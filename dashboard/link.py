@@ -1,9 +1,8 @@
 """The view as a query string, so that a pasted link restores it. People keep links, so old ones must still work."""
 
-import base64
-import hashlib
+import itertools
+import json
 import re
-import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from rainshadow.analysis.models import default_model
-from rainshadow.dashboard.state import CURRENT_RUN, State
+from rainshadow.dashboard.link_runs import UNREADABLE, read_recipe, write_recipe
+from rainshadow.dashboard.recipes import Recipe
+from rainshadow.dashboard.state import CURRENT_RUN, MAX_RUNS, State
+from rainshadow.dashboard.tabs import TABS
 from rainshadow.data.places import Box
 from rainshadow.data.steps import DATE_FORMAT, SEASONS, parse_period, steps_between
 
@@ -19,81 +21,112 @@ VERSION = "2"
 # What a link of format 1 meant by leaving a setting out, where today's default is another.
 DEFAULTS_OF_1 = {"uncertainty.relative": "false"}
 LINKED = [
-    "tab",
-    "period",
-    "months",
-    "totals",
-    "extent",
-    "selection",
-    "river_selection",
-    "model",
-    "current",
-    "choices",
+    *("tab", "period", "months", "totals", "extent", "choices", "current", "uploaded"),
+    *("model", "options", "selection", "excluded", "river_selection", "study"),
 ]
+UPLOADED = (
+    "This link was made on uploaded files, which stay private to the browser tab that uploaded them. "
+    "This is the server's own study instead."
+)
 
 
-def to_query(state: State) -> dict[str, str]:
-    """Only what differs from a fresh visit."""
+def view_query(state: State) -> dict[str, str]:
+    """The part of the link that says where and when."""
     study = state.study
-    ids = study.gauges.ids if study.gauges else []
-    rivers = study.rivers.ids if study.rivers else []
     dates = (date.strftime(DATE_FORMAT[study.step]) for date in state.period)
-    shown = state.run.estimate.model.name if state.run else state.first_model
     entries = {
+        "uploaded": state.visit.shared is not state.visit.served and "1",
         "tab": state.tab != "Map" and state.tab,
         "period": state.period != (study.times[0], study.times[-1]) and ":".join(dates),
         "months": state.months != SEASONS["Annual"] and ",".join(map(str, state.months)),
         "units": not state.totals and "rate",
         "extent": state.extent != study.bounds and ",".join(f"{edge:.4f}" for edge in state.extent),
-        "gauges": len(state.selection) != len(ids) and _pack(ids, state.selection),
-        "rivers": len(state.river_selection) != len(rivers) and _pack(rivers, state.river_selection),
-        "model": state.model != state.shared.default_model and state.model,
-        "run": shown != state.model and shown in state.param.model.objects and shown,
     }
-    query = {key: value for key, value in entries.items() if value} | state.choices
+    return {key: value for key, value in entries.items() if value}
+
+
+def to_query(state: State) -> dict[str, str]:
+    """Only what differs from a fresh visit."""
+    query = view_query(state) | write_recipe(state, state.chosen, state.usual, "")
+    runs, shown = _runs_in_view(state)
+    for number, recipe in enumerate(runs, 1):
+        if recipe is shown:
+            query |= write_recipe(state, recipe, state.chosen, "run")
+        else:
+            query |= {f"run{number}": recipe.model} | write_recipe(state, recipe, state.usual, f"run{number}")
+    query |= state.choices
     return {"v": VERSION, **query} if query else {}
 
 
 def restore(state: State, query: Mapping[str, str]) -> list[str]:
-    """Apply a link to a fresh state. Returns the keys that did not fit this study, which are left as they were."""
+    """Apply a link, up to `State.begin`. Returns sentences on what did not fit, which is left as in a fresh visit."""
+    problems, unfit, study = [], list[str](), state.study
     if query.get("v") == "1":
         query = _from_format_1(state, query)
     elif query.get("v", VERSION) != VERSION:
-        return ["all of it, as it is from a newer Rainshadow"]
-    readers: dict[str, tuple[str, Callable[[str], Any]]] = {
-        "tab": ("tab", str),
-        "period": ("period", lambda text: _period(state, text)),
-        "months": ("months", _months),
-        "units": ("totals", lambda text: text != "rate"),
-        "extent": ("extent", _extent),
-        "gauges": ("selection", lambda text: _unpack(state.study.require_gauges().ids, text)),
-        "rivers": ("river_selection", lambda text: _unpack(state.study.require_rivers().ids, text)),
-        "model": ("model", str),
+        query, problems = {}, ["This link is from a newer Rainshadow, so none of it is used."]
+    if "uploaded" in query and state.visit.shared is state.visit.served:
+        query, problems = {"tab": query.get("tab", "Map")}, [UPLOADED]
+
+    readers: dict[str, tuple[str, Callable[[str], Any], Any]] = {
+        "tab": ("tab", _tab, "Map"),
+        "period": ("period", lambda text: _period(state, text), (study.times[0], study.times[-1])),
+        "months": ("months", _months, SEASONS["Annual"]),
+        "units": ("totals", lambda text: text != "rate", True),
+        "extent": ("extent", _extent, study.bounds),
     }
-    unfit = []
-    for key in readers.keys() & query.keys():
-        parameter, read = readers[key]
+    view = {"choices": {key: value for key, value in query.items() if "." in key}}
+    for key, (parameter, read, usual) in readers.items():
         try:
-            setattr(state, parameter, read(query[key]))
-        except (ValueError, TypeError, zlib.error):
+            view[parameter] = read(query[key]) if key in query else usual
+        except UNREADABLE:
+            view[parameter] = usual
             unfit.append(key)
-    shown = query.get("run", state.model)
-    if shown not in state.param.model.objects:
-        unfit.append("run")
-    elif not state.read_only:  # such a server fits nothing for a visitor
-        state.first_model = shown
-    elif shown != state.first_model:
-        unfit.append(
-            f"its model, {shown} (this server is read-only, so the run on show is {state.first_model})"
+    state.param.update({name: value for name, value in view.items() if value != getattr(state, name)})
+
+    chosen = read_recipe(state, query, state.usual, "", unfit)
+    state.asked = read_recipe(state, query, chosen, "run", unfit)
+    # Other runs are numbered by their place in the list, and the one on show takes the first free place.
+    numbers = [number for number in range(1, MAX_RUNS + 1) if f"run{number}" in query]
+    state.wanted = [read_recipe(state, query, state.usual, f"run{number}", unfit) for number in numbers]
+    state.wanted.insert(next(n for n in itertools.count(1) if n not in numbers) - 1, state.asked)
+    if state.read_only and any(recipe != state.usual for recipe in state.wanted):
+        problems.append(
+            f"This server is read-only, so it cannot fit the link's run ({state.asked.model}). "
+            f"The run on show is {state.usual.model}, on all the gauges."
         )
-    state.choices = {key: value for key, value in query.items() if "." in key}
-    return sorted(unfit)
+        chosen = state.asked = state.usual
+        state.wanted = [state.usual]
+    state.choose(chosen)
+    return problems + [f"This link does not fit the study: {', '.join(sorted(unfit))}."] * bool(unfit)
+
+
+def _runs_in_view(state: State) -> tuple[list[Recipe], Recipe]:
+    """The run on show and any that the view sets beside it, oldest first; then the one on show."""
+    if state.first_fit.busy or not state.run:
+        return [each for each in state.wanted if each != state.asked] + [state.asked], state.asked
+    recipes, named = state.recipes, " ".join(state.choices.values())
+    # The run before is fitted again only for the views that are about it. The first run costs nothing.
+    compared = state.tab == "Verification" or "map.layer" in state.choices
+    return [
+        recipe
+        for name, recipe in recipes.items()
+        if name == state.current
+        or json.dumps(name)[1:-1] in named
+        or (state.runs[name] is state.previous and (compared or recipe == state.usual))
+    ], recipes[state.current]
 
 
 def _from_format_1(state: State, query: Mapping[str, str]) -> dict[str, str]:
     """In format 1, a study could not name its model, and the first run was called "Run 1"."""
     renamed = {key: re.sub(r'"Run 1: [^"]*"', f'"{CURRENT_RUN}"', text) for key, text in query.items()}
     return {"model": default_model(replace(state.study, model=None))} | DEFAULTS_OF_1 | renamed
+
+
+def _tab(title: str) -> str:
+    if title not in TABS:
+        raise ValueError(title)
+    return title
 
 
 def _period(state: State, text: str) -> tuple:
@@ -117,22 +150,3 @@ def _extent(text: str) -> Box:
     if not (np.isfinite(box).all() and box.west < box.east and box.south < box.north):
         raise ValueError(text)
     return box
-
-
-def _pack(ids: list[str], chosen: frozenset[str]) -> str:
-    """A bit for each gauge or river, after a digest of them all, so that a link never picks another study's."""
-    bits = np.packbits([station in chosen for station in sorted(ids)]).tobytes()
-    return f"{_digest(ids)}.{base64.urlsafe_b64encode(zlib.compress(bits)).decode().rstrip('=')}"
-
-
-def _unpack(ids: list[str], text: str) -> frozenset[str]:
-    digest, packed = text.split(".")
-    if digest != _digest(ids):
-        raise ValueError(text)
-    bits = zlib.decompressobj().decompress(base64.urlsafe_b64decode(packed + "=="), len(ids))
-    chosen = np.unpackbits(np.frombuffer(bits, np.uint8))[: len(ids)]
-    return frozenset(station for station, bit in zip(sorted(ids), chosen, strict=True) if bit)
-
-
-def _digest(ids: list[str]) -> str:
-    return hashlib.sha256("\n".join(sorted(ids)).encode()).hexdigest()[:6]

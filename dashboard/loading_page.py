@@ -21,7 +21,8 @@ def install(document: Document, name: str, still: bytes = b"") -> None:
     """Give a document its HTML page, which shows the study's name and `still`, a JPEG, until it is ready."""
     document.template = _template()
     document.template_variables.update(name=name, still=base64.b64encode(still).decode())
-    document.js_on_event("document_ready", CustomJS(code="document.getElementById('opening')?.remove()"))
+    uncover = "document.querySelector('#opening:not(.resuming)')?.remove()"
+    document.js_on_event("document_ready", CustomJS(code=uncover))
 
 
 def still_of(estimate: Estimate) -> bytes:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import panel as pn
 
 from rainshadow.dashboard.app import page
-from rainshadow.dashboard.shared_results import share
+from rainshadow.dashboard.served_study import served_study
 from rainshadow.data.errors import InputError
 
 LOCAL = ("localhost", "127.0.0.1")
@@ -25,7 +25,7 @@ def run_server(
 ) -> None:
     """Serve until interrupted. A study that does not open is an error here, not on a visitor's page."""
     announce(f"Opening {study}…")
-    shared = share(study)
+    shared = served_study(study).latest()
     if not origins and address not in LOCAL:
         announce("Browsers that reach this server by another name than its address need --origin NAME:PORT.")
     try:

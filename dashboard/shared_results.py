@@ -5,7 +5,6 @@ import gc
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Generic, Self, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -21,8 +20,8 @@ from rainshadow.analysis.verification.held_out import HeldOut
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.loading_page import still_of
 from rainshadow.data.errors import InputError
+from rainshadow.data.gauges.suspicion import Suspicion, rank_gauges
 from rainshadow.data.memo import Memo
-from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import Study
 
 T = TypeVar("T")
@@ -77,6 +76,7 @@ class Shared:
         self._skill: Relay[RunSkill] = Relay()
         self._at_rivers: WeakKeyDictionary[Model, Relay[RiverSkill]] = WeakKeyDictionary()
         self._balances: Memo[dict[str, pd.DataFrame]] = Memo(1)
+        self._suspicion: Memo[Suspicion] = Memo(1)
         self._warm = False
 
     @property
@@ -118,6 +118,11 @@ class Shared:
         """The water balance of each product and each set of normals that has one."""
         return self._balances.get(None, lambda: balances_of_products(self.study))
 
+    def suspicion(self) -> Suspicion:
+        study = self.study
+        background = study.background_at_gauges if study.background_name else None
+        return self._suspicion.get(None, lambda: rank_gauges(study.require_gauges(), background))
+
     def _river_relay(self, run: Run) -> Relay[RiverSkill]:
         run = self.first_run() if self.fitted and self._is_first(run) else run
         return self._at_rivers.setdefault(run.estimate.model, Relay())
@@ -125,12 +130,3 @@ class Shared:
     def _is_first(self, run: Run) -> bool:
         default = run.estimate.model.name == self.default_model and not run.options
         return default and run.trusted is self.study and not run.left_out and not run.rivers_left_out
-
-
-_opened: Memo[Shared] = Memo(2)
-
-
-def share(name: str) -> Shared:
-    """The named study, opened again only if its file has changed."""
-    changed = Path(name).stat().st_mtime_ns if Path(name).is_file() else None
-    return _opened.get((name, changed), lambda: Shared(open_study(name)))

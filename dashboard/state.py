@@ -4,26 +4,28 @@ import json
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 import param
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.models import models_for
-from rainshadow.analysis.progress import Progress
+from rainshadow.analysis.progress import Progress, silent
 from rainshadow.analysis.rivers.scores import river_scoreboard
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
+from rainshadow.dashboard.recipes import Recipe, fit_all
 from rainshadow.dashboard.run_names import run_name
 from rainshadow.dashboard.shared_results import RunSkill, Shared
 from rainshadow.dashboard.tasks import Task
+from rainshadow.dashboard.visits import Visit
 from rainshadow.dashboard.widgets import Saver
 from rainshadow.data.products import MappedProduct, Product
 from rainshadow.data.steps import SEASONS, in_months
 
 CURRENT_RUN = "Current run"
 MAX_RUNS = 12
+KEPT = ["runs", "skills", "river_skills"]
 
 
 class State(param.Parameterized):
@@ -44,7 +46,6 @@ class State(param.Parameterized):
     river_selection = param.Parameter(frozenset(), doc="The rivers that it trains on.")
     model = param.Selector(check_on_set=True)
     options = param.Dict({})
-    first_model = param.String(doc="The model of the first run: the study's, unless a link names another.")
 
     runs = param.Dict({}, doc="Runs by name, oldest first.")
     current = param.String(doc="The name of the run on show; empty until the first is fitted.")
@@ -54,12 +55,11 @@ class State(param.Parameterized):
     )
     notice = param.String(doc="What became of the last attempt to retrain.")
 
+    uploaded = param.Event(doc="Set off by the first upload.")
     replacement = param.Parameter(doc="Set this to a Study to open it in this browser tab instead.")
 
-    def __init__(
-        self, shared: Shared, *, read_only: bool = False, visit: dict[str, Any] | None = None
-    ) -> None:
-        study = shared.study
+    def __init__(self, shared: Shared, *, read_only: bool = False, visit: Visit | None = None) -> None:
+        study, self.visit = shared.study, visit or Visit(shared, shared)
         super().__init__(
             study=study,
             read_only=read_only,
@@ -67,21 +67,24 @@ class State(param.Parameterized):
             extent=study.bounds,
             selection=frozenset(study.gauges.ids if study.gauges else ()),
             river_selection=frozenset(study.rivers.ids if study.rivers else ()),
+            **self.visit.work,
         )
         self.param.model.objects = list(dict.fromkeys([*models_for(study.step), shared.default_model]))
-        self.model = self.first_model = shared.default_model
-        self.shared = shared
-        self.visit = {} if visit is None else visit
-        """What outlives a change of study, such as uploads. Values with a `close` are closed with the page."""
+        self.model, self.shared = shared.default_model, shared
+        self.usual = self.asked = Recipe(shared.default_model)
+        """The run that all visitors share, and the one that `begin` is to show."""
+        self.wanted = [self.usual]
+        """The runs that `begin` is to provide, oldest first."""
         self.saver = Saver(width=0, height=0, margin=0)
         self._tasks: list[Task] = []
-        self._names: list[str] = []
+        self._names: list[str] = list(self.runs)
         self.first_fit, self.training = self.task(patient=True), self.task()
         # Scoring refits the model many times, which would slow the figures that the user is waiting for.
         self.scoring, self.river_scoring = (Task(patient=True, gives_way=self._drawing) for _ in range(2))
         self._tasks += [self.scoring, self.river_scoring]
         self.training.param.watch(lambda event: self.score() if event.new else None, "error")
         self.scoring.param.watch(lambda event: self._score_at_rivers() if event.new else None, "error")
+        self.param.watch(self._keep_work, KEPT)
 
     def task(self, *, patient: bool = False) -> Task:
         """A slot for background work that stops when the page closes."""
@@ -117,6 +120,43 @@ class State(param.Parameterized):
         return self.runs[names[position - 1]] if position else None
 
     @property
+    def recipes(self) -> dict[str, Recipe]:
+        return {name: Recipe.of(run, self.shared.study) for name, run in self.runs.items()}
+
+    @property
+    def chosen(self) -> Recipe:
+        """The run that Retrain would make."""
+        gauges, rivers, as_filed = self.study.gauges, self.study.rivers, self.shared.study.gauges
+        return Recipe(
+            self.model,
+            self.options,
+            frozenset(gauges.ids if gauges else ()) - self.selection - self.excluded,
+            self.excluded,
+            frozenset(rivers.ids if rivers else ()) - self.river_selection,
+            gauges.overruled ^ as_filed.overruled if gauges and as_filed else frozenset(),
+        )
+
+    def choose(self, recipe: Recipe) -> None:
+        if recipe == (before := self.chosen):
+            return
+        study = recipe.applied_to(self.shared.study) if recipe.overruled != before.overruled else self.study
+        gauges, rivers = (frozenset(each.ids if each else ()) for each in (study.gauges, study.rivers))
+        if recipe.model in self.param.model.objects:
+            self.model = recipe.model
+            self.options = dict(recipe.options)
+        if study is not self.study:
+            self.study = study
+        self.param.update(
+            selection=gauges - recipe.held_out - recipe.excluded,
+            excluded=gauges & recipe.excluded,
+            river_selection=rivers - recipe.rivers_left_out,
+        )
+
+    @property
+    def has_own_work(self) -> bool:
+        return self.visit.uploads is not None or any(each != self.usual for each in self.recipes.values())
+
+    @property
     def untrained(self) -> list[str]:
         """What the side panel has chosen that the run on show was not fitted with."""
         if (run := self.run) is None:
@@ -129,6 +169,7 @@ class State(param.Parameterized):
             "gauges": set(run.gauges) != self.selection,
             "exclusions": set(run.excluded) != self.excluded,
             "rivers": model.climate is not None and set(run.rivers or ()) != self.river_selection,
+            "kept readings": run.study.require_gauges().overruled != self.study.require_gauges().overruled,
         }
         return [name for name, differ in differs.items() if differ]
 
@@ -154,16 +195,44 @@ class State(param.Parameterized):
         self.region_opened = True
         self.tab = "Regions"
 
+    def take_over(self, earlier: "State") -> None:
+        """Want the runs, and choose the gauges, of a state on this study as it was before its files changed."""
+        gauges, rivers = (frozenset(e.ids if e else ()) for e in (self.study.gauges, self.study.rivers))
+
+        def here(recipe: Recipe) -> Recipe:
+            return self.usual if recipe == earlier.usual else recipe.within(gauges, rivers)
+
+        recipes, fitting = earlier.recipes, earlier.first_fit.busy or not earlier.run
+        self.wanted = [here(recipe) for recipe in [*recipes.values(), *earlier.wanted * fitting]]
+        self.asked = here(earlier.asked if fitting else recipes[earlier.current])
+        self.choose(here(earlier.chosen))
+
     def begin(self) -> None:
-        """Fetch the first run, which visitors share unless their link names another model."""
-        study, model = self.study, self.first_model
-        if study.gauges is not None and model != self.shared.default_model:
-            gauges = study.gauges.ids
-            self.first_fit.start(lambda progress: Run.train(study, model, {}, gauges, progress), self._add)
-        elif self.shared.fitted:
-            self._add(self.shared.first_run())
-        elif self.study.gauges is not None:
-            self.first_fit.start(lambda _: self.shared.first_run(), self._add)
+        """Show the run that is `asked` for, once any `wanted` runs that this visit lacks have been fitted."""
+        held, shared, usual, asked = self.recipes, self.shared, self.usual, self.asked
+        missing = [recipe for recipe in self.wanted if recipe not in held.values()]
+
+        def fit(progress: Progress) -> tuple[list[Run], str]:
+            runs, problem = fit_all(missing, shared, progress)
+            return runs or ([] if held else [shared.first_run()]), problem
+
+        def show(fitted: tuple[list[Run], str]) -> None:
+            runs, problem = fitted
+            with param.parameterized.batch_call_watchers(self):
+                for run in runs:
+                    self._add(run)
+                names = [name for name, recipe in self.recipes.items() if recipe == asked]
+                if self.current not in names:
+                    self.current = (names or list(self.runs))[-1]
+                self.notice = problem
+
+        self.first_fit.cancel()
+        if self.study.gauges is None:
+            return
+        if not missing or (missing == [usual] and shared.fitted):
+            show(fit(silent))
+        else:
+            self.first_fit.start(fit, show)
 
     def retrain(self) -> None:
         study, model, options = self.study, self.model, dict(self.options)
@@ -257,6 +326,12 @@ class State(param.Parameterized):
         self.param.update(
             runs=runs, skills=skills, river_skills=river_skills, current=name, notice=run.caveat
         )
+
+    def _keep_work(self, *events: param.parameterized.Event) -> None:
+        """A page lingers after a reload. Its late scores must not displace the runs of the page that followed it."""
+        added = any(event.name == "runs" for event in events)
+        if self.visit.shared is self.shared and (added or self.visit.work.get("runs") is self.runs):
+            self.visit.work = {name: getattr(self, name) for name in KEPT}
 
     @param.depends("current", watch=True)
     def _score_current(self) -> None:

@@ -22,15 +22,13 @@ class PeriodChooser(pn.viewable.Viewer):
     totals = param.Selector(objects={"Totals": True, "mm/day": False})
 
     def __init__(self, state: State) -> None:
-        first, last = (date.strftime(DATE_FORMAT[state.study.step]) for date in state.period)
+        super().__init__()
+        self._state, self._in_step = state, False
         self._seasons = {"All months": SEASONS["Annual"], **seasons_of(state.study)}
-        season = next((name for name, months in self._seasons.items() if {*months} == {*state.months}), OTHER)
-        super().__init__(
-            first=first, last=last, season=season, months=list(state.months), totals=state.totals
-        )
         self.param.season.objects = [*self._seasons, OTHER]
-        self._state = state
         self._problem = widgets.html(visible=False)
+        self._follow()
+        state.param.watch(self._follow, ["period", "months", "totals"])
 
     def __panel__(self) -> pn.Column:
         half = {"sizing_mode": "stretch_width"}
@@ -49,6 +47,24 @@ class PeriodChooser(pn.viewable.Viewer):
             sizing_mode="stretch_width",
         )
 
+    def _follow(self, *_: object) -> None:
+        """Show what a link, or Back or Forward, has put in the state."""
+        state = self._state
+        first, last = (date.strftime(DATE_FORMAT[state.study.step]) for date in state.period)
+        season = next((name for name, months in self._seasons.items() if {*months} == {*state.months}), OTHER)
+        self._copy(
+            self, first=first, last=last, season=season, months=list(state.months), totals=state.totals
+        )
+
+    def _copy(self, target: param.Parameterized, **values: object) -> None:
+        """To the state or from it, without an echo that would rewrite what the user typed."""
+        if not self._in_step:
+            self._in_step = True
+            try:
+                target.param.update(values)
+            finally:
+                self._in_step = False
+
     @param.depends("first", "last", watch=True)
     def _set_period(self) -> None:
         study, problem = self._state.study, ""
@@ -56,15 +72,16 @@ class PeriodChooser(pn.viewable.Viewer):
             times = study.times.intersection(steps_between(parse_period(self.first, self.last), study.step))
             if times.empty:
                 raise InputError(f"The study covers {describe_span(study.times, study.step)}")
-            self._state.period = (times[0], times[-1])
+            self._copy(self._state, period=(times[0], times[-1]))
         except InputError as error:
             problem = str(error)
         self._problem.param.update(object=widgets.words(problem, "warning"), visible=bool(problem))
 
     @param.depends("season", "months", watch=True)
     def _set_months(self) -> None:
-        self._state.months = self._seasons.get(self.season) or tuple(sorted(self.months)) or SEASONS["Annual"]
+        months = self._seasons.get(self.season) or tuple(sorted(self.months)) or SEASONS["Annual"]
+        self._copy(self._state, months=months)
 
     @param.depends("totals", watch=True)
     def _set_units(self) -> None:
-        self._state.totals = self.totals
+        self._copy(self._state, totals=self.totals)

@@ -16,6 +16,7 @@ from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.dashboard.state import State
+from rainshadow.dashboard.visits import KEPT_FOR
 from rainshadow.data.phrases import counted
 
 COLUMNS = {"mae": "MAE", "rmse": "RMSE", "crps": "CRPS", "coverage": "In 95%"}
@@ -67,6 +68,9 @@ class RunList(pn.viewable.Viewer):
         if state.study.rivers:
             parts += [widgets.TaskBar(state.river_scoring, "Scoring at held-out rivers"), self.river_skill]
         parts += [self.differences, self._change_slot, self._command, actions]
+        if not state.read_only:
+            kept = f"Runs outlast a reload, and are removed {KEPT_FOR} after this browser tab closes."
+            parts.append(widgets.text(kept))
         return pn.Column(*parts, sizing_mode="stretch_width")
 
     def _list_runs(self) -> None:
@@ -85,9 +89,13 @@ class RunList(pn.viewable.Viewer):
         at_rivers = state.river_skills.get(state.current)
         self.river_skill.object = river_table(*at_rivers) if at_rivers else ""
         if skill := state.skills.get(state.current):
-            self._skill.object = skill_table(skill)
+            self._skill.object = skill_table(skill, len(state.runs[state.current].excluded))
         elif state.first_fit.busy:
-            self._skill.object = widgets.words("Fitting the first run to all the gauges…")
+            usual = state.wanted == [state.usual]
+            doing = (
+                "the first run to all the gauges" if usual else counted(len(state.wanted), "run") + " again"
+            )
+            self._skill.object = widgets.words(f"Fitting {doing}…")
         else:
             self._skill.object = "" if state.runs else widgets.words(state.first_fit.error, "warning")
 
@@ -138,10 +146,15 @@ def differences(run: Run, previous: Run) -> str:
         parts.append(f"{model} in place of {before}")
     elif run.options != previous.options:
         parts.append("other options")
-    for noun, now, then in (("gauge", run.gauges, previous.gauges), ("river", run.rivers, previous.rivers)):
-        now, then = now or [], then or []
-        for verb, changed in (("left out", set(then) - set(now)), ("added", set(now) - set(then))):
-            parts += [f"{counted(len(changed), noun)} {verb}"] * bool(changed)
+    for noun, verb, now, then in (
+        ("gauge", "excluded", run.excluded, previous.excluded),
+        ("gauge", "held out", run.left_out, previous.left_out),
+        ("gauge", "added", run.gauges, previous.gauges),
+        ("river", "left out", run.rivers_left_out, previous.rivers_left_out),
+        ("river", "added", run.rivers or [], previous.rivers or []),
+    ):
+        changed = set(now) - set(then)
+        parts += [f"{counted(len(changed), noun)} {verb}"] * bool(changed)
     if run.study.require_gauges().overruled != previous.study.require_gauges().overruled:
         parts.append("other flagged readings kept")
     return f"Since {previous.estimate.name.split(':')[0]}: {', '.join(parts) or 'nothing has changed'}."
@@ -167,7 +180,7 @@ def _details(summary: str, markup: str) -> str:
     return f'<details class="scores"><summary>{escape(summary)}</summary>{markup}</details>'
 
 
-def skill_table(skill: RunSkill) -> str:
+def skill_table(skill: RunSkill, excluded: int = 0) -> str:
     """One sentence, and a click away the run beside its baselines, with the best of each error in bold."""
     from rainshadow.analysis.verification.scores import SCORES
 
@@ -193,7 +206,11 @@ def skill_table(skill: RunSkill) -> str:
         for result in skill.results
     )
     count = own.observed.sizes["station"]
-    how = f"{len(own.folds)}-fold cross-validation" if len(own.folds) > 1 else f"the {count} gauges left out"
+    how = (
+        f"{len(own.folds)}-fold cross-validation"
+        if len(own.folds) > 1
+        else f"the {counted(count, 'gauge')} held out"
+    )
     notes = ["Whole record. Lower errors are better. Small print: 95% range."]
     if not all(result.independent for result in skill.results):
         notes.append(
@@ -203,7 +220,11 @@ def skill_table(skill: RunSkill) -> str:
         notes.append("Simulated weather: no evidence of real skill.")
     terms = " ".join(f"{label}: {SCORES[key].meaning}" for key, label in COLUMNS.items())
     table = f'<table aria-label="Skill"><tr><th>mm/day</th>{header}</tr>{rows}</table>'
-    return widgets.words(_verdict(skill)) + _details(
+    verdict = _verdict(skill)
+    if excluded:
+        verdict += f" That omits the {counted(excluded, 'gauge')} excluded."
+        verdict += " Verification compares runs on the same gauges."
+    return widgets.words(verdict) + _details(
         f"Skill {'by' if len(own.folds) > 1 else 'at'} {how}",
         table + widgets.words(" ".join(notes)) + widgets.words(terms),
     )

@@ -18,9 +18,9 @@ class Trainer(pn.viewable.Viewer):
         self._summary, self._notice = widgets.html(), widgets.html()
         self.options = widgets.Fold("Model options", visible=False, margin=(0, 1), align="start")
         state.param.watch(lambda _: self._describe_model(), "model")
-        state.param.watch(
-            self._show_notice, ["notice", "current", "model", "options", "selection", "river_selection"]
-        )
+        state.param.watch(lambda _: self._follow_options(), "options")
+        chosen = ["model", "options", "selection", "excluded", "river_selection", "study"]
+        state.param.watch(self._show_notice, ["notice", "current", *chosen])
         self._describe_model()
         self._show_notice()
 
@@ -47,13 +47,13 @@ class Trainer(pn.viewable.Viewer):
         name, step = self._state.model, self._state.study.step
         summary = escape(entry_of(name, step).summary)
         self._summary.object = f'<div class="hint">{summary}. {model_advice(step)}</div>'
-        self._offer([])
+        self._offer({})
         # Looking up a model's options imports it, which can take seconds.
         self._lookup.start(lambda _: model_class(name, step).Options.model_fields, self._show_options)
 
     def _show_options(self, fields: dict[str, Any]) -> None:
         """Options that are a choice or a switch become controls; the rest are for the command line."""
-        controls = []
+        controls = {}
         for key, field in fields.items():
             literal = get_origin(field.annotation) is Literal
             if not literal and field.annotation is not bool:
@@ -61,13 +61,24 @@ class Trainer(pn.viewable.Viewer):
             choices = list(get_args(field.annotation)) if literal else {"no": False, "yes": True}
             label = key.replace("_", " ").capitalize()
             shown = {"options": choices, "value": field.default, "description": field.description}
-            controls.append(widgets.select(None, label, width=134, **shown))
-            controls[-1].param.watch(lambda event, key=key: self._set(key, event.new), "value")
+            control = widgets.select(None, label, width=134, **shown)
+            control.param.watch(lambda event, key=key: self._set(key, event.new), "value")
+            controls[key] = control, field.default
         self._offer(controls)
 
-    def _offer(self, controls: list[pn.widgets.Select]) -> None:
-        self.options.views, self.options.button.visible = tuple(controls), bool(controls)
-        self.options.show(False)
+    def _offer(self, controls: dict[str, tuple[pn.widgets.Select, object]]) -> None:
+        """Each option's control comes with its default."""
+        self._controls = controls
+        self.options.views = tuple(control for control, _ in controls.values())
+        self.options.button.visible = bool(controls)
+        self._follow_options()
+        self.options.show(bool(controls.keys() & self._state.options.keys()))
+
+    def _follow_options(self) -> None:
+        options = self._state.options
+        for key, (control, default) in self._controls.items():
+            if (value := options.get(key, default)) in control.values:
+                control.value = value
 
     def _show_notice(self, *_: object) -> None:
         state = self._state
@@ -76,4 +87,5 @@ class Trainer(pn.viewable.Viewer):
         self._notice.object = widgets.words(f"{state.notice} {behind}".strip(), "note")
 
     def _set(self, key: str, value: object) -> None:
-        self._state.options = self._state.options | {key: value}
+        others = {name: chosen for name, chosen in self._state.options.items() if name != key}
+        self._state.options = others if value == self._controls[key][1] else others | {key: value}

@@ -4,7 +4,9 @@ import contextlib
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,10 +16,11 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.io import files
 from rainshadow.data.io.archives import Scratch
 from rainshadow.data.overviews.sums import Sums
-from rainshadow.data.studies.fingerprints import digest, file_fingerprint
+from rainshadow.data.studies.fingerprints import FileStates, digest, file_fingerprint
 
 FORMAT_VERSION = 1
 DEFAULT_GB = 5.0
+SCRATCH_PREFIX = ".rainshadow-"
 # A file holds a grid of totals and then, only if there are gaps, a grid of the days that each cell lacks.
 TOTAL, LACKING = np.dtype("<f4"), np.dtype("<u2")
 CELL_BYTES = TOTAL.itemsize + LACKING.itemsize
@@ -34,12 +37,33 @@ def cache_bytes() -> float:
     )
 
 
-def origin_of(paths: Sequence[Path], *settings: object) -> str | None:
-    """What names a product's overviews in the cache. Temporary files, such as uploads, get no name there."""
-    temporary = Path(tempfile.gettempdir()).resolve()
-    if any(path.resolve().is_relative_to(temporary) for path in paths):
-        return None
-    return digest(file_fingerprint(paths), settings, version("rainshadow"))
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The files that a product's overviews are made from."""
+
+    name: str | None = None
+    """What the overviews are called in the cache. Those of temporary files get no name there."""
+    files: FileStates | None = None
+
+    @contextlib.contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Refuse what is read within, if the files are no longer those that the stored overviews were made from."""
+        try:
+            yield
+        finally:
+            if self.files and (changed := self.files.changed()):
+                cause = "has changed since the study was opened"
+                raise InputError(cause, path=changed[0].name, remedy="The study has to be opened again.")
+
+
+def origin_of(paths: Sequence[Path], *settings: object) -> Origin:
+    temporary, resolved = Path(tempfile.gettempdir()).resolve(), [path.resolve() for path in paths]
+    # Uploads are never written to, but their times of change move whenever they are linked into another folder.
+    uploaded = any(part.startswith(SCRATCH_PREFIX) for path in resolved for part in path.parts)
+    states = None if uploaded else FileStates(partial(list, [path.absolute() for path in paths]))
+    if any(path.is_relative_to(temporary) for path in resolved):
+        return Origin(None, states)
+    return Origin(digest(file_fingerprint(paths), settings, version("rainshadow")), states)
 
 
 class DiskCache:

@@ -11,7 +11,7 @@ import xarray as xr
 from rainshadow.data.errors import InputError
 from rainshadow.data.io.files import atomic
 from rainshadow.data.memo import Memo
-from rainshadow.data.overviews.disk_cache import DiskCache
+from rainshadow.data.overviews.disk_cache import DiskCache, Origin
 from rainshadow.data.overviews.pyramid import Pyramid
 from rainshadow.data.overviews.window_reader import TILE, WindowReader
 from rainshadow.data.places import Box, Floats, Places, crop
@@ -25,8 +25,9 @@ log = logging.getLogger(__name__)
 
 
 class Overview:
-    def __init__(self, reader: WindowReader, origin: str | None, screen_cells: int) -> None:
-        self._reader, self._cache = reader, DiskCache(origin if reader.from_files else None)
+    def __init__(self, reader: WindowReader, origin: Origin | None, screen_cells: int) -> None:
+        self._reader, self._origin = reader, origin or Origin()
+        self._cache = DiskCache(self._origin.name if reader.from_files else None)
         self._pyramid = Pyramid(reader, self._cache, screen_cells)
         self._canvases: Memo[_Canvas] = Memo(12)
         self._series: pd.DataFrame | None = None
@@ -45,28 +46,35 @@ class Overview:
         )
         rows, columns = (slice(int(window[name][0]), int(window[name][-1]) + 1) for name in ("row", "column"))
         with canvas.lock:
-            if (gaps := canvas.gaps(rows, columns)) and window.size >= WIDE * canvas.values.size:
-                self._pyramid.store(wanted)
-            for gap in gaps:
-                canvas.paint(gap, self._pyramid.mean(wanted, days, factor, *gap))
+            if gaps := canvas.gaps(rows, columns):
+                with self._origin.unchanged():
+                    if window.size >= WIDE * canvas.values.size:
+                        self._pyramid.store(wanted)
+                    means = [self._pyramid.mean(wanted, days, factor, *gap) for gap in gaps]
+                for gap, mean in zip(gaps, means, strict=True):
+                    canvas.paint(gap, mean)
         return window.reset_coords(drop=True).copy(data=canvas.values[rows, columns].copy())
 
     def at(self, places: Places, steps: np.ndarray) -> Floats:
         """On (step, place). Every fold and fit asks for the gauges' whole series, so those are kept."""
         length = len(self._reader.times)
         if places.station is None or 2 * len(steps) < length or length * len(places) > SERIES_VALUES:
-            return self._reader.at(places, steps)
+            return self._read_at(places, steps)
         spots = places.lon + 1j * places.lat
         with self._series_lock:
             series = self._stored_series() if self._series is None else self._series
             if len(new := np.setdiff1d(spots, series.columns)):
-                read = self._reader.at(Places(new.real, new.imag, np.zeros(len(new))), np.arange(length))
+                read = self._read_at(Places(new.real, new.imag, np.zeros(len(new))), np.arange(length))
                 if series.size + read.size > SERIES_VALUES:
                     series = series.loc[:, series.columns.isin(spots)]
                 series = pd.DataFrame(np.hstack([series, read]), columns=np.r_[series.columns, new])
                 self._store_series(series)
             self._series = series
         return series.to_numpy()[np.ix_(steps, series.columns.get_indexer(spots))]
+
+    def _read_at(self, places: Places, steps: np.ndarray) -> Floats:
+        with self._origin.unchanged():
+            return self._reader.at(places, steps)
 
     def _stored_series(self) -> pd.DataFrame:
         """The file's first two rows are each place's longitude and latitude."""

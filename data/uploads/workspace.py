@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from rainshadow.data.climate import shipped
 from rainshadow.data.demo import DEMOS, demo_file
@@ -56,6 +56,12 @@ class Review:
         return self.draft is not None and not self.problem and not self.draft.problems
 
 
+class _Opened(NamedTuple):
+    draft: Draft
+    use: Use
+    snapshot: Path
+
+
 class _WaryDrafter(Drafter):
     """Looks only among the uploads and the shipped normals, and has every value read in another process."""
 
@@ -84,7 +90,8 @@ class Workspace:
         self.edits = Edits()
         self._drafter = _WaryDrafter(self.folder.files)
         self._turn = threading.Lock()
-        self._opened: list[Path] = []
+        self._opened: list[_Opened] = []
+        self._shown: _Opened | None = None
         self._served_settings, self._served_items = _trusted_keys(served)
 
     def review(self, edits: Edits, report: Report) -> Review:
@@ -96,26 +103,27 @@ class Workspace:
         with self._working(report):
             draft, use = self._ready(edits)
             report(0.9, "Opening the study")
-            keys = check_keys(self._table(draft, use), StudyKeys, "")
-            snapshot = self.folder.snapshot()
+            opened = _Opened(draft, use, self.folder.snapshot())
             try:
-                with unpack_into(self.folder.root):
-                    study = build_study(keys, snapshot / STUDY_FILE)
+                study = self._build(opened)
                 report(1, "")
-            except BaseException as error:
-                shutil.rmtree(snapshot, ignore_errors=True)
-                if isinstance(error, InputError):
-                    raise InputError(without_folder(error, snapshot)) from None
+            except BaseException:
+                shutil.rmtree(opened.snapshot, ignore_errors=True)
                 raise
-            self._opened.append(snapshot)
-            if use == "added":
-                study = replace(study, catchments=self.served.catchments, weather=self.served.weather)
-            return replace(study, source=STUDY_FILE)
+            self._opened.append(opened)
+            return study
 
     def release_earlier(self) -> None:
-        """Remove the files of studies that the one opened last has replaced."""
+        """The study opened last is on show. Remove the files of those that it has replaced."""
+        self._shown = self._opened[-1]
         while len(self._opened) > 1:
-            shutil.rmtree(self._opened.pop(0), ignore_errors=True)
+            shutil.rmtree(self._opened.pop(0).snapshot, ignore_errors=True)
+
+    def follow(self, served: Study) -> Study | None:
+        """The server's files have changed. Returns the study on show, opened again, if it uses any of them."""
+        with self._turn:
+            self.served, (self._served_settings, self._served_items) = served, _trusted_keys(served)
+            return self._build(self._shown) if self._shown and _BORROWED[self._shown.use] else None
 
     def pack(self, edits: Edits, report: Report) -> Path:
         """A zip of the study file and the uploads that it names. The server's files are never in it."""
@@ -169,6 +177,17 @@ class Workspace:
             report(0, "Storing the files")
             self.folder.settle()
             yield
+
+    def _build(self, opened: _Opened) -> Study:
+        keys = check_keys(self._table(opened.draft, opened.use), StudyKeys, "")
+        try:
+            with unpack_into(self.folder.root):
+                study = build_study(keys, opened.snapshot / STUDY_FILE)
+        except InputError as error:
+            raise InputError(without_folder(error, opened.snapshot)) from None
+        if opened.use == "added":
+            study = replace(study, catchments=self.served.catchments, weather=self.served.weather)
+        return replace(study, source=STUDY_FILE)
 
     def _ready(self, edits: Edits) -> tuple[Draft, Use]:
         review = self._review(edits)

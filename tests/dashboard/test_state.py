@@ -23,7 +23,7 @@ def test_retraining_adds_a_run_scored_at_the_gauges_left_out(state):
     state.selection = frozenset(state.study.gauges.ids[:18])
     state.retrain()
     assert list(state.runs) == ["mfgp: 30 gauges", "mfgp on 18 gauges"]
-    assert "Skill at the 12 gauges left out" in skill_table(state.skills[state.current])
+    assert "Skill at the 12 gauges held out" in skill_table(state.skills[state.current])
     state.current = "mfgp: 30 gauges"
     table = skill_table(state.skills[state.current])
     misses = state.skills[state.current].board.query("score == 'mae'").set_index("name")["value"]
@@ -114,6 +114,21 @@ def test_gauges_are_chosen_by_elevation_and_in_the_table(state):
     assert set(stations.index[chooser.table.selection]) == state.selection
     chooser.table.selection = [0, 2]
     assert state.selection == {"g00", "g02"}
+
+
+def test_gauges_are_excluded_from_the_side_panel_and_stay_so_until_brought_back(state):
+    chooser, ids = GaugeChooser(state), state.study.gauges.ids
+    state.param.update(model="scaling", selection=frozenset(ids[2:]))
+    assert "2 held out" in chooser.held_out.object
+    chooser.exclude_held_out()
+    chooser.choose(ids[:25])
+    assert (state.selection, state.excluded) == (set(ids[2:25]), set(ids[:2]))
+    assert "5 held out" in chooser.held_out.object and "2 excluded" in chooser.excluded.object
+    state.retrain()
+    assert (state.current, state.untrained) == ("scaling on 23 gauges, 2 excluded", [])
+    assert list(state.skills[state.current].results[0].observed["station"]) == ids[25:]
+    chooser.bring_back()
+    assert (state.selection, state.untrained) == (set(ids[:25]), ["gauges", "exclusions"])
 
 
 def test_period_and_season_are_typed_and_checked(state):

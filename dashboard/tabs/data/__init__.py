@@ -34,6 +34,11 @@ class DataTab(Tab):
             study.visible, files.visible = self.view == STUDY, self.view == FILES
 
         self.param.watch(switch, "view")
+        visit = self.state.visit
+        if (
+            visit.uploads is not None and visit.shared is visit.served
+        ):  # uploads that a reload has interrupted
+            self.view = FILES
         bar = pn.Row(
             widgets.segmented(self.param.view, align="center"), uploads.transfer, sizing_mode="stretch_width"
         )

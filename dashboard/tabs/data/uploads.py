@@ -16,6 +16,7 @@ from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data import contents
 from rainshadow.dashboard.tabs.data.form import Form, KeyInput, key_fields, typed
 from rainshadow.dashboard.transfer import Transfer
+from rainshadow.dashboard.visits import KEPT_FOR
 from rainshadow.data.drafts.study_draft import SINGLE, Draft
 from rainshadow.data.io import limits
 from rainshadow.data.phrases import counted
@@ -29,7 +30,7 @@ INVITATION = (
     "Upload gauge tables (CSV, Excel, GHCN and others) with their stations, gridded products, normals, "
     "temperature, terrain, regions and gauged rivers; or a study file with its data; or a zip of any of these. "
     f"A file may be up to {limits.UPLOAD_BYTES // limits.GB} GB. "
-    "They stay private to this browser tab, and are removed when you close or reload it."
+    f"They stay private to this browser tab, outlast a reload, and are removed {KEPT_FOR} after you close it."
 )
 ROLES = {
     "Gauges": "gauges",
@@ -80,7 +81,7 @@ class UploadView(pn.viewable.Viewer):
         self.task.param.watch(lambda _: self._enable(), "busy")
         self.param.watch(lambda _: self._show_item(), "every_key")
         self._show(self.review)
-        if "uploads" in state.visit:
+        if state.visit.uploads is not None:
             self._edit(self.workspace.edits)
 
     def __panel__(self) -> pn.Column:
@@ -90,9 +91,11 @@ class UploadView(pn.viewable.Viewer):
     @property
     def workspace(self) -> Workspace:
         """Made by the first upload, and kept when the study is replaced."""
-        if "uploads" not in self._state.visit:
-            self._state.visit["uploads"] = Workspace(self._state.shared.study)
-        return self._state.visit["uploads"]
+        visit = self._state.visit
+        if visit.uploads is None:
+            visit.uploads = Workspace(visit.served.study)
+            self._state.uploaded = True
+        return visit.uploads
 
     def open(self) -> None:
         workspace, edits = self.workspace, self.workspace.edits

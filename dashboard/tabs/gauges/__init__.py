@@ -14,6 +14,7 @@ from rainshadow.dashboard.tabs.gauges.flags import Flags
 from rainshadow.dashboard.tabs.gauges.heights import Heights
 from rainshadow.dashboard.tabs.gauges.readings import ReadingsView
 from rainshadow.dashboard.tabs.gauges.sites import NewSitesView
+from rainshadow.dashboard.tabs.gauges.suspects import Suspects
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.phrases import readable
 from rainshadow.data.studies.study import Study
@@ -21,6 +22,7 @@ from rainshadow.data.studies.study import Study
 VIEWS: dict[str, Callable[["GaugesTab"], "GaugesPage"]] = {
     "Records": ReadingsView,
     "Flags": Flags,
+    "Suspects": Suspects,
     "Heights": Heights,
     "Where next?": NewSitesView,
 }
@@ -33,8 +35,8 @@ class GaugesPage(Protocol):
 
 
 class GaugesTab(Tab):
-    guide = "See what each gauge read and which readings are doubted, then where new gauges would help most."
-    follows = (*Tab.follows, "selection")
+    guide = "See what each gauge read and which readings and gauges are doubted, then where new gauges would help most."
+    follows = (*Tab.follows, "selection", "excluded")
     settings = ("view", "gauge", "region", "count", "limit")
 
     view = param.Selector(objects=list(VIEWS))
@@ -70,7 +72,7 @@ class GaugesTab(Tab):
             pn.widgets.IntInput, self.param.limit, "No higher than (m)", width=115, step=250
         )
         self._controls = {
-            widgets.select(self.param.gauge, "Gauge", width=280): ("Records",),
+            widgets.select(self.param.gauge, "Gauge", width=280): ("Records", "Suspects"),
             widgets.select(self.param.region, "Region", width=230): ("Heights", "Where next?"),
             count: ("Where next?",),
             limit: ("Where next?",),

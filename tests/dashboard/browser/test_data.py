@@ -51,16 +51,23 @@ def test_a_folder_becomes_a_study_that_other_visitors_leave_alone(visit, tmp_pat
     upload(other, save(grid(1, days(31)), tmp_path / "theirs.nc"))
     other.sees("Ready to open")
     expect(other.page.get_by_text("large.nc")).to_have_count(0)
-    for _ in range(10):
+    for _ in range(3):
         other.page.reload()
         other.sees("Drop files or a folder here")
-    other.sees("ERA5-like")
-    expect(other.page.get_by_text("theirs.nc")).to_have_count(0)
+    other.sees("theirs.nc")
+    expect(other.page.get_by_text("large.nc")).to_have_count(0)
 
+    mine.page.reload()
     mine.sees("mine/large.nc")
     expect(mine.page.get_by_text("theirs.nc")).to_have_count(0)
     mine.press("Map")
     mine.choose("Show", "CHIRPS")
+    mine.figure("CHIRPS")
+    mine.page.go_back()
+    mine.page.go_back()
+    mine.sees("mine/large.nc")
+    mine.page.go_forward()
+    mine.page.go_forward()
     mine.figure("CHIRPS")
 
 

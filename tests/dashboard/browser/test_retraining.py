@@ -30,7 +30,7 @@ def test_lasso_retrain_and_see_the_result(visit, study):
 
     tab.press("Retrain")
     tab.figure(f"{model} on {count} gauges")
-    tab.sees(f"Skill at the {len(lon) - count} gauges left out")
+    tab.sees(f"Skill at the {len(lon) - count} gauges held out")
     tab.figure(f"Change from {model} to {model} on {count} gauges")
     after = np.array(tab.layer("field", "image"), dtype=float)
     assert np.isfinite(after).mean() > 0.99 and not np.array_equal(after, before)
@@ -49,10 +49,9 @@ def test_lasso_retrain_and_see_the_result(visit, study):
     assert name.endswith(".png") and content.startswith(b"\x89PNG")
 
     other = visit(study, "?" + tab.page.url.partition("?")[2])
-    other.figure(f"Estimate: {model} (mean")
+    other.figure(f"Estimate: {model} on {count} gauges")
     expect(chosen(other)).to_contain_text(f"{count} of")
-    other.sees("does not use the gauges chosen here")
-    expect(other.page.get_by_role("combobox", name="Run", exact=True).get_by_role("option")).to_have_count(1)
+    expect(other.page.get_by_text("does not use the")).to_have_count(0)
 
 
 def test_zooming_reaches_single_cells_in_true_proportion(visit):

@@ -162,6 +162,18 @@ def test_an_added_product_joins_the_served_study_but_its_zip_has_no_served_file(
     assert visitor.study.background_name == "Served"
 
 
+def test_a_study_that_borrows_served_files_follows_them_and_keeps_the_uploads(visitor, home, tmp_path):
+    visitor.upload({"mine.nc": save(grid(5, DAYS), tmp_path / "mine.nc").read_bytes()})
+    visitor.view.open()
+    workspace = visitor.view.workspace
+    visitor.view.clear()
+    (other := home / "other.toml").write_text(f'{SERVED}[products.New]\npath = "chirps/*.nc"')
+    study = workspace.follow(open_study(other))
+    other.unlink()
+    assert list(study.products) == ["Served", "New", "Mine"]
+    assert float(study.products["Mine"].values.mean()) == pytest.approx(5)
+
+
 def test_real_weather_never_joins_a_simulated_study(visitor, files):
     demo = Visitor(replace(visitor.study, simulated=True))
     demo.upload(only(files, "chirps"))
@@ -230,7 +242,7 @@ def test_a_link_cannot_name_a_study_or_an_upload(visitor, home):
         "data.path": '"/"',
     }
     linked = Dashboard(visitor.dashboard.state.shared, query=query)
-    assert (linked.state.study, linked.state.visit) == (visitor.study, {})
+    assert (linked.state.study, linked.visit.uploads) == (visitor.study, None)
 
 
 def test_users_names_stay_text(visitor, files):

@@ -8,6 +8,7 @@ import pytest
 
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.shared_results import Shared
+from rainshadow.dashboard.side.gauges import GaugeChooser
 from rainshadow.data.studies.keys import KeptReading
 from tests.synthetic import make_gauges, make_study, with_districts
 
@@ -86,3 +87,24 @@ def test_gauges_alone_have_records_and_the_other_views_say_what_to_add():
     assert "doubts none" in tab.views["Flags"].summary.object
     assert "[terrain]" in tab.views["Heights"].chart.task.error
     assert "[terrain]" in tab.views["Where next?"].task.error
+
+
+def test_the_most_suspect_gauge_is_shown_first_and_excluded_from_the_table_or_the_filter():
+    study = make_study(gauges=12)
+    values = study.gauges.reading.values.values * np.where(np.arange(12) == 5, 0.1, 1)
+    gauges = make_gauges(study.gauges.stations, values, study.times)
+    dashboard = Dashboard(Shared(replace(study, gauges=gauges, model="scaling")), query={"tab": "Gauges"})
+    tab, state = dashboard.tabs["Gauges"], dashboard.state
+    tab.view = "Suspects"
+    view = tab.views["Suspects"]
+    assert view.table.value["Gauge"][0] == "g05" and view.chart.shown.title.startswith("g05 against")
+    view.table.selection = [0]
+    assert (state.excluded, len(state.selection)) == ({"g05"}, 11)
+
+    state.exclude([last := view.table.value["Gauge"][11]])
+    chooser = GaugeChooser(state)
+    chooser.open()
+    chooser.worst = 1
+    assert (state.excluded, view.table.selection) == ({"g05", last}, [0, 11])
+    chooser.worst = 0
+    assert (state.excluded, len(state.selection)) == ({last}, 11)

@@ -15,7 +15,7 @@ from rainshadow.data.geometry.regrid import sample
 from rainshadow.data.grids import GridKeys, read_grid
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.overviews import overview, pyramid, window_reader
-from rainshadow.data.overviews.disk_cache import origin_of
+from rainshadow.data.overviews.disk_cache import Origin, origin_of
 from rainshadow.data.places import Box, Places, crop
 from rainshadow.data.products import GridProduct
 from rainshadow.data.steps import FREQUENCY, time_mean
@@ -56,6 +56,7 @@ def make(step="month", steps=30, gaps=False, origin="one", seed=0):
     axes = {"time": pd.date_range("2001-01-01", periods=steps, freq=FREQUENCY[step]), "lat": lat, "lon": lon}
     whole, files = xr.DataArray(values, axes), Files(values)
     lazy = whole.copy(data=da.from_array(files, (7, 70, 80), name=f"f{id(files)}", meta=values[:0, :0, :0]))
+    origin = Origin(origin) if isinstance(origin, str) else origin
     return GridProduct("P", Reading(lazy, step, "test", "mm/day"), origin=origin), whole, files
 
 
@@ -151,6 +152,20 @@ def test_overviews_follow_a_changed_file_or_key(tmp_path, monkeypatch, cache):
     assert mean("mm/day") == pytest.approx(2 * first)
 
 
+def test_a_grid_overwritten_while_open_is_refused_rather_than_mixed_with_its_old_overviews(tmp_path):
+    file, (_, whole, _) = tmp_path / "rain.nc", make(steps=40, step="day")
+    whole.rename("rain").to_netcdf(file)
+    keys = GridKeys(path=str(file), units="mm/day")
+    product = GridProduct("P", read_grid([file], keys, step="day"), origin=origin_of([file], keys))
+    product.average(BOX, product.times, **WIDE)
+    (5 * whole).rename("rain").to_netcdf(tmp_path / "new.nc")
+    (tmp_path / "new.nc").replace(file)
+    with pytest.raises(InputError, match=r"rain\.nc: has changed since the study was opened"):
+        product.average(BOX, product.times[:-1], **WIDE)  # January is stored, and February would be read
+    with pytest.raises(InputError, match="has changed"):
+        product.at(Places(75, 35, 0), product.times)
+
+
 def test_uploads_leave_nothing_behind(tmp_path, monkeypatch, cache, collect):
     (uploads := tmp_path / "tmp").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(uploads))
@@ -196,7 +211,9 @@ def test_maps_are_right_with_a_damaged_or_full_cache(monkeypatch, cache, caplog)
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(pyramid, "write_rows", full)
-    xr.testing.assert_allclose(replace(product, origin="two").average(BOX, product.times, **WIDE), expected)
+    xr.testing.assert_allclose(
+        replace(product, origin=Origin("two")).average(BOX, product.times, **WIDE), expected
+    )
     assert "No space left" in caplog.text and size(cache / "two-v1") == 0
 
 
