@@ -34,6 +34,7 @@ ON_A_PHONE = "order: -1; flex: 1 0 max(480px, 100% - 184px); width: 100%; height
 HEAD_START_SECONDS = 0.3
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
 COMPONENTS = (Address, Divider, Transfer)
+DISMISS = '<button class="opens" onclick="this.parentNode.remove()">Dismiss</button>'
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -107,7 +108,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def resume(self, visit: Visit, query: dict[str, str]) -> None:
         """Take up the uploads and runs of the page that this one is a reload of."""
-        self.close()
+        self.state.close()
         self.visit = visit
         self._open(query)
 
@@ -162,7 +163,8 @@ class Dashboard(pn.viewable.Viewer):
         """The study's warnings are folded to a line. What changes the meaning of the page is in plain sight."""
         warnings = list(self.state.study.warnings)
         summary = warnings[0] if len(warnings) == 1 else f"{len(warnings)} things need a look"
-        markup = widgets.words(" ".join([self.news, *self._link_problems]).strip(), "warning")
+        told = escape(" ".join([self.news, *self._link_problems]).strip())
+        markup = told and f'<div class="warning" role="alert">{told} {DISMISS}</div>'
         markup += widgets.folded(summary, warnings, "warning")
         self._notices.param.update(object=markup, visible=bool(markup))
 

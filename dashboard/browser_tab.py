@@ -53,6 +53,8 @@ class BrowserTab:
         self._writes = False
         """Not until the page has loaded, nor while the dashboard follows the address."""
         self._looking = Task()
+        self._unfit: Shared | None = None
+        """A version of the served study that this visit's uploads do not open with."""
         self.address = Address(self._heard)
         dashboard.param.watch(lambda _: self._write(), "moved")
         if served.changed_lately:
@@ -62,26 +64,30 @@ class BrowserTab:
     def look_for_changes(self) -> None:
         """Open the study again if its files have changed; or say that they have, and no longer open."""
         dashboard, visit, served = self._dashboard, self._dashboard.visit, self._served
-        on_uploads = visit.shared is not visit.served
+        before, opened = visit.served, visit.shared
+        if opened is not dashboard.state.shared:  # a duplicate of this tab has opened another study
+            self._quietly(lambda: dashboard.resume(visit, link.view_query(dashboard.state)))
 
         def work(_: object) -> tuple[Shared, Shared] | InputError | None:
             try:
-                if (latest := served.when_written()) is visit.served:
+                if (latest := served.when_written()) in (before, self._unfit):
                     return None
+                self._unfit = latest
                 study = visit.uploads.follow(latest.study) if visit.uploads else None
-                return latest, Shared(study) if study else visit.shared if on_uploads else latest
+                self._unfit = None
             except InputError as error:
                 return error
+            return latest, latest if opened is before else Shared(study) if study else opened
 
         def then(found: tuple[Shared, Shared] | InputError | None) -> None:
             if isinstance(found, InputError):
                 dashboard.news = (
                     f"{served.change}, and the study no longer opens. This page is from before that. {found}"
                 )
-            elif found and dashboard.visit is visit and on_uploads == (visit.shared is not visit.served):
+            elif found and dashboard.visit is visit and visit.shared is opened:
                 visit.served, shared = found
                 dashboard.news = ""
-                if shared is not visit.shared:
+                if shared is not opened:
                     self._quietly(lambda: dashboard.reopen(shared))
                     again = " Its runs are fitted again." * (shared.study.gauges is not None)
                     dashboard.news = f"{served.change}, so the study was opened again.{again}"

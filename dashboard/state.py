@@ -40,6 +40,7 @@ class State(param.Parameterized):
     choices = param.Dict({}, doc="The tabs' own settings as text, for the link.")
 
     region_opened = param.Event(doc="Set off by `open_region`.")
+    suspects_opened = param.Event(doc="Set off by `open_suspects`.")
 
     selection = param.Parameter(frozenset(), doc="The gauges that the next run trains on.")
     excluded = param.Parameter(frozenset(), doc="Those that neither train nor test; the rest are held out.")
@@ -194,6 +195,12 @@ class State(param.Parameterized):
         self.choices = self.choices | {key: json.dumps(value) for key, value in chosen.items()}
         self.region_opened = True
         self.tab = "Regions"
+
+    def open_suspects(self) -> None:
+        """Show the gauges, ranked by how suspect they are."""
+        self.choices = self.choices | {"gauges.view": json.dumps("Suspects")}
+        self.suspects_opened = True
+        self.tab = "Gauges"
 
     def take_over(self, earlier: "State") -> None:
         """Want the runs, and choose the gauges, of a state on this study as it was before its files changed."""

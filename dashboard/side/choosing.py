@@ -65,7 +65,7 @@ class Chooser(pn.viewable.Viewer):
                 self.rows(), selectable="checkbox", height=340, sizing_mode="stretch_width"
             )
             self.table.param.watch(lambda event: self.choose(self._labels[event.new]), "selection")
-            region = [widgets.select(self.param.region, "Region", width=200)] if self._shapes else []
+            region = [widgets.select(self.param.region, "Region", width=180)] if self._shapes else []
             done = widgets.button("Done", self.open, "primary", width=70)
             bar = widgets.controls(*region, *self.filters(), done)
             self._dialog.objects = [bar, self.table, widgets.text(self.hint)]

@@ -1,5 +1,7 @@
 """Choosing the gauges that train, by elevation, region, suspicion or from a table, and those to exclude."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import panel as pn
@@ -32,19 +34,17 @@ class GaugeChooser(Chooser):
         self._found: Suspicion | None = None
         self._ranked: frozenset[str] = frozenset()
         """Those that are excluded only for being among the `worst`."""
-        self.held_out, self.excluded = (widgets.html(margin=(2, 0, 2, 8), align="center") for _ in range(2))
-        small = {"margin": 0, "align": "center"}
-        self._held_row = pn.Row(
-            self.held_out, widgets.button("Exclude instead", self.exclude_held_out, "light", **small)
+        self.held_out, self.excluded, self._failure = (
+            widgets.html(margin=(0, 0, 0, 8), align="center") for _ in range(3)
         )
-        self._excluded_row = pn.Row(
-            self.excluded, widgets.button("Bring back", self.bring_back, "light", **small)
-        )
-        self._failure = failure = widgets.html(margin=0)
         self._ranking.param.watch(
-            lambda event: setattr(failure, "object", widgets.words(event.new, "warning")), "error"
+            lambda event: setattr(self._failure, "object", widgets.words(event.new, "warning")), "error"
         )
-        self._held_row.sizing_mode = self._excluded_row.sizing_mode = "stretch_width"
+        light = partial(widgets.button, look="light", margin=0, align="center")
+        instead = light("Exclude instead", self.exclude_held_out)
+        self._held_row = pn.Row(self.held_out, instead, sizing_mode="stretch_width")
+        self._undo = light("Bring back", self.bring_back)
+        self._find = light("Find suspects", state.open_suspects)
         state.param.watch(self._show_uses, ["selection", "excluded"])
         self._show_uses()
 
@@ -59,7 +59,8 @@ class GaugeChooser(Chooser):
             widgets.button(*action, sizing_mode="stretch_width", margin=(2, 3)) for action in actions.items()
         )
         row = pn.Row(*buttons, margin=(0, 3))
-        uses = self._held_row, self._excluded_row, self._failure
+        excluded = pn.Row(self.excluded, self._undo, self._find, sizing_mode="stretch_width")
+        uses = self._held_row, excluded, self._failure
         return pn.Column(self._count, row, *uses, self._dialog, sizing_mode="stretch_width")
 
     def open(self) -> None:
@@ -89,7 +90,7 @@ class GaugeChooser(Chooser):
         return rows.reset_index().rename(columns=TITLES)
 
     def filters(self) -> list[object]:
-        worst = widgets.control(pn.widgets.IntInput, self.param.worst, "Exclude the most suspect", width=150)
+        worst = widgets.control(pn.widgets.IntInput, self.param.worst, "Exclude the most suspect", width=145)
         if not self._span:
             return [worst]
         low, high = self._span
@@ -102,8 +103,13 @@ class GaugeChooser(Chooser):
         state = self._state
         held_out, excluded = len(state.chosen.held_out), len(state.excluded)
         self.held_out.object = widgets.words(f"{held_out:,} held out, to test the run on.")
-        self.excluded.object = widgets.words(f"{excluded:,} excluded: not trained on, not tested on.")
-        self._held_row.visible, self._excluded_row.visible = bool(held_out), bool(excluded)
+        words = f"{excluded:,} excluded from training and tests." if excluded else "None is excluded."
+        self.excluded.object = widgets.words(words)
+        self._held_row.visible, self._undo.visible, self._find.visible = (
+            held_out > 0,
+            excluded > 0,
+            not excluded,
+        )
         if not self._ranked <= state.excluded:
             self._ranked, self.worst = frozenset(), 0
 

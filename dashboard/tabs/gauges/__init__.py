@@ -78,6 +78,7 @@ class GaugesTab(Tab):
             limit: ("Where next?",),
         }
         self.state.first_fit.param.watch(self._changed, "error")
+        self.state.param.watch(lambda _: self.restore("view"), "suspects_opened")
         return [widgets.controls(widgets.segmented(self.param.view), *self._controls), self._pages]
 
     def redraw(self) -> None:

@@ -95,7 +95,7 @@ def test_the_most_suspect_gauge_is_shown_first_and_excluded_from_the_table_or_th
     gauges = make_gauges(study.gauges.stations, values, study.times)
     dashboard = Dashboard(Shared(replace(study, gauges=gauges, model="scaling")), query={"tab": "Gauges"})
     tab, state = dashboard.tabs["Gauges"], dashboard.state
-    tab.view = "Suspects"
+    state.open_suspects()
     view = tab.views["Suspects"]
     assert view.table.value["Gauge"][0] == "g05" and view.chart.shown.title.startswith("g05 against")
     view.table.selection = [0]
