@@ -98,7 +98,8 @@ def restore(state: State, query: Mapping[str, str]) -> list[str]:
         chosen = state.asked = state.usual
         state.wanted = [state.usual]
     state.choose(chosen)
-    return problems + [f"This link does not fit the study: {', '.join(sorted(unfit))}."] * bool(unfit)
+    unused = ", ".join(sorted({key.split("_")[-1] for key in unfit}))
+    return problems + [f"Parts of this link do not fit the study, and are not used: {unused}."] * bool(unused)
 
 
 def _runs_in_view(state: State) -> tuple[list[Recipe], Recipe]:

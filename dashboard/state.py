@@ -192,15 +192,13 @@ class State(param.Parameterized):
     def open_region(self, regions: str, region: str) -> None:
         """Show a region's card. `regions` names one of the study's sets, and `region` is a label in it."""
         chosen = {"regions.regions": regions, "regions.region": region}
-        self.choices = self.choices | {key: json.dumps(value) for key, value in chosen.items()}
-        self.region_opened = True
-        self.tab = "Regions"
+        choices = self.choices | {key: json.dumps(value) for key, value in chosen.items()}
+        self.param.update(choices=choices, region_opened=True, tab="Regions")
 
     def open_suspects(self) -> None:
         """Show the gauges, ranked by how suspect they are."""
-        self.choices = self.choices | {"gauges.view": json.dumps("Suspects")}
-        self.suspects_opened = True
-        self.tab = "Gauges"
+        choices = self.choices | {"gauges.view": json.dumps("Suspects")}
+        self.param.update(choices=choices, suspects_opened=True, tab="Gauges")
 
     def take_over(self, earlier: "State") -> None:
         """Want the runs, and choose the gauges, of a state on this study as it was before its files changed."""

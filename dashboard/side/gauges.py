@@ -1,7 +1,5 @@
 """Choosing the gauges that train, by elevation, region, suspicion or from a table, and those to exclude."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import panel as pn
@@ -34,17 +32,25 @@ class GaugeChooser(Chooser):
         self._found: Suspicion | None = None
         self._ranked: frozenset[str] = frozenset()
         """Those that are excluded only for being among the `worst`."""
-        self.held_out, self.excluded, self._failure = (
-            widgets.html(margin=(0, 0, 0, 8), align="center") for _ in range(3)
+        self.held_out, self.excluded, none, self._failure = (
+            widgets.html(margin=(0, 0, 0, 8), align="center") for _ in range(4)
         )
+        none.object = widgets.words("None is excluded.")
         self._ranking.param.watch(
             lambda event: setattr(self._failure, "object", widgets.words(event.new, "warning")), "error"
         )
-        light = partial(widgets.button, look="light", margin=0, align="center")
-        instead = light("Exclude instead", self.exclude_held_out)
-        self._held_row = pn.Row(self.held_out, instead, sizing_mode="stretch_width")
-        self._undo = light("Bring back", self.bring_back)
-        self._find = light("Find suspects", state.open_suspects)
+        self._uses = [
+            pn.Row(
+                words, widgets.button(*action, "light", margin=0, align="center"), sizing_mode="stretch_width"
+            )
+            for words, action in (
+                (self.held_out, ("Exclude instead", self.exclude_held_out)),
+                (self.excluded, ("Bring back", self.bring_back)),
+                (none, ("Find suspects", state.open_suspects)),
+            )
+        ]
+        # On a phone it would push Retrain off the first screen.
+        self._uses[-1].stylesheets = [widgets.restyled(widgets.NARROW, "display: none")]
         state.param.watch(self._show_uses, ["selection", "excluded"])
         self._show_uses()
 
@@ -59,9 +65,9 @@ class GaugeChooser(Chooser):
             widgets.button(*action, sizing_mode="stretch_width", margin=(2, 3)) for action in actions.items()
         )
         row = pn.Row(*buttons, margin=(0, 3))
-        excluded = pn.Row(self.excluded, self._undo, self._find, sizing_mode="stretch_width")
-        uses = self._held_row, excluded, self._failure
-        return pn.Column(self._count, row, *uses, self._dialog, sizing_mode="stretch_width")
+        return pn.Column(
+            self._count, row, *self._uses, self._failure, self._dialog, sizing_mode="stretch_width"
+        )
 
     def open(self) -> None:
         """The table holds the ranking, so the first opening waits for that."""
@@ -103,13 +109,9 @@ class GaugeChooser(Chooser):
         state = self._state
         held_out, excluded = len(state.chosen.held_out), len(state.excluded)
         self.held_out.object = widgets.words(f"{held_out:,} held out, to test the run on.")
-        words = f"{excluded:,} excluded from training and tests." if excluded else "None is excluded."
-        self.excluded.object = widgets.words(words)
-        self._held_row.visible, self._undo.visible, self._find.visible = (
-            held_out > 0,
-            excluded > 0,
-            not excluded,
-        )
+        self.excluded.object = widgets.words(f"{excluded:,} excluded from training and tests.")
+        for row, count in zip(self._uses, (held_out, excluded, not excluded), strict=True):
+            row.visible = bool(count)
         if not self._ranked <= state.excluded:
             self._ranked, self.worst = frozenset(), 0
 

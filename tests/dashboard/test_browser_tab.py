@@ -49,7 +49,8 @@ def served(tmp_path, monkeypatch):
 
 
 class Page:
-    def __init__(self, served, search="?tab=Gauges", token=""):
+    def __init__(self, served, search="?tab=Uncertainty", token=""):
+        """Without terrain there is no map to draw, which is quick."""
         query = dict(parse_qsl(search[1:]))
         self.dashboard, self.search, self.token = Dashboard(served.latest(), query=query), search, token
         self.tab = BrowserTab(self.dashboard, served, query)
@@ -104,7 +105,7 @@ def test_only_so_many_visits_wait(shared, monkeypatch):
 
 
 def test_back_and_forward_restore_settings_period_and_run_without_fitting(served):
-    page = Page(served)
+    page = Page(served, "?tab=Gauges")
     tab, first, period = page.dashboard.tabs["Gauges"], page.state.run, PeriodChooser(page.state)
     tab.param.update(view="Flags", gauge="c")
     period.first = "2020-02"
@@ -129,7 +130,7 @@ def test_an_edited_table_reaches_new_visitors_and_open_pages_with_their_runs_ref
         assert "rain.csv, sites.csv changed on the server" in each.notices
         assert each.state.run.estimate.predict((85, 28, 1000))["mean"].values == pytest.approx(6.5)
     assert list(page.state.runs) == ["scaling: 6 gauges", "scaling on 5 gauges, 1 excluded"]
-    assert (page.state.tab, page.state.run.excluded, page.state.untrained) == ("Gauges", ["a"], [])
+    assert (page.state.tab, page.state.run.excluded, page.state.untrained) == ("Uncertainty", ["a"], [])
 
 
 def test_a_grid_that_is_overwritten_or_gains_a_file_is_read_again(served, tmp_path):

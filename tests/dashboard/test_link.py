@@ -128,13 +128,14 @@ def test_a_read_only_server_says_that_it_shows_another_run_than_the_links(shared
         {"run": "nothing"},
         {"tab": "Nowhere"},
         {"options": "[1]"},
-        {"run_excluded": "junk"},
+        {"excluded": "junk"},
         {"keep": "junk"},
     ],
 )
 def test_what_does_not_fit_is_named_and_left_alone(shared, query):
     state = State(shared)
-    assert link.restore(state, query) == [f"This link does not fit the study: {next(iter(query))}."]
+    (problem,) = link.restore(state, query)
+    assert problem.endswith(f"are not used: {next(iter(query))}.")
     assert link.to_query(state) == {}
 
 

@@ -80,7 +80,8 @@ def test_rivers_are_chosen_by_fold_region_table_and_click_and_the_link_keeps_the
     assert state.river_selection == {"East"} and chooser.table.selection == [3]
     other = State(shared)
     assert link.restore(other, link.to_query(state)) == [] and other.river_selection == {"East"}
-    assert link.restore(State(Shared(make_study(4, 2))), link.to_query(state)) == ["rivers"]
+    (problem,) = link.restore(State(Shared(make_study(4, 2))), link.to_query(state))
+    assert problem.endswith("are not used: rivers.")
 
 
 def test_retraining_uses_the_chosen_rivers_and_is_scored_only_where_none_overlaps(state):
@@ -92,7 +93,7 @@ def test_retraining_uses_the_chosen_rivers_and_is_scored_only_where_none_overlap
     assert state.current == "best on 11 gauges and 2 rivers"
     assert list(state.shared.known_river_skill(state.run).balance.index) == ["North"]
     assert "Skill at the 1 river left out" in runs.river_skill.object
-    assert "Since best: 1 gauge left out, 3 rivers left out." in runs.differences.object
+    assert "Since best: 1 gauge held out, 3 rivers left out." in runs.differences.object
     assert contenders.contenders(state)["best (2 rivers)"].rivers == ("Outer", "East")
 
 

@@ -33,7 +33,7 @@ def test_a_folder_becomes_a_study_that_other_visitors_leave_alone(visit, tmp_pat
     large = save(grid(noise, days(62, "2020-01-01"), lat=lat, lon=lon), folder / "large.nc")
     assert large.stat().st_size > 21 * 2**20
     mine = visit("demo")
-    mine.sees("MAE")  # or progress would still be sent to the pages that are reloaded below
+    mine.sees("Skill by")  # or progress would still be sent to the pages that are reloaded below
     mine.press("Data")
     mine.page.get_by_label("Folder to upload").set_input_files(folder)
     mine.sees("does not state its units")
@@ -45,7 +45,7 @@ def test_a_folder_becomes_a_study_that_other_visitors_leave_alone(visit, tmp_pat
     _, packed = mine.download(lambda: mine.press("Download the study"))
     assert zipfile.ZipFile(io.BytesIO(packed)).read("mine/large.nc") == large.read_bytes()
     mine.press("Open the study")
-    expect(mine.page.locator(".masthead")).to_have_text("Rainshadow<img src=x onerror=alert(1)>")
+    expect(mine.page.locator(".masthead > span").first).to_have_text("<img src=x onerror=alert(1)>")
 
     other = visit("demo", "?tab=Data")
     upload(other, save(grid(1, days(31)), tmp_path / "theirs.nc"))
@@ -89,7 +89,7 @@ def test_a_spreadsheet_of_gauges_becomes_a_real_1_km_map(visit, tmp_path):
     tab.sees("Ready to open")
     tab.sees("ERA5 normals")
     tab.press("Open the study")
-    expect(tab.page.locator(".masthead")).to_have_text("RainshadowYour study")
+    expect(tab.page.locator(".masthead > span").first).to_have_text("Your study")
     tab.press("Map")
     tab.figure("best: 12 gauges")
     expect(tab.page.get_by_text(re.compile("simulated", re.IGNORECASE))).to_have_count(0)

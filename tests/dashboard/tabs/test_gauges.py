@@ -93,9 +93,9 @@ def test_the_most_suspect_gauge_is_shown_first_and_excluded_from_the_table_or_th
     study = make_study(gauges=12)
     values = study.gauges.reading.values.values * np.where(np.arange(12) == 5, 0.1, 1)
     gauges = make_gauges(study.gauges.stations, values, study.times)
-    dashboard = Dashboard(Shared(replace(study, gauges=gauges, model="scaling")), query={"tab": "Gauges"})
+    dashboard = Dashboard(Shared(replace(study, gauges=gauges, model="scaling")), query={"tab": "1 km"})
+    dashboard.state.open_suspects()
     tab, state = dashboard.tabs["Gauges"], dashboard.state
-    state.open_suspects()
     view = tab.views["Suspects"]
     assert view.table.value["Gauge"][0] == "g05" and view.chart.shown.title.startswith("g05 against")
     view.table.selection = [0]
