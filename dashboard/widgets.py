@@ -199,12 +199,6 @@ def table(rows: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
     return pn.widgets.Tabulator(rows, stylesheets=[TABLE], **{**options, "titles": titles})
 
 
-def notices(warnings: list[str]) -> pn.pane.HTML:
-    """Warnings folded to one line."""
-    summary = warnings[0] if len(warnings) == 1 else f"{len(warnings)} things need a look"
-    return html(folded(summary, warnings, "warning"))
-
-
 def folded(summary: str, lines: list[str], tone: Tone = "hint") -> str:
     """Markup for a list that opens on a click; nothing if it is empty."""
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)

@@ -12,6 +12,7 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import regrid, sample
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.memo import Memo
+from rainshadow.data.overviews.disk_cache import Origin
 from rainshadow.data.overviews.overview import Overview
 from rainshadow.data.overviews.sums import Sums
 from rainshadow.data.overviews.window_reader import WindowReader
@@ -79,7 +80,7 @@ class _Stored(Product):
     reading: Reading = field(repr=False)
     uses_gauges: bool = False
     source: str = ""
-    origin: str | None = field(default=None, repr=False)
+    origin: Origin | None = field(default=None, repr=False)
     """From `overviews.disk_cache.origin_of`. With it, overviews outlive the process."""
 
     @property

@@ -41,7 +41,7 @@ class GaugeLayer:
             attachment="above",
             limit=3,
         )
-        state.param.watch(lambda _: self._mark_selection(), "selection")
+        state.param.watch(lambda *_: self._mark_selection(), ["selection", "excluded"])
         self._mark_selection()
 
     def set_values(self, values: pd.Series | None, scale: Scale | Bivariate) -> None:
@@ -75,6 +75,7 @@ class GaugeLayer:
 
     def _mark_selection(self) -> None:
         chosen = self._stations.index.isin(self._state.selection)
-        self.source.data.update(marker=np.where(chosen, "circle", "inverted_triangle").tolist())
+        unused = np.where(self._stations.index.isin(self._state.excluded), "square_x", "inverted_triangle")
+        self.source.data.update(marker=np.where(chosen, "circle", unused).tolist())
         if set(self.source.selected.indices) != set(indices := np.flatnonzero(chosen).tolist()):
             self.source.selected.indices = indices

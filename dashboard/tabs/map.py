@@ -34,7 +34,7 @@ FURTHER = ("statistic", "quantity", "local_colours", "stepping")
 
 class MapTab(Tab):
     guide = (
-        "Darker is wetter. Dots are rain gauges (▼ is left out of training). "
+        "Darker is wetter. Dots are rain gauges (▼ is held out, ⊠ excluded). "
         "Click a place for its record, or lasso gauges and press Retrain."
     )
     guide_leads = False

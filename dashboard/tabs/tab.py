@@ -48,6 +48,10 @@ class Tab(pn.viewable.Viewer):
         prefix = f"{title.lower().replace(' ', '')}."
         self._keys = {name: prefix + name for name in self.settings}
         self._wanted = {name: state.choices[key] for name, key in self._keys.items() if key in state.choices}
+        self._unchosen: dict[str, str] = {}
+        """The value that each setting had before a link or the user chose one."""
+        self._views_left: dict[tuple[str | None, ...], dict[str, str]] = {}
+        """All the settings of each view that has been left, as those not chosen depend on the way there."""
         self._update_offers()
         guide, rows = widgets.text(self.guide, margin=(6 * self.guide_leads, 8, 2, 8)), self.build()
         rows.insert(0 if self.guide_leads else len(rows), guide)
@@ -86,11 +90,36 @@ class Tab(pn.viewable.Viewer):
             self._update_offers()
         self._changed()
 
+    def revisit(self, before: dict[str, str]) -> None:
+        """Follow the state's `choices`, which were `before` until Back or Forward replaced them."""
+        choices = self.state.choices
+        if self._own(choices) == self._own(before):
+            return
+        self._remember(before)
+        texts = self._views_left.get(self._own(choices), self._unchosen)
+        self._wanted = {}
+        for name, key in self._keys.items():
+            self._wanted[name] = choices.get(key, texts[name])
+            self._update_offers()
+            if key not in choices:
+                self._wanted.pop(name, None)
+        self._changed()
+
+    def _own(self, choices: dict[str, str]) -> tuple[str | None, ...]:
+        return tuple(choices.get(key) for key in self._keys.values())
+
+    def _texts(self, **instead: Any) -> dict[str, str]:
+        return {name: json.dumps(instead.get(name, getattr(self, name))) for name in self.settings}
+
+    def _remember(self, choices: dict[str, str], **instead: Any) -> None:
+        self._views_left[self._own(choices)] = self._texts(**instead)
+
     def _update_offers(self) -> None:
         """A link may name a run that is still being fitted, so its settings wait until they are on offer."""
         self._offering = True
         try:
             self.offer()
+            self._unchosen = self._unchosen or self._texts()
             for name in [name for name, text in self._wanted.items() if self._restore(name, text)]:
                 del self._wanted[name]
                 self.offer()
@@ -104,7 +133,8 @@ class Tab(pn.viewable.Viewer):
                 chosen = value if isinstance(parameter, param.ListSelector) else [value]
                 if any(item not in parameter.objects for item in chosen):
                     return False
-            setattr(self, name, tuple(value) if isinstance(parameter, param.Tuple) else value)
+            as_tuple = isinstance(parameter, param.Tuple) and value is not None
+            setattr(self, name, tuple(value) if as_tuple else value)
         except (ValueError, TypeError):
             return False
         return True
@@ -112,6 +142,7 @@ class Tab(pn.viewable.Viewer):
     def _set_by_user(self, *events: param.parameterized.Event) -> None:
         if self._offering:
             return
+        self._remember(self.state.choices, **{event.name: event.old for event in events})
         for event in events:
             self._wanted.pop(event.name, None)
         chosen = {self._keys[event.name]: json.dumps(event.new, separators=(",", ":")) for event in events}
