@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ from rainshadow.data.memo import Memo
 from rainshadow.data.studies.study import Study
 
 T = TypeVar("T")
+# Whole records are drawn hundreds of times, which takes about a second for this many station-times.
+MAX_DRAWN_READINGS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,19 @@ class RunSkill:
 
     results: list[HeldOut]
     board: pd.DataFrame
+    record_coverage: float = math.nan
+    """The share of gauges whose whole-record means lie in the run's 95% range; NaN if that is too slow to find."""
 
     @classmethod
     def of(cls, run: Run, progress: Progress) -> Self:
         from rainshadow.analysis.verification.scores import scoreboard
 
         results = run.skill(progress)
-        return cls(results, scoreboard(results, ("mae", "rmse", "crps", "coverage")))
+        board = scoreboard(results, ("mae", "rmse", "crps", "coverage"))
+        if results[0].observed.size > MAX_DRAWN_READINGS:
+            return cls(results, board)
+        progress(0.97, "Testing the ranges of long-term means")
+        return cls(results, board, scoreboard(results[:1], ["record_coverage"])["value"].item())
 
 
 class Relay(Generic[T]):

@@ -80,10 +80,12 @@ class Brief:
         findings, study, region = self.findings, self.study, self.region
         if region is None and len(findings.table) == 1:
             return replace(self, region=findings.table.index[0]).html(progress, one_page=one_page)
-        progress(0.0, "Weighing the caveats")
-        ranked, used = caveats(findings, region), sources(findings, study)
+        skill, no_skill = self._skill(stage(progress, 0, 0.5))
+        progress(0.5, "Weighing the caveats")
+        ranked, used = caveats(findings, region, skill), sources(findings, study)
+        in_full = {"sources": used, "skill": skill_table(skill) if skill else "", "no_skill": no_skill}
         card = findings.card(region) if region else None
-        progress(0.1, "Drawing the first page")
+        progress(0.6, "Drawing the first page")
         plates, shown = self._first_plates()
         place = facts.name_of(study.name if region in (None, WHOLE_AREA) else region, 90)
         period = findings.period + _season_in_words(findings.timespan)
@@ -109,7 +111,7 @@ class Brief:
                 f"{kind}: {facts.shortened(words, SOURCE_LETTERS)}" for kind, words in used.items()
             ),
             made=f"{outputs.provenance()['source']}, {datetime.now(UTC):%Y-%m-%d}",
-            more=None if one_page else self._more(ranked, shown, stage(progress, 0.2, 1)) | {"sources": used},
+            more=None if one_page else self._more(ranked, shown, stage(progress, 0.7, 1)) | in_full,
         )
 
     def _first_plates(self) -> tuple[list[Plate], set[str]]:
@@ -147,10 +149,9 @@ class Brief:
             wanted += [partial(maps.chances, findings, self.question)] if self.question else []
         plates = []
         for done, figure in enumerate(_possible(wanted)):
-            progress(0.3 * done / len(wanted), "Drawing the figures")
+            progress(done / len(wanted), "Drawing the figures")
             plates += [] if figure.title in shown else [self._plate(figure)]
         table, note = region_figures(findings, self.question, self.scale)
-        skill, no_skill = self._skill(stage(progress, 0.3, 1))
         model = findings.estimate.model if findings.estimate else None
         cut = [caveat for caveat in ranked[:CAVEATS] if len(caveat.words) > CAVEAT_LETTERS]
         return {
@@ -162,8 +163,6 @@ class Brief:
             "caveats": [*cut, *ranked[CAVEATS:], *(("Warning", words) for words in self.study.warnings)],
             "model": model,
             "model_summary": entry_of(model.name, self.study.step).summary if model else "",
-            "skill": skill,
-            "no_skill": no_skill,
         }
 
     def _paragraphs(self, region: str) -> list[str]:
@@ -223,16 +222,16 @@ class Brief:
         spare = max(1.8 * (box.north - box.south) / squeeze - (box.east - box.west), 0) / 2
         return box._replace(west=box.west - spare, east=box.east + spare).overlap(bounds) or bounds
 
-    def _skill(self, progress: Progress) -> tuple[str, str]:
-        """The table's markup, or the reason why there is none."""
+    def _skill(self, progress: Progress) -> tuple[RunSkill | None, str]:
+        """The run's skill, or the reason why there is none."""
         if self.run is None:
-            return "", ""
+            return None, ""
         if self.study.simulated:
-            return "", "The weather is simulated, so no score here would be evidence of real skill."
+            return None, "The weather is simulated, so no score here would be evidence of real skill."
         try:
-            return skill_table(self.skill or RunSkill.of(self.run, progress)), ""
+            return self.skill or RunSkill.of(self.run, progress), ""
         except InputError as error:
-            return "", f"The model could not be tested at held-out gauges: {error.cause}."
+            return None, f"The model could not be tested at held-out gauges: {error.cause}."
 
 
 def _possible(wanted: Iterable[Describe]) -> Iterable[Picture | Chart]:

@@ -14,8 +14,10 @@ from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.regions import drought, wording
 from rainshadow.analysis.regions.card import Card
 from rainshadow.analysis.regions.network_change import CHANGED
+from rainshadow.dashboard.range_warning import range_warning
 from rainshadow.dashboard.report import facts
 from rainshadow.dashboard.report.findings import Findings
+from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import KM_PER_DEGREE
@@ -30,7 +32,7 @@ class Caveat(NamedTuple):
     words: str
 
 
-def caveats(findings: Findings, region: str | None) -> list[Caveat]:
+def caveats(findings: Findings, region: str | None, skill: RunSkill | None = None) -> list[Caveat]:
     """For one region, or else for the whole set; the weightiest first."""
     card = findings.card(region) if region else None
     rows = findings.table.loc[[region]] if region else findings.table
@@ -39,6 +41,7 @@ def caveats(findings: Findings, region: str | None) -> list[Caveat]:
         *(_of_run(run, rows, card) if run else _of_product(source, rows)),
         *(_of_region(card) if card else _of_set(rows)),
         *_of_record(findings, rows),
+        (92, "The ranges fail their test", range_warning(skill)),
     ]
     return [Caveat(lead, words) for _, lead, words in sorted(weighed, key=lambda each: -each[0]) if words]
 
@@ -74,7 +77,7 @@ def _of_run(run: Estimate, rows: pd.DataFrame, card: Card | None) -> Weighed:
         )
     elif assumed.any():
         where = "It" if card else f"For {assumed.sum()} of {len(rows)} regions it"
-        words = f"{where} is mostly an assumed allowance for land that nothing measures, so it has no odds."
+        words = f"{where} is mostly an assumed allowance for errors that nothing measures, so it has no odds."
         yield 45 + 30 * assumed.mean(), "The range is a judgement", words
     if card is None:
         ungauged = rows.index[(rows["gauges"] == 0) & rows["mean"].notna()]

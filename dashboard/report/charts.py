@@ -18,7 +18,7 @@ from rainshadow.data.errors import InputError
 DRY, WET, GREY, SNOW = "#a6611a", "#018571", COLOURS[7], "#9fd0ee"
 YEAR_TICKS = 5
 # A chart of a set names at most this many of its regions.
-NAMED_REGIONS = 12
+NAMED_REGIONS = 8
 
 
 def departures(card: Card, season: str | None) -> Chart:
@@ -199,7 +199,7 @@ def ranking(findings: Findings) -> Chart:
     marks: list[Mark] = [Bars(x, table["mean"], label="Estimate", alpha=0.6)]
     if table["upper"].notna().any():
         marks.append(Whiskers(x, table["lower"], table["upper"], label="Range", colour=INK))
-    names = (textwrap.wrap(facts.name_of(name), 10, max_lines=3, placeholder="…") for name in table.index)
+    names = (textwrap.wrap(facts.name_of(name), 11, max_lines=3, placeholder="…") for name in table.index)
     ticks = {float(at): "\n".join(lines) for at, lines in enumerate(names)}
     return Chart(title, "", findings.timespan.units, marks, x_ticks=ticks, estimate=findings.estimate)
 

@@ -13,6 +13,7 @@ from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.headline import Headline, headline
+from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.place import PlaceRecord
 from rainshadow.dashboard.tabs.search import SearchBox
@@ -120,7 +121,16 @@ class MapTab(Tab):
         show = widgets.select(self.param.layer, "Show", width=140)
         bar = widgets.controls(self.search.box, show, mouse, self.further.button)
         maps = widgets.beside(self.map, self.record)
-        return [self.headline, bar, self.further.content, self.search.results, self._player, maps]
+        self.warning = warning_pane(self.state, self.param.layer)
+        return [
+            self.headline,
+            self.warning,
+            bar,
+            self.further.content,
+            self.search.results,
+            self._player,
+            maps,
+        ]
 
     def redraw(self) -> None:
         count = len(self.state.timespan.times)

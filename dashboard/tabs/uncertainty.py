@@ -14,6 +14,7 @@ from rainshadow.dashboard.figures.map_view import MapView, linked_maps
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.tabs.choices import short_name
 from rainshadow.dashboard.tabs.possible_fields import PossibleFields
 from rainshadow.dashboard.tabs.tab import Tab
@@ -61,7 +62,7 @@ class UncertaintyTab(Tab):
             widgets.button("Draw again", lambda: setattr(self, "seed", self.seed + 1)),
         ]
         bar = widgets.controls(widgets.segmented(self.param.view), *self._of_interval, *self._of_fields)
-        return [bar, linked_maps(self.maps, columns=2)]
+        return [bar, warning_pane(self.state), linked_maps(self.maps, columns=2)]
 
     def redraw(self) -> None:
         state = self.state

@@ -18,6 +18,7 @@ from rainshadow.dashboard.figures.files import file_name
 from rainshadow.dashboard.figures.frame import FLOATING
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.outline_tool import Corner, OutlineTool
+from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.regions import card_view
@@ -152,6 +153,7 @@ class RegionsTab(Tab):
             widgets.TaskBar(self.task, "Averaging over the regions"),
             widgets.TaskBar(self._writing, "Writing the brief"),
             self.words,
+            warning_pane(state, own.source),
             self.checks,
         )
         return [bar, card]
