@@ -1,6 +1,7 @@
 """How well the forcing recovers a real fine product from its own means over coarse cells.
 
-No real weather comes with these products, so the forests see only height, position and the day.
+No real weather comes with these products, so the forests see only height, position and the day. In place of
+normals, each half of the record gets the other half's mean as its pattern.
 """
 
 import tempfile
@@ -32,17 +33,20 @@ CASES = {
 
 def measure() -> Iterator[Figure]:
     for name, (product, terrain, box, factor) in CASES.items():
-        truth, height = _fine(product, terrain, box, factor)
+        truth, height = fine_product(product, terrain, box, factor)
         coarse = truth.coarsen(lat=factor, lon=factor).mean()
         estimates = {"even": coarse.values.repeat(factor, axis=1).repeat(factor, axis=2)}
         estimates |= {pattern: _shared_out(coarse, height, pattern) for pattern in ("forests", "smooth")}
+        early = xr.DataArray(np.arange(len(truth)) < len(truth) // 2, {"time": truth["time"]})
+        other_half = xr.where(early, truth[~early].mean("time"), truth[early].mean("time"))
+        estimates["finer mean"] = _shared_out(coarse, height, "Finer", other_half)
         for pattern, estimate in estimates.items():
             errors = estimate - truth.values
             for span, values in (("days", errors), ("the whole period", errors.mean(axis=0))):
                 yield Figure(f"{name}, {pattern}: RMSE for {span}", np.sqrt(np.nanmean(values**2)), "mm/day")
 
 
-def _fine(product: str, terrain: str, box: Box, factor: int) -> tuple[xr.DataArray, xr.DataArray]:
+def fine_product(product: str, terrain: str, box: Box, factor: int) -> tuple[xr.DataArray, xr.DataArray]:
     """The product by day, on a whole number of coarse cells, and the terrain there."""
     truth = read_grid(sorted(REAL_DATA.glob(product)), GridKeys(path=product), step="day", box=box).values
     land = read_terrain([REAL_DATA / terrain], TerrainKeys(path=terrain), box=box)
@@ -50,7 +54,9 @@ def _fine(product: str, terrain: str, box: Box, factor: int) -> tuple[xr.DataArr
     return truth.compute(), land.on(truth["lat"].values, truth["lon"].values)
 
 
-def _shared_out(daily: xr.DataArray, height: xr.DataArray, pattern: str) -> np.ndarray:
+def _shared_out(
+    daily: xr.DataArray, height: xr.DataArray, pattern: str, finer: xr.DataArray | None = None
+) -> np.ndarray:
     days = pd.DatetimeIndex(daily["time"])
     rain = daily.isel(time=np.arange(len(days)).repeat(STEPS_PER_DAY)).assign_coords(time=steps_of(days))
     factor = height.sizes["lat"] // daily.sizes["lat"]
@@ -66,6 +72,9 @@ def _shared_out(daily: xr.DataArray, height: xr.DataArray, pattern: str) -> np.n
         folder = Path(name)
         _write(weather, folder / "weather.nc")
         _write({"elevation": (height, "m")}, folder / "terrain.nc")
+        if finer is not None:
+            _write({"pr": (finer, "mm/day")}, folder / "finer.nc")
+            study["products"][pattern] = {"path": "finer.nc"}
         (folder / "study.toml").write_text(tomli_w.dumps(study))
         fine = Forcing(open_study(folder / "study.toml")).fields(["precipitation"], days)["precipitation"]
         return fine.coarsen(time=STEPS_PER_DAY).mean().values
