@@ -33,6 +33,7 @@ MODELS = (
     Entry("forest-correction", BOTH, "forest_correction:ForestCorrection", "Forests on normals (Sun et al.)"),
     Entry("gp-gauges", MONTHS, "single_fidelity:GaugeGP", "Gaussian process on the gauges alone"),
     Entry("gp-background", MONTHS, "single_fidelity:BackgroundGP", "Gaussian process on the background"),
+    Entry("convcnp", MONTHS, "convcnp.model:ConvCNP", "Convolutional neural process (Tazi et al.)"),
     Entry("linear", BOTH, "regressions:Linear", "Linear regression on time, place and background"),
     Entry("forest", BOTH, "regressions:PlainForest", "Random forest on time, place and background"),
     Entry("svr", BOTH, "regressions:SupportVectors", "Support vectors on time, place and background"),

@@ -31,6 +31,7 @@ def short_training():
     """The contract holds however well a model is trained. Each one's own tests judge its skill."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("rainshadow.analysis.models.daily.network.MAX_ROUNDS", 3)
+        patch.setattr("rainshadow.analysis.models.convcnp.network.UPDATES", 4)
         for trees in ("trees.TRIAL_TREES", "forest_correction.TREES", "forest_kriging.TREES"):
             patch.setattr(f"rainshadow.analysis.models.{trees}", 5)
         patch.setattr("rainshadow.analysis.models.regressions.TREES", 20)
