@@ -8,10 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from rainshadow.analysis.forcing import radiation, wind
-from rainshadow.analysis.forcing.coarse import Coarse
+from rainshadow.analysis.forcing.coarse import Coarse, complete_days
+from rainshadow.analysis.forcing.precipitation import guide_steps
 from rainshadow.analysis.forcing.surface import DEFAULTS
 from rainshadow.data.geometry.regrid import sample
-from rainshadow.data.places import Box, Places
+from rainshadow.data.places import Box, Places, cell_size
+from rainshadow.data.products import GridProduct
+from rainshadow.data.steps import list_dates
 from rainshadow.data.weather.land_maps import Maps
 
 ABSENT = {
@@ -45,13 +48,14 @@ def defaults(coarse: Coarse, names: Sequence[str], elevation: xr.DataArray) -> I
     if "wind_speed" in names and not (weather.keys.land_cover or weather.keys.vegetation):
         yield "With neither land cover nor vegetation, the wind is only interpolated."
     if "precipitation" in names and "precipitation" not in weather.series:
-        yield "The weather has no precipitation of its own: daily totals are shared smoothly, and evenly in time."
+        how = f"by {coarse.guide.name}" if coarse.guide else "smoothly"
+        yield f"The weather has no precipitation of its own: daily totals are shared {how}, and evenly in time."
     if weather.orography is None:
         yield "No coarse elevation was given: it is the terrain's mean over each of the weather's cells."
 
 
 def shortfalls(coarse: Coarse, names: Sequence[str], elevation: xr.DataArray) -> Iterator[str]:
-    """Inputs that have no default, and leave cells empty or wrong."""
+    """Inputs that leave cells empty or wrong."""
     land = _probes(elevation)
     if not len(land):
         return
@@ -60,6 +64,8 @@ def shortfalls(coarse: Coarse, names: Sequence[str], elevation: xr.DataArray) ->
         and not (rain := Box.of(coarse.rain_cells)).contains(land.lon, land.lat).all()
     ):
         yield f"The daily precipitation covers only {rain}; cells beyond it are left empty."
+    if "precipitation" in names:
+        yield from _doubts_of_pattern(coarse, land)
     if (orography := coarse.weather.orography) is not None:
         offset = orography.at(land.lon, land.lat) - land.elevation
         if share := np.isnan(offset).mean():
@@ -69,6 +75,25 @@ def shortfalls(coarse: Coarse, names: Sequence[str], elevation: xr.DataArray) ->
                 f"The coarse elevation, from {orography.source}, is typically {usual:+,.0f} m off the terrain. "
                 "Check `elevation` in [weather]."
             )
+
+
+def _doubts_of_pattern(coarse: Coarse, land: Places) -> Iterator[str]:
+    if coarse.uses_forests(["precipitation"]) and "pattern" not in coarse.weather.keys.model_fields_set:
+        yield (
+            "Precipitation is shared within coarse cells by the paper's forests, which did worse than smoothing in "
+            'all our tests on real data. Set `pattern` in [weather]: to "smooth", to the name of finer normals or '
+            'a finer product, or to "forests" to keep them.'
+        )
+    if (guide := coarse.guide) is None:
+        return
+    if guide.resolution > 0.99 * cell_size(coarse.rain_cells):
+        yield f"The pattern, {guide.name}, is no finer than the daily precipitation, so it has no detail to add."
+    if not guide.bounds.contains(land.lon, land.lat).all():
+        yield f"The pattern, {guide.name}, covers only {guide.bounds}; beyond it totals are shared smoothly."
+    if isinstance(guide, GridProduct):
+        days = complete_days(coarse.series_behind(["precipitation"]))
+        if len(lacking := days[~guide_steps(guide, days).isin(guide.times)]):
+            yield f"The pattern, {guide.name}, lacks {list_dates(lacking)}; totals are shared smoothly then."
 
 
 def _gaps(key: str, maps: Maps, land: Places) -> Iterator[str]:

@@ -3,8 +3,19 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
-from rainshadow.data.places import Floats
+from rainshadow.analysis.forcing.cells import Bilinear
+from rainshadow.data.climate.normals import Normals
+from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.geometry.regrid import regrid
+from rainshadow.data.places import Box, Floats, crop
+from rainshadow.data.products import GridProduct
+from rainshadow.data.studies.study import Study
+
+Guide = GridProduct | Normals
+"""A finer product or normals, whose detail is the pattern within coarse cells."""
 
 # In mm/day. The paper's zero would make nearly every day of a reanalysis wet.
 WET = 0.1
@@ -13,6 +24,8 @@ KEPT_PREDICTORS = 7
 MAX_WEIGHT = 5.0
 TREES, TRIAL_TREES = 24, 8
 TREE_ROWS, TRIAL_ROWS = 3000, 1500
+# In mm/day. Added to a guide's amounts, so that it has no detail where it is dry.
+TRACE = 0.01
 
 
 class Forests:
@@ -57,6 +70,53 @@ class Forests:
         if wet.any():
             amount[wet] = self._amount.predict(inputs[wet])
         return amount
+
+
+def guide_of(study: Study) -> Guide | None:
+    """What `pattern` names, unless that is one of the two methods."""
+    weather = study.require_weather()
+    if (name := weather.keys.pattern) in ("forests", "smooth"):
+        return None
+    grids = {key: each for key, each in study.products_and_normals.items() if isinstance(each, Guide)}
+    if name not in grids:
+        raise InputError(
+            f"the pattern '{name}' is neither a method nor one of the study's gridded products or normals",
+            path=weather.file,
+            place="[weather]",
+            remedy=nearest(name, ["smooth", "forests", *grids]),
+        )
+    return grids[name]
+
+
+def guide_steps(guide: GridProduct, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The step that holds each day."""
+    return days.to_period("M").to_timestamp() if guide.step == "month" else days
+
+
+def detail(
+    guide: Guide, days: pd.DatetimeIndex, cells: xr.Dataset, land: xr.DataArray, rows: slice, columns: slice
+) -> Floats:
+    """The guide over what is left of it when averaged to the coarse `cells` and interpolated back.
+
+    It is on (day, lat, lon) for part of the `land`, and one where the guide has no value. The guide's own broad
+    slopes cancel, so they are not counted on top of those of the day's weather.
+    """
+    lat, lon = land["lat"].values[rows], land["lon"].values[columns]
+    refine = Bilinear(cells, lat, lon)
+    coarse = cells.isel(lat=refine.rows, lon=refine.columns)
+    if guide.bounds.overlap(box := Box.of(coarse)) is None:
+        return np.ones((len(days), 1, 1))
+    if isinstance(guide, Normals):
+        months, order = np.unique(days.month, return_inverse=True)
+        maps = crop(guide.months, box, margin=2)[months - 1]
+    else:
+        steps, order = np.unique(guide_steps(guide, days), return_inverse=True)
+        maps = crop(guide.values, box, margin=2).reindex(time=steps).compute(scheduler="synchronous")
+    # A cell more on each side, since a lone one has no known width.
+    wider = land[max(rows.start - 1, 0) : rows.stop + 1, max(columns.start - 1, 0) : columns.stop + 1]
+    fine = regrid(maps, wider["lat"].values, wider["lon"].values).sel(lat=lat, lon=lon).values
+    smooth = refine(regrid(maps, coarse["lat"].values, coarse["lon"].values).values)
+    return np.nan_to_num((fine + TRACE) / (smooth + TRACE), nan=1)[order]
 
 
 def spatial_weights(pattern: Floats, cell: np.ndarray, area: Floats) -> Floats:

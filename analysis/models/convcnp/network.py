@@ -13,6 +13,8 @@ from rainshadow.analysis.torch_weights import seeded
 
 # The widths, in cells, of the Gaussians that spread each gauge over the grid.
 WIDTHS = (1.0, 3.0)
+# Months times rows times gauges, which bounds the memory that thousands of gauges take.
+SPREAD_AT_ONCE = 2_000_000
 CHANNELS, HIDDEN = 8, 24
 UPDATES, MONTHS, CHECK_EVERY, CHECKED_MONTHS = 300, 6, 20, 48
 LEARNING_RATE, DECAY = 5e-3, 0.1
@@ -60,7 +62,8 @@ class NeuralProcess(nn.Module):
                 torch.exp(-0.5 * ((torch.arange(size)[:, None] - at) / width).square().clamp(max=60))
                 for size, at in zip(grids.shape[2:], tasks.at.flip(1).T, strict=True)
             )
-            sums = (values[:, :, None] * down) @ across.T
+            parts = values.split(max(1, SPREAD_AT_ONCE // down.numel()))
+            sums = torch.cat([(part[:, :, None] * down) @ across.T for part in parts])
             layers += [torch.log1p(sums[:, :1]), sums[:, 1:] / (sums[:, :1] + 0.3)]
         spread = torch.cat(layers, 1)
         levels = [self.first(torch.cat([spread, grids], 1).contiguous(memory_format=torch.channels_last))]
