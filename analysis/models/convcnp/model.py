@@ -45,7 +45,7 @@ class ConvCNP(LatentModel):
         departures = self.transform.forward(self.readings()) - self.transform.forward(background)
         self._bias, self._size = float(np.nanmean(departures)), max(float(np.nanstd(departures)), 1e-3)
         departures = (departures - self._bias) / self._size
-        used = np.isfinite(departures).any(axis=0)
+        used = np.flatnonzero(np.isfinite(departures).any(axis=0))
         gauges, departures = gauges[used], departures[:, used]
         tasks = self._tasks(gauges, departures)
 
