@@ -20,6 +20,8 @@ QUICK = (
     "scale",
     "forcing",
     "disaggregation",
+    "sharpen",
+    "convcnp",
     "daily_models",
     "runoff",
     "emukit_short",

@@ -21,6 +21,7 @@ from rainshadow.cli import (
     rivers,
     runoff,
     serve,
+    sharpen,
     validate,
 )
 from rainshadow.data.errors import InputError
@@ -40,6 +41,7 @@ for command in (
     validate.validate,
     rivers.rivers,
     downscale.downscale,
+    sharpen.sharpen,
     regions.regions,
     report.report,
     forcing.forcing,

@@ -10,7 +10,7 @@ import xarray as xr
 
 from rainshadow.analysis.forcing import air, sunlight, wind
 from rainshadow.analysis.forcing.cells import containing, run_of
-from rainshadow.analysis.forcing.precipitation import Forests, temporal_weights
+from rainshadow.analysis.forcing.precipitation import Forests, Guide, temporal_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.surface import Surface
 from rainshadow.analysis.forcing.unlocked_cache import unlocked_cached_property
@@ -36,6 +36,7 @@ class Coarse:
 
     weather: Weather
     terrain: Terrain
+    guide: Guide | None = None
     _forests: Memo[Forests] = field(default_factory=lambda: Memo(FORESTS_KEPT), repr=False)
 
     @cached_property

@@ -12,6 +12,7 @@ import xarray as xr
 from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.forcing import assumptions, sunlight
 from rainshadow.analysis.forcing.coarse import Coarse, complete_days
+from rainshadow.analysis.forcing.precipitation import guide_of
 from rainshadow.analysis.forcing.tasks import TILE, coarse_values, fine_values
 from rainshadow.analysis.forcing.variables import VARIABLES, attributes
 from rainshadow.data.errors import InputError, nearest
@@ -37,7 +38,9 @@ class Forcing:
         with _lock:
             if weather not in _coarse or _coarse[weather].terrain is not terrain:
                 # On a copy, so that the entry does not keep its own key alive.
-                _coarse[weather] = Coarse(Weather(weather.keys, weather.file, weather.box), terrain)
+                _coarse[weather] = Coarse(
+                    Weather(weather.keys, weather.file, weather.box), terrain, guide_of(study)
+                )
             self._coarse = _coarse[weather]
         covered = terrain.bounds.overlap(Box.of(self.weather.cells))
         inside = covered and covered.overlap(box or study.bounds)

@@ -9,7 +9,7 @@ import xarray as xr
 from rainshadow.analysis.forcing import air, radiation, wind
 from rainshadow.analysis.forcing.cells import Bilinear, containing, read_window, run_of, whole_cells
 from rainshadow.analysis.forcing.coarse import Coarse, Window
-from rainshadow.analysis.forcing.precipitation import spatial_weights
+from rainshadow.analysis.forcing.precipitation import detail, spatial_weights
 from rainshadow.analysis.forcing.read_ahead import Read
 from rainshadow.analysis.forcing.sunlight import Relief
 from rainshadow.analysis.forcing.surface import Surface
@@ -171,6 +171,8 @@ class _Spell:
         covered = bracket(lat, tile.lat)[2][:, None] & bracket(lon, tile.lon)[2] & np.isfinite(tile.elevation)
         area = np.cos(np.radians(tile.lat))[:, None] * covered
         pattern = self._learnt(rates) if tile.coarse.uses_forests(["precipitation"]) else self._smooth()
+        if guide := tile.coarse.guide:
+            pattern *= detail(guide, self._days, cells, tile.land, tile.surface.rows, tile.surface.columns)
         weights = spatial_weights(pattern, row * (column[-1] + 1) + column, area)
         return np.where(covered, rates * weights.repeat(STEPS_PER_DAY, axis=0), np.nan)
 

@@ -34,6 +34,7 @@ class Quirks:
     """Whether its files hold whole numbers of `units`, such as tenths, and do not say so."""
     missing: tuple[float, ...] = ()
     """Codes for no data that its files do not declare."""
+    uses_gauges: bool = False
 
 
 _TRMM = (-179.875, -49.875, 0.25)
@@ -100,6 +101,8 @@ def twins(names: Sequence[str]) -> list[str]:
 
 
 def quirks_of(contents: Contents, variable: Variable) -> Quirks:
+    if contents.is_export and contents.text("uses_gauges") == "true":
+        return Quirks(uses_gauges=True)
     if held := next((row for row in PRODUCTS if re.fullmatch(row.holds, variable.name)), None):
         return held
     # Cloud copies of ERA5 spell its names out.

@@ -137,6 +137,7 @@ class _JoinedFiles:
             remarks.units,
             tuple(remarks.notes),
             tuple(remarks.warnings),
+            uses_gauges=self.layers[0].quirks.uses_gauges,
             samples=self._samples,
             cost=len(stored.start) * len(stored.lat) * len(stored.lon),
         )

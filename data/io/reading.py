@@ -32,3 +32,5 @@ class Reading:
     """What was assumed, converted or left out, a sentence each."""
     warnings: tuple[str, ...] = ()
     """What looks wrong and needs the user's eye, a sentence each."""
+    uses_gauges: bool = False
+    """Whether the files themselves say that they were built from gauges, as a sharpened product's may."""

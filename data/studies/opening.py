@@ -270,6 +270,8 @@ class _Builder:
         else:
             reading = read_field(files, grid_keys, step=keys.step, box=self.box, period=self.period)
         self.accept(name, reading, files[0])
+        if reading.uses_gauges and "uses_gauges" not in section.model_fields_set:
+            uses_gauges = True
         day_end = keys.gauges.day_end if keys.gauges else 0
         settings = (precipitation, keys.step, self.box, self.period, day_end, keys.completeness)
         return GridProduct(name, reading, uses_gauges, section.path, origin_of(files, grid_keys, settings))

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -78,8 +78,8 @@ class WeatherKeys(Keys):
     elevation: Annotated[TerrainKeys | None, PathOrTable] = None
     precipitation: Annotated[GridKeys | None, PathOrTable] = None
     """Daily totals to disaggregate in place of the weather's own, such as CHIRPS."""
-    pattern: Literal["forests", "smooth"] = "forests"
-    """What shares a total out within its cell: the paper's forests, or interpolation between the cells."""
+    pattern: str = "forests"
+    """What shares a total out within its cell: "forests", "smooth", or the name of a finer product or normals."""
     correction: Annotated[MapKeys | None, PathOrTable] = None
     land_cover: Annotated[MapKeys | None, PathOrTable] = None
     vegetation: Annotated[MapKeys | None, PathOrTable] = None

@@ -243,4 +243,4 @@ def test_inputs_that_fall_short_of_the_area_are_told_of(tmp_path, study):
     assert "albedo map lacks about 50% of the area" in " ".join(Forcing(short).assumptions())
     said = " ".join(Forcing(short).remarks(warnings=True))
     assert all(words in said for words in ("covers only", "elevation lacks about 50%", "m off the terrain"))
-    assert Forcing(study).remarks(warnings=True) == []
+    assert ["`pattern`" in each for each in Forcing(study).remarks(warnings=True)] == [True]
