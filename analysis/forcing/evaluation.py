@@ -18,12 +18,13 @@ from rainshadow.data.errors import InputError
 from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.geometry.regrid import regrid
 from rainshadow.data.io.reading import Reading
-from rainshadow.data.places import cell_edges, crop
+from rainshadow.data.places import Box, cell_edges, crop
 from rainshadow.data.studies.study import Study
 from rainshadow.data.tables.stations import match_stations
 from rainshadow.data.weather.coarse_weather import daily_means
 
 STATISTICS = ("bias", "rmse", "ubrmse", "r", "nse")
+DETECTION = ("pod", "far", "csi")
 MIN_DAYS = 200
 # A station is left out if its cell's elevation differs from its own by more than this share of its own.
 MISMATCH = 0.5
@@ -34,7 +35,7 @@ class Evaluation:
     sites: pd.DataFrame
     """A row for each station or cell and each `estimate`, coarse or fine: its position, `days` and statistics."""
     summary: pd.DataFrame
-    """For each estimate, the statistics' means over the sites, and the `weighted` score out of 4."""
+    """For each estimate, the statistics' means over the sites, any pooled `DETECTION`, and `weighted` out of 4."""
     left_out: dict[str, list[str]]
     """For each reason, the sites."""
 
@@ -43,30 +44,14 @@ def at_stations(
     forcing: Forcing, variable: str, observed: xr.DataArray, stations: pd.DataFrame, min_days: int = MIN_DAYS
 ) -> Evaluation:
     """Each station against the cell that it stands in. `observed` has daily means on (time, station)."""
-    days = _shared_days(forcing, variable, observed)
-    ids, land = observed.indexes["station"], forcing.elevation
-    matched = match_stations(list(ids), stations)
-    left_out = {"not in the station table": list(ids.difference(list(matched)))}
-    sites = stations.loc[list(matched.values()), ["lon", "lat", "elevation"]].set_axis(list(matched))
-    row, column = (_cell(land, name, sites) for name in ("lat", "lon"))
-    sites = sites.assign(row=row, column=column, cell_elevation=land.values[row, column])
-    rules = {
-        "outside the area": ~forcing.bounds.contains(sites["lon"], sites["lat"])
-        | sites["cell_elevation"].isna(),
-        "elevation unknown": sites["elevation"].isna(),
-        f"elevation differs from its cell's by over {MISMATCH:.0%}": (
-            (sites["cell_elevation"] - sites["elevation"]).abs() > MISMATCH * sites["elevation"].abs()
-        ),
-        f"under {min_days} days": observed.sel(time=days).count("time").to_series() < min_days,
-    }
-    for reason, broken in rules.items():
-        sites = sites.drop(left_out.setdefault(reason, [site for site in sites.index if broken[site]]))
-    _require_sites(sites, left_out)
-
+    days = shared_days(forcing.days([variable]), observed)
+    sites, left_out = usable_stations(
+        forcing.elevation, forcing.bounds, observed.sel(time=days), stations, min_days
+    )
     source = forcing.coarse(variable, days)
     coarse = source.data.vindex[:, _cell(source, "lat", sites), _cell(source, "lon", sites)].T
     fine = [
-        forcing.at_cell(variable, days, *cell).data
+        forcing.at_cell([variable], days, *cell)[variable].data[:, 0, 0]
         for cell in zip(sites["row"], sites["column"], strict=True)
     ]
     coarse, *fine = dask.compute(coarse, *fine)
@@ -75,7 +60,31 @@ def at_stations(
         "fine": daily_means(np.column_stack(fine).astype(float)),
     }
     readings = observed.sel(time=days, station=sites.index).values
-    return _scored(readings, estimates, days, sites.drop(columns=["row", "column"]), min_days, left_out)
+    return scored(readings, estimates, days, sites.drop(columns=["row", "column"]), min_days, left_out)
+
+
+def usable_stations(
+    land: xr.DataArray, bounds: Box, observed: xr.DataArray, stations: pd.DataFrame, min_days: int
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """The stations that can be scored, with their `row` and `column` of the land, and for each reason the others."""
+    ids = observed.indexes["station"]
+    matched = match_stations(list(ids), stations)
+    left_out = {"not in the station table": list(ids.difference(list(matched)))}
+    sites = stations.loc[list(matched.values()), ["lon", "lat", "elevation"]].set_axis(list(matched))
+    row, column = (_cell(land, name, sites) for name in ("lat", "lon"))
+    sites = sites.assign(row=row, column=column, cell_elevation=land.values[row, column])
+    rules = {
+        "outside the area": ~bounds.contains(sites["lon"], sites["lat"]) | sites["cell_elevation"].isna(),
+        "elevation unknown": sites["elevation"].isna(),
+        f"elevation differs from its cell's by over {MISMATCH:.0%}": (
+            (sites["cell_elevation"] - sites["elevation"]).abs() > MISMATCH * sites["elevation"].abs()
+        ),
+        f"under {min_days} days": observed.count("time").to_series() < min_days,
+    }
+    for reason, broken in rules.items():
+        sites = sites.drop(left_out.setdefault(reason, [site for site in sites.index if broken[site]]))
+    _require_sites(sites, left_out)
+    return sites, left_out
 
 
 def on_grid(forcing: Forcing, variable: str, reference: xr.DataArray, min_days: int = MIN_DAYS) -> Evaluation:
@@ -84,7 +93,7 @@ def on_grid(forcing: Forcing, variable: str, reference: xr.DataArray, min_days: 
     The coarse forcing, the fine forcing and the reference are all averaged onto those cells.
     """
     days, cells, box = (
-        _shared_days(forcing, variable, reference),
+        shared_days(forcing.days([variable]), reference),
         forcing.weather.cells,
         forcing.bounds.padded(1e-4),
     )
@@ -107,23 +116,31 @@ def on_grid(forcing: Forcing, variable: str, reference: xr.DataArray, min_days: 
         "coarse": daily_means(averaged(forcing.coarse(variable, days))),
         "fine": daily_means(averaged(forcing.fields([variable], days)[variable])),
     }
-    lon, lat = (axis.ravel() for axis in np.meshgrid(axes[1][whole[1]], axes[0][whole[0]]))
-    labels = pd.Index([f"{y:.3f}N {x:.3f}E" for y, x in zip(lat, lon, strict=True)], name="station")
-    sites = pd.DataFrame({"lon": lon, "lat": lat, "elevation": np.nan}, labels)
-    return _scored(
+    sites = cells_as_sites(axes[0][whole[0]], axes[1][whole[1]])
+    return scored(
         averaged(crop(reference, box, margin=2).sel(time=days)), estimates, days, sites, min_days, {}
     )
 
 
-def _scored(
+def cells_as_sites(lat: np.ndarray, lon: np.ndarray) -> pd.DataFrame:
+    lon, lat = (axis.ravel() for axis in np.meshgrid(lon, lat))
+    labels = pd.Index([f"{y:.3f}N {x:.3f}E" for y, x in zip(lat, lon, strict=True)], name="station")
+    return pd.DataFrame({"lon": lon, "lat": lat, "elevation": np.nan}, labels)
+
+
+def scored(
     observed: np.ndarray,
     estimates: dict[str, np.ndarray],
     days: pd.DatetimeIndex,
     sites: pd.DataFrame,
     min_days: int,
     left_out: dict[str, list[str]],
+    event: float | None = None,
 ) -> Evaluation:
-    """The sites are treated as a study's gauges, so that the same code scores them as scores the models."""
+    """Values are on (day, site). With `event`, values above it are also scored for detection.
+
+    The sites are treated as a study's gauges, so that the same code scores them as scores the models.
+    """
     counts = np.isfinite(observed + sum(estimates.values())).sum(axis=0)
     long = counts >= max(min_days, 1)
     left_out.setdefault(f"under {min_days} days", []).extend(sites.index[~long])
@@ -138,18 +155,19 @@ def _scored(
             for name, each in estimates.items()
         ]
     )
-    each, tables, weighted = Pools.each_gauge(sample), [], {}
+    sample, detection = sample.judged(threshold=event), () if event is None else DETECTION
+    each, whole, tables, pooled = Pools.each_gauge(sample), Pools.whole(sample), [], {}
     for name, pairs in sample.pairs.items():
-        scores = {key: SCORES[key].formula(pairs, each) for key in STATISTICS}
+        scores = {key: SCORES[key].formula(pairs, each) for key in STATISTICS + detection}
         tables.append(sites.loc[sample.stations.index].assign(estimate=name, **scores))
-        weighted[name] = SCORES["weighted"].formula(pairs, Pools.whole(sample))[0]
+        keys = detection + ("weighted",) * (len(estimates) > 1)
+        pooled[name] = {key: SCORES[key].formula(pairs, whole)[0] for key in keys}
     table = pd.concat(tables)
-    summary = table.groupby("estimate")[list(STATISTICS)].mean().assign(weighted=pd.Series(weighted))
+    summary = table.groupby("estimate")[list(STATISTICS)].mean().join(pd.DataFrame(pooled).T)
     return Evaluation(table.reset_index(), summary, {why: which for why, which in left_out.items() if which})
 
 
-def _shared_days(forcing: Forcing, variable: str, reference: xr.DataArray) -> pd.DatetimeIndex:
-    days = forcing.days([variable])
+def shared_days(days: pd.DatetimeIndex, reference: xr.DataArray) -> pd.DatetimeIndex:
     if (shared := days[days.isin(reference.indexes["time"])]).empty:
         cause = "the reference and the weather have no day in common"
         raise InputError(cause, remedy=f"The weather covers {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}.")

@@ -16,8 +16,9 @@ from rainshadow.analysis.forcing.tasks import TILE, coarse_values, fine_values
 from rainshadow.analysis.forcing.variables import VARIABLES, attributes
 from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.io import limits
+from rainshadow.data.phrases import listing
 from rainshadow.data.places import KM_PER_DEGREE, Box, cell_size, window_of
-from rainshadow.data.steps import Period, describe_span, steps_between
+from rainshadow.data.steps import Period, describe_span, list_dates, steps_between
 from rainshadow.data.studies.study import Study
 from rainshadow.data.weather.coarse_weather import STEP, Weather, steps_of
 
@@ -108,10 +109,10 @@ class Forcing:
         """
         return self._lazy(self.variables(names), days, self._rows, self._columns, tile)
 
-    def at_cell(self, name: str, days: pd.DatetimeIndex, row: int, column: int) -> xr.DataArray:
+    def at_cell(self, names: Sequence[str], days: pd.DatetimeIndex, row: int, column: int) -> xr.Dataset:
         """`fields` for one cell of `elevation`."""
         row, column = self._rows.start + row, self._columns.start + column
-        return self._lazy((name,), days, slice(row, row + 1), slice(column, column + 1), 1)[name][:, 0, 0]
+        return self._lazy(tuple(names), days, slice(row, row + 1), slice(column, column + 1), 1)
 
     def coarse(self, name: str, days: pd.DatetimeIndex) -> xr.DataArray:
         """What a variable is made from, lazy on its own cells in the box."""
@@ -141,6 +142,18 @@ class Forcing:
             for sentence in (series.remarks.warnings if warnings else series.remarks.notes)
         ]
         return [*said, *assumptions.shortfalls(self._coarse, names, self.elevation)] if warnings else said
+
+    def blanks(self, names: Sequence[str] | None, days: pd.DatetimeIndex) -> list[str]:
+        """Warnings of the days that the files list, but on which an input has no value anywhere in the box."""
+        inputs: dict[str, list[str]] = {}
+        for series in self._coarse.series_behind(self.variables(names)):
+            if len(blank := series.blank_days(days, self.bounds)):
+                inputs.setdefault(list_dates(blank), []).append(series.name.replace("_", " "))
+        return [
+            f"The weather has no values of {listing(dict.fromkeys(which), 9)} here for all or part of {when}. "
+            "What is made from them is missing then."
+            for when, which in inputs.items()
+        ]
 
     def predictors(self, year: int) -> tuple[str, ...]:
         """Those that recursive feature elimination kept for a year's forests, if there are any."""

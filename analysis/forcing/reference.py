@@ -13,11 +13,11 @@ from rainshadow.data.io.reading import Reading
 from rainshadow.data.places import Box
 from rainshadow.data.tables import TableKeys, describe_columns, read_values
 from rainshadow.data.tables.headings import plain
-from rainshadow.data.weather.quantities import QUANTITIES
+from rainshadow.data.weather.quantities import QUANTITIES, SNOW_QUANTITIES
 
 
 def read_reference(
-    pattern: str, variable: str, box: Box, name: str | None, keys: Mapping[str, Any]
+    pattern: str, variable: str, box: Box | None, name: str | None, keys: Mapping[str, Any]
 ) -> Reading:
     """Daily means in the variable's standard units, from a grid or a table that is read with a study's `keys`.
 
@@ -42,7 +42,10 @@ def read_reference(
 
 
 def _in_standard_units(reading: Reading, variable: str, pattern: str) -> Reading:
-    quantity = QUANTITIES[variable]
+    quantity = (QUANTITIES | SNOW_QUANTITIES)[variable]
+    if variable in SNOW_QUANTITIES and not reading.units:
+        assumed = f"{pattern} does not state its units, which were taken as '{quantity.units}'. If not, set `units`."
+        reading = replace(reading, units=quantity.units, warnings=(*reading.warnings, assumed))
     factor, offset = quantity.conversion(reading.units, Path(pattern), "Set `units`.")
     values = factor * reading.values + offset
     some = values[:: max(len(values) // 8, 1)] if values.chunks else values

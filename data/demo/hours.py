@@ -15,10 +15,19 @@ MONTH, DAYS, HOURS = pd.Timestamp("2020-07-01"), 4, np.arange(0, 24, 6)
 
 
 def write(folder: Path, comment: str) -> None:
-    """Days add up to the daily ERA5-like. States are at each time, and fluxes for the six hours after."""
-    true, modelled = weather.true_world().activity(MONTH), weather.modelled_world().activity(MONTH)
-    daily = {name: days[:DAYS, None] for name, days in reanalysis.fields(true, MONTH).items()}
-    rain = reanalysis.precipitation(modelled, MONTH)[:DAYS, None]
+    six_hourly(MONTH, DAYS, 23, 1317, comment).to_netcdf(folder / FILE, engine="netcdf4")
+
+
+def six_hourly(
+    month: pd.Timestamp, count: int, declination: np.ndarray | float, sun: np.ndarray | float, comment: str
+) -> xr.Dataset:
+    """A month's first `count` days, under a `sun` in W/m² whose `declination` is in degrees.
+
+    Days add up to the daily ERA5-like. States are at each time, and fluxes for the six hours after.
+    """
+    true, modelled = weather.true_world().activity(month), weather.modelled_world().activity(month)
+    daily = {name: days[:count, None] for name, days in reanalysis.fields(true, month).items()}
+    rain = reanalysis.precipitation(modelled, month)[:count, None]
     local = HOURS[:, None, None] + COARSE.lon / 15
     afternoon = np.cos(2 * np.pi * (local - 15) / 24)
     cloud = np.clip((daily["humidity"] - 30) / 80 + 0.3 * rain / (rain + 5), 0, 1)
@@ -37,14 +46,14 @@ def write(folder: Path, comment: str) -> None:
             100_400 * np.exp(-height / (29.3 * (daily["temperature"] + 0.0026 * height))) - 80 * afternoon,
         ),
         "sfcWind": ("m s-1", daily["wind_speed"] * (1 + 0.35 * afternoon)),
-        "rsds": ("W m-2", clearness * _sunshine(local)),
+        "rsds": ("W m-2", clearness * (sun * _sunshine(local, declination))),
         "rlds": ("W m-2", (clear + 0.8 * cloud**2 * (1 - clear)) * 5.67e-8 * temperature**4),
         "pr": (
             "mm/day",
             rain * (1 + 0.8 * np.cos(2 * np.pi * (local - 14 + 2.5 * (5 - height / 1000)) / 24)),
         ),
     }
-    dataset = xr.Dataset(
+    return xr.Dataset(
         {
             name: (
                 ("time", "lat", "lon"),
@@ -54,18 +63,17 @@ def write(folder: Path, comment: str) -> None:
             for name, (units, values) in variables.items()
         },
         {
-            "time": pd.date_range(MONTH, periods=DAYS * len(HOURS), freq="6h"),
+            "time": pd.date_range(month, periods=count * len(HOURS), freq="6h"),
             "lat": COARSE.lat,
             "lon": COARSE.lon,
         },
         {"title": "ERA5-like weather every six hours (simulated)", "source": comment},
     )
-    dataset.to_netcdf(folder / FILE, engine="netcdf4")
 
 
-def _sunshine(local: np.ndarray) -> np.ndarray:
-    """Early July's flux on level ground outside the atmosphere, over the six hours from each solar time."""
-    lat, declination = np.radians(COARSE.lat[:, None]), np.radians(23)
-    angle = np.pi * (local + np.arange(0.25, 6, 0.5)[:, None, None, None] - 12) / 12
+def _sunshine(local: np.ndarray, declination: np.ndarray | float) -> np.ndarray:
+    """The share of the sun's flux that level ground gets, over the six hours from each solar time."""
+    lat, declination = np.radians(COARSE.lat[:, None]), np.radians(declination)
+    angle = np.pi * (local + np.arange(0.25, 6, 0.5)[:, None, None, None, None] - 12) / 12
     height = np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(declination) * np.cos(angle)
-    return 1317 * np.maximum(height, 0).mean(axis=0)
+    return np.maximum(height, 0).mean(axis=0)

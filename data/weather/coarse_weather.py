@@ -26,7 +26,7 @@ from rainshadow.data.grids.timing import HOUR, MINUTE, describe
 from rainshadow.data.grids.variables import gridded
 from rainshadow.data.io.keyfile import find_files
 from rainshadow.data.io.reading import Keys
-from rainshadow.data.places import Box
+from rainshadow.data.places import Box, window_of
 from rainshadow.data.weather.land_maps import Maps, read_maps
 from rainshadow.data.weather.quantities import QUANTITIES, is_energy
 
@@ -122,6 +122,20 @@ class Series:
         days = pd.date_range(*(end.astype("datetime64[D]") for end in ends), name="time", unit="ns")
         cover = self.stored.shares(*self._intervals(days, STEPS_PER_DAY)).sum(1)
         return days[(cover.reshape(len(days), -1) > 1 - 1e-9).all(axis=1)]
+
+    def blank_days(self, days: pd.DatetimeIndex, box: Box) -> pd.DatetimeIndex:
+        """The days with a step that has no value in the box. One cell is read first, which clears most days."""
+        window = window_of(xr.Dataset(coords={"lat": self.stored.lat, "lon": self.stored.lon}), box)
+        middle = [slice(at := (cut.start + cut.stop) // 2, min(at + 1, cut.stop)) for cut in window]
+        for rows, columns in (middle, window):
+            cells = (rows.stop - rows.start) * (columns.stop - columns.start)
+            if not cells or days.empty:
+                return days[:0]
+            length = int(np.clip(100_000 // cells, 1, 366))
+            parts = (self.read(days[at : at + length], rows, columns) for at in range(0, len(days), length))
+            blank = np.concatenate([np.isnan(part).all(axis=(1, 2)) for part in parts])
+            days = days[blank.reshape(len(days), -1).any(axis=1)]
+        return days
 
     def _over(self, days: pd.DatetimeIndex, per_day: int) -> LazySeries:
         return self.stored.averaged(*self._intervals(days, per_day), 1.0)

@@ -83,6 +83,25 @@ QUANTITIES = {
     ),
 }
 
+_DEPTH: Units = {"m": (r"m|met(er|re)s?", 1, 0), "cm": (r"cm", 0.01, 0), "mm": (r"mm", 0.001, 0)}
+_WATER: Units = {"mm": (r"mm(we)?|kg(m-2|/m2)", 1, 0), "cm": (r"cm(we)?", 10, 0), "m": (r"m(we)?", 1000, 0)}
+_SHARE: Units = {"1": (r"1|fraction", 1, 0), "%": (r"%|percent", 0.01, 0)}
+# What the snow model gives. Sensors of depth and weight stray a little below zero.
+SNOW_QUANTITIES = {
+    "snow_depth": Quantity("", "surface_snow_thickness", _DEPTH, -0.2, 40),
+    "swe": Quantity("", "lwe_thickness_of_surface_snow_amount", _WATER, -50, 20_000),
+    "snow_cover": Quantity("", "surface_snow_area_fraction", _SHARE, 0, 1.001),
+    "surface_temperature": Quantity("", "surface_temperature", _TEMPERATURE, 170, 360),
+    "soil_temperature": Quantity("", "soil_temperature", _TEMPERATURE, 200, 340),
+}
+SNOW_LABELS = {
+    "snow_depth": "Snow depth",
+    "swe": "Snow water equivalent",
+    "snow_cover": "Snow cover",
+    "surface_temperature": "Surface temperature",
+    "soil_temperature": "Soil temperature at 20 cm",
+}
+
 
 def is_energy(units: str) -> bool:
     return bool(re.fullmatch(r"j(m-2|/m2)|wm-2s", _plain(units)))

@@ -42,7 +42,7 @@ def test_it_shows_coarse_beside_fine_and_steps_through_the_record(with_weather):
 
 
 def test_a_wide_window_gets_a_bounded_overview(with_weather, monkeypatch):
-    monkeypatch.setattr("rainshadow.dashboard.tabs.forcing.MAX_CELLS", 1000)
+    monkeypatch.setattr("rainshadow.dashboard.tabs.forcing.weather_maps.MAX_CELLS", 1000)
     fine = opened(with_weather, **{"1km.day": '"no date"'}).maps[1].shown
     assert fine.field.shape == (25, 30)
     assert "zoom in for 3 km cells" in fine.note
