@@ -24,7 +24,7 @@ TASK_CELLS, TASK_DAYS = 70_000, 92
 # Exports finish one tile's days before the next tile's, so few are in use at once.
 TILES_KEPT = 32
 # The weather under a tile is read for up to this many days at once.
-DAYS_AHEAD = 16
+DAYS_AHEAD = 64
 
 
 def fine_values(

@@ -1,8 +1,9 @@
 """Running the snowpack through a record, lazily: each tile of land goes through time, a few days of weather at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise, product
+from math import prod
 from operator import getitem
 from uuid import uuid4
 
@@ -58,6 +59,17 @@ def advance(cells: np.ndarray, weather: np.ndarray, per_day: int, heights: Heigh
     return out
 
 
+def tile_within(
+    chunk: Sequence[int], shape: Sequence[int], days: int, most_spans: int = MOST_SPANS
+) -> list[int]:
+    """The rows and columns of a task: a chunk of the weather, halved until it fits memory and no core is idle."""
+    tile = [min(sizes) for sizes in zip(chunk, shape, strict=True)]
+    most = max(min(TASK_VALUES * most_spans // days, max(prod(shape) // CPU_COUNT, 4096)), 1)
+    while prod(tile) > most:
+        tile[int(tile[1] > tile[0])] = -(-max(tile) // 2)
+    return tile
+
+
 def simulate(
     drivers: Drivers, heights: Heights, *, most_spans: int = MOST_SPANS, progress: Progress = silent
 ) -> xr.Dataset:
@@ -66,13 +78,11 @@ def simulate(
     The days are cut into at most `most_spans`, and each span's task takes the state that the one before left.
     """
     days, shape = drivers.days, drivers.shape
-    tile = [min(sizes) for sizes in zip(drivers.tile, shape, strict=True)]
-    shortest = -(-len(days) // most_spans)
-    while (cells := tile[0] * tile[1]) > 1 and (
-        cells * shortest > TASK_VALUES or (cells > 4096 and cells * CPU_COUNT > shape[0] * shape[1])
-    ):
-        tile[int(tile[1] > tile[0])] = -(-max(tile) // 2)
-    chunks = da.core.normalize_chunks((max(TASK_VALUES // cells, shortest), *tile), (len(days), *shape))
+    together, *stored = drivers.chunk
+    tile = tile_within(stored, shape, len(days), most_spans)
+    length = max(TASK_VALUES // prod(tile), -(-len(days) // most_spans))
+    length += -length % min(together, length)  # so that no chunk is read for two spans
+    chunks = da.core.normalize_chunks((length, *tile), (len(days), *shape))
     cuts = [[slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())] for sizes in chunks]
 
     name = f"snow-{uuid4().hex}"
@@ -121,7 +131,9 @@ class _Spans:
     def _weather(self, span: slice, rows: slice, columns: slice) -> Iterator[tuple[slice, np.ndarray]]:
         """A few days at a time. A value at a step's start gives way to its mean with that at the step's end."""
         drivers, per_day = self.drivers, self.drivers.per_day
-        length = max(READ_VALUES // (per_day * (rows.stop - rows.start) * (columns.stop - columns.start)), 1)
+        cells = (rows.stop - rows.start) * (columns.stop - columns.start)
+        length = max(READ_VALUES // (per_day * cells), 1)
+        length -= length % min(drivers.chunk[0], length)
         parts = [
             slice(first, min(first + length, span.stop)) for first in range(span.start, span.stop, length)
         ]
@@ -130,8 +142,9 @@ class _Spans:
         if not drivers.instantaneous:
             yield from zip(parts, blocks, strict=True)
             return
-        end = min(steps[-1].stop, len(drivers.days) * per_day - 1)
-        closing = drivers.read(slice(end, end + 1), rows, columns, STATES)
+        closing = np.full((len(STATES), 1, cells), np.nan, np.float32)
+        if span.stop < len(drivers.days):
+            closing = drivers.read(slice(steps[-1].stop, steps[-1].stop + 1), rows, columns, STATES)
         for part, (block, following) in zip(parts, pairwise(chain(blocks, [closing])), strict=True):
             for states, later in zip(block[: len(STATES)], following, strict=False):
                 ends = np.concatenate([states[1:], later[:1]])

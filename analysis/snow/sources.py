@@ -9,7 +9,8 @@ import xarray as xr
 
 from rainshadow.analysis.exports import outputs
 from rainshadow.analysis.forcing import Forcing
-from rainshadow.analysis.snow.model import ABOUT, Heights, simulate
+from rainshadow.analysis.forcing.tasks import TILE
+from rainshadow.analysis.snow.model import ABOUT, Heights, simulate, tile_within
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import regrid
 from rainshadow.data.phrases import counted
@@ -30,7 +31,8 @@ class Snow:
     @classmethod
     def of_study(cls, forcing: Forcing, heights: Heights, period: Period | None = None) -> "Snow":
         days = pd.date_range(*forcing.days(DRIVERS, period)[[0, -1]])
-        values = forcing.described(forcing.fields(DRIVERS, days))
+        tile = min(tile_within((TILE, TILE), forcing.elevation.shape, len(days)))
+        values = forcing.described(forcing.fields(DRIVERS, days, tile=max(tile, 32)))
         return cls(Drivers(values, forcing.study.source), heights, forcing)
 
     @classmethod

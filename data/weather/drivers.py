@@ -50,13 +50,12 @@ class Drivers:
         return self.values.sizes["lat"], self.values.sizes["lon"]
 
     @property
-    def tile(self) -> tuple[int, ...]:
-        """The rows and columns that are stored, or computed, together."""
+    def chunk(self) -> tuple[int, int, int]:
+        """The days, rows and columns that are stored, or computed, together."""
         first = self.values["temperature"]
-        stored = first.encoding.get("preferred_chunks", {})
-        return (
-            first.data.chunksize[1:] if first.chunks else tuple(stored.get(axis, 256) for axis in _AXES[1:])
-        )
+        stored = {"time": 1, "lat": 256, "lon": 256} | first.encoding.get("preferred_chunks", {})
+        steps, rows, columns = first.data.chunksize if first.chunks else (stored[axis] for axis in _AXES)
+        return max(steps // self.per_day, 1), rows, columns
 
     def read(self, steps: slice, rows: slice, columns: slice, names: Sequence[str]) -> np.ndarray:
         """On (name, step, cell), in standard units."""
