@@ -58,15 +58,13 @@ def on_grid(snow: Snow, variable: str, reference: xr.DataArray, min_days: int) -
     if not (box := Box.of(fine).overlap(Box.of(reference))):
         raise InputError("the reference lies outside the area", remedy=f"The snow covers {Box.of(fine)}.")
     grids = {"fine": fine, "observed": crop(reference, box, margin=2)}
+    cells = grids["observed" if cell_size(reference) > 1.001 * cell_size(fine) else "fine"]
     if (coarse := snow.coarse()) is not None:
         grids["coarse"] = in_blocks(coarse[variable], fine)
-    cells = max(fine, grids["observed"], key=cell_size)
     lat, lon = cells["lat"].values, cells["lon"].values
     stride = int(np.ceil(np.sqrt(len(days) * len(lat) * len(lon) / MOST_VALUES)))
-    thinned = [
-        regrid(grid.sel(time=days), lat, lon).transpose("time", "lat", "lon")[:, ::stride, ::stride]
-        for grid in grids.values()
-    ]
+    alike = (grid if grid is cells else regrid(grid, lat, lon) for grid in grids.values())
+    thinned = [grid.sel(time=days).transpose("time", "lat", "lon")[:, ::stride, ::stride] for grid in alike]
     values = {
         name: grid.values.reshape(len(days), -1)
         for name, grid in zip(grids, dask.compute(*thinned), strict=True)

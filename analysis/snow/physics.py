@@ -44,6 +44,10 @@ CELL = np.dtype(
 )
 Cell = Any
 """One record of `CELL`."""
+# What is worked out for each layer within a step. Its resistance to heat is from its centre to either face.
+LAYER = np.dtype(
+    [(name, "f8") for name in ("temperature", "capacity", "resistance", "uptake", "beneath", "ice")]
+)
 
 # All of numba's fast arithmetic, but for the assumption that nothing is NaN.
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp", "reassoc", "nsz"})
@@ -100,7 +104,7 @@ def run(cells: np.ndarray, weather: np.ndarray, per_day: int, setup: Setup, out:
 
     A cell stands still through a step that lacks any input, and has no values for that day.
     """
-    now, column = np.empty(len(weather)), np.empty((6, LAYERS))
+    now, column = np.empty(len(weather)), np.empty(LAYERS, LAYER)
     for day in range(out.shape[1]):
         for index in range(len(cells)):
             cell = cells[index]
@@ -229,6 +233,7 @@ def _fluxes(air: Air, surface: float) -> tuple[float, float, float, float]:
     emitted = EMISSIVITY * STEFAN_BOLTZMANN * kelvin**4
     sensible = AIR_CAPACITY * flow * (surface - air.temperature)
     latent = (VAPORISATION + FUSION) * sublimation + VAPORISATION * evaporation
+    # Saturation grows by about 7% a degree.
     slope = 4 * emitted / kelvin + flow * (
         AIR_CAPACITY + (air.cover + bare) * VAPORISATION * 0.07 * saturated
     )
@@ -252,13 +257,14 @@ def _exchange(cell: Cell, air: Air, seconds: float, column: np.ndarray) -> tuple
             temperature = min(cell.heat[layer], 0.0) / capacity
             conductivity = 2.5e-6 * density**2 - 1.23e-4 * density + 0.024  # Calonne et al. (2011)
             resistance = cell.thickness[layer] / (2 * conductivity)
-            column[5, layer] = cell.water[layer] - max(cell.heat[layer], 0.0) / FUSION
-            ice += column[5, layer]
+            column[layer].ice = cell.water[layer] - max(cell.heat[layer], 0.0) / FUSION
+            ice += column[layer].ice
         else:
             continue
         uptake /= 1 + uptake * resistance
-        column[0, layer], column[1, layer], column[2, layer] = temperature, capacity, resistance
-        column[3, layer], column[4, layer] = uptake, beneath
+        this = column[layer]
+        this.temperature, this.capacity, this.resistance = temperature, capacity, resistance
+        this.uptake, this.beneath = uptake, beneath
         storing = capacity / seconds
         beneath = (uptake * beneath + storing * temperature) / (uptake + storing)
         uptake = (uptake + storing) / (1 + (uptake + storing) * resistance)
@@ -287,10 +293,11 @@ def _exchange(cell: Cell, air: Air, seconds: float, column: np.ndarray) -> tuple
     flux = uptake * (surface - beneath)
     for layer in range(LAYERS):
         if layer >= SNOW or cell.thickness[layer] > 0:
-            centre = level - flux * column[2, layer]
-            cell.heat[layer] += column[1, layer] * (centre - column[0, layer])
-            flux = column[3, layer] * (centre - column[4, layer])
-            level = centre - flux * column[2, layer]
+            this = column[layer]
+            centre = level - flux * this.resistance
+            cell.heat[layer] += this.capacity * (centre - this.temperature)
+            flux = this.uptake * (centre - this.beneath)
+            level = centre - flux * this.resistance
     cell.gained += net * seconds
     cell.bucket -= evaporation * seconds
     cell.vapour += evaporation * seconds
@@ -316,7 +323,7 @@ def _drain(
         liquid = max(heat, 0.0) / FUSION
         ice, thickness = water - liquid, 0.0
         if ice > 1e-6:
-            density = min(max(ice, column[5, layer]) / cell.thickness[layer], ICE_DENSITY)
+            density = min(max(ice, column[layer].ice) / cell.thickness[layer], ICE_DENSITY)
             density += max((WET_DENSITY if liquid > 0 else COLD_DENSITY) - density, 0.0) * setup.settling
             thickness = ice / density
             held = min(liquid, 1000 * HELD_SHARE_OF_PORES * thickness * (1 - density / ICE_DENSITY))

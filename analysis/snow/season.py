@@ -67,14 +67,14 @@ class Season:
         return self.through_time("swe")["fine"].fillna(0).idxmax()
 
     def maps(self, variable: str, when: pd.Timestamp | slice = slice(None)) -> dict[str, xr.DataArray]:
-        """The `coarse` and the `fine` values, both on the fine cells of the area."""
+        """The `coarse` and the `fine` values, both on the fine cells."""
         coarse, fine = (each[variable].sel(time=when, drop=True) for each in (self.coarse, self.fine))
-        inside = self.elevation.notnull()
-        return {"coarse": in_blocks(coarse, fine).where(inside), "fine": fine.where(inside)}
+        return {"coarse": in_blocks(coarse, fine), "fine": fine}
 
     def through_time(self, variable: str) -> pd.DataFrame:
         """The area's means on each day."""
-        return pd.DataFrame({name: area_mean(grid).to_series() for name, grid in self.maps(variable).items()})
+        grids = xr.Dataset(self.maps(variable)).where(self.elevation.notnull())
+        return pd.DataFrame({name: area_mean(grid).to_series() for name, grid in grids.items()})
 
     def by_elevation(self, variable: str, day: pd.Timestamp) -> pd.DataFrame:
         """Means over bands of the fine cells' elevation, indexed by each band's mean elevation."""

@@ -16,7 +16,7 @@ from rainshadow.data.places import Floats
 from rainshadow.data.steps import list_dates
 from rainshadow.data.tables import CellKeys, Table, read_table
 from rainshadow.data.tables.headings import plain, split_units, stated_units
-from rainshadow.data.units import magnitude_warning, parse_unit
+from rainshadow.data.units import find_unit, magnitude_warning, parse_unit
 from rainshadow.data.weather.coarse_weather import Name
 from rainshadow.data.weather.drivers import DAY, DRIVERS, Drivers, step_of, whole_days
 from rainshadow.data.weather.quantities import QUANTITIES
@@ -50,6 +50,10 @@ def read_site(path: Path, keys: SiteKeys) -> tuple[Drivers, tuple[str, ...]]:
     """The site as a grid of one cell, and what there is to say about the table. Days follow the table's own clock."""
     table = read_table(path, keys)
     source, columns = table.source, _columns(table, keys)
+    if len(table) and find_unit(table.text(columns["precipitation"])[0]):  # loggers write a row of units
+        stated = {name: table.text(at)[0].strip("()[]") for name, at in columns.items()}
+        keys = keys.model_copy(update={"units": stated | keys.units})
+        table = table.rows(np.arange(len(table)) > 0)
     if not (dating := table.date_columns(keys.date_column)) or not len(table := table.dated(dating)):
         raise source.error(
             "has no column of times, or no rows", "Head one 'time', or name it in `date_column`."

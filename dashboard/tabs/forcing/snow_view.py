@@ -15,7 +15,7 @@ from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Chart, Dots, Line
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
-from rainshadow.dashboard.figures.picture import Picture
+from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.figures.scales import COLOURS, WET, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.shared_results import Relay
@@ -23,7 +23,7 @@ from rainshadow.dashboard.tabs.forcing.weather_maps import LOOKS, Look, cell_wid
 from rainshadow.data.demo import DEMOS, WINTER_BASIN, winter_file
 from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import readable
-from rainshadow.data.places import Box
+from rainshadow.data.places import Box, Floats
 from rainshadow.data.studies.opening import open_study
 from rainshadow.data.studies.study import Study
 from rainshadow.data.weather.drivers import DRIVERS
@@ -42,6 +42,11 @@ SNOW_LOOKS = {
     "soil_temperature": LOOKS["temperature"],
 }
 LINES = {"coarse": COLOURS[1], "fine": COLOURS[0]}
+# On a wide screen the maps take the whole height, and the charts share a third column.
+CHARTS_ASIDE = """@media (orientation: landscape) and (min-width: 701px) {
+  :host { grid-template-columns: repeat(3, minmax(0, 1fr)) !important; }
+  :nth-child(-n + 2 of .bk-panel-models-layout-Column) { grid-row: span 2; }
+}"""
 
 # Visitors share the seasons, each of which takes up to 150 MB.
 _seasons: Memo[Relay["Season"]] = Memo(2)
@@ -69,16 +74,17 @@ class SnowView:
         self.charts = [ChartView(state) for _ in range(2)]
         self.task, self.note = state.task(), widgets.html()
         self.task.param.watch(self._failed, "error")
-        self._typed = widgets.control(pn.widgets.TextInput, None, "Day", width=190)
+        self._typed = widgets.control(pn.widgets.TextInput, None, "Day", width=180)
         self._typed.param.watch(self._day_typed, "value")
         self.controls = [
-            widgets.select(tab.param.snow, "Variable", width=190),
-            widgets.select(tab.param.area, "Area", width=150),
+            widgets.select(tab.param.snow, "Variable", width=170),
+            widgets.select(tab.param.area, "Area", width=130),
             self._typed,
             widgets.button("Earlier", lambda: self.step(-7)),
             widgets.button("Later", lambda: self.step(7)),
         ]
-        figures = widgets.beside(widgets.grid(*self.maps, columns=2), widgets.aside(*self.charts))
+        figures = widgets.grid(*self.maps, *self.charts, columns=2)
+        figures.stylesheets = [*figures.stylesheets, CHARTS_ASIDE]
         self.page = widgets.column(widgets.TaskBar(self.task, "Preparing the weather"), figures, self.note)
 
     def step(self, days: int) -> None:
@@ -125,7 +131,7 @@ def _figures(
     relay = _seasons.get((study.weather, area.wkb, days[0]), Relay)
     season = relay.get(partial(Season.of, study, area, days), progress)
     day = season.peak if asked is None else days[np.abs(days.date - asked.date()).argmin()]
-    return _Figures(season, variable, day, record, study.simulated)
+    return _Figures(season, variable, day, record, study.simulated, edge(area, study))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +141,7 @@ class _Figures:
     day: pd.Timestamp
     record: pd.DatetimeIndex
     simulated: bool
+    outline: Floats
 
     @property
     def note(self) -> str:
@@ -155,6 +162,7 @@ class _Figures:
             title=f"From {self._widths[name]} weather · {self._date}",
             scale=scale if look.offset else Scale(label, look.units, 0, scale.high, look.colours),
             field=field,
+            path=self.outline,
             numbers=field.to_dataset(),
             attributes={"period": self._date, "comment": self.note},
         )
@@ -165,7 +173,8 @@ class _Figures:
 
     def through_time(self) -> Chart:
         means = self._shown(self.season.through_time(self.variable))
-        today = [Dots([self.day], [means.loc[self.day, name]], colour=LINES[name]) for name in LINES]
+        shown = means.loc[[self.day]]
+        today = [Dots(shown.index, shown[name], colour=colour) for name, colour in LINES.items()]
         return Chart("The area's mean through the season", "", self._caption, [*self._lines(means), *today])
 
     def _lines(self, means: pd.DataFrame) -> list[Line]:

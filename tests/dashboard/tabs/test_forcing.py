@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from rainshadow.analysis.forcing import VARIABLES
+from rainshadow.analysis.snow.season import season_of
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.files import file_content
 from rainshadow.dashboard.link import to_query
 from rainshadow.dashboard.shared_results import Shared
 from tests.forcing import COARSE_HEIGHT, HEIGHT, true_temperature, weather_study
+from tests.snow import winter
 
 
 @pytest.fixture(scope="module")
@@ -50,3 +52,28 @@ def test_a_wide_window_gets_a_bounded_overview(with_weather, monkeypatch):
 
 def test_without_weather_it_says_what_to_add(with_weather):
     assert "Add a [weather] table" in opened(Shared(replace(with_weather.study, weather=None))).object
+
+
+def test_snow_is_shown_from_both_scales_by_elevation_and_through_the_season(tmp_path):
+    shared = Shared(weather_study(tmp_path, winter(), pattern="smooth"))
+    tab = opened(shared, **{"1km.view": '"Snow"', "1km.snow": '"swe"'})
+    view = tab.snow_view
+    coarse, fine = (each.shown for each in view.maps)
+    assert (coarse.title, fine.title) == ("From 28 km weather · 4 Jan 2021", "From 3 km weather · 4 Jan 2021")
+    assert coarse.scale == fine.scale and len(np.unique(coarse.field)) <= COARSE_HEIGHT.size
+    np.testing.assert_allclose(fine.field.values[HEIGHT > 3500], 24 * 3.625, rtol=0.03)
+    by_elevation, season = (chart.shown.legend["3 km weather"] for chart in view.charts)
+    assert by_elevation.y.iloc[0] == 0 and by_elevation.y.iloc[-1] == pytest.approx(87, rel=0.03)
+    assert season.y.iloc[-1] == pytest.approx(fine.field.mean(), rel=0.01)
+    assert "not Noah-MP" in view.note.object
+    assert b"swe" in file_content(fine, tab.state.study, "csv", None)
+    view.step(-7)
+    assert opened(shared, **to_query(tab.state)).snow_view.maps[1].shown.title.endswith("1 Jan 2021")
+
+
+def test_a_season_runs_from_october():
+    days = pd.date_range("2019-08-01", "2020-12-31")
+    assert list(season_of(None, days)) == list(pd.date_range("2019-10-01", "2020-09-30"))
+    assert list(season_of(pd.Timestamp("2030-01-01"), days)) == list(
+        pd.date_range("2020-10-01", "2020-12-31")
+    )
