@@ -119,9 +119,10 @@ def _values(
             values = numbers * parse_unit(units).factors(times, step / DAY)
         except InputError as error:
             raise table.source.error(error.cause, remedy, column=heading) from None
-        total = np.nansum(values) * (step / DAY)
+        rates = pd.Series(values, times)[~times.duplicated()]
+        total = rates.sum() * (step / DAY)
         table.source.note(f"Precipitation was read in {units}, and adds up to {total:,.0f} mm.")
-        if doubt := magnitude_warning(pd.Series(values, times).resample("D").mean().to_numpy()):
+        if doubt := magnitude_warning(rates.resample("D").mean().to_numpy()):
             table.source.warn(doubt)
     else:
         numbers, units = table.numbers(column), units or quantity.units

@@ -133,9 +133,10 @@ def test_a_cloudy_grid_of_cover_gets_detection_scores(rainshadow, study, snow, t
     assert code == 0, messages
     said, covered = snow["snow_cover"].values[~np.isnan(seen)] > 0.5, seen[~np.isnan(seen)] > 50
     hits = (said & covered).sum()
-    coarse, fine = (np.array(line.split()[6:9], float) for line in output.splitlines()[3:5])
+    coarse, fine = (np.array(line.split()[-3:], float) for line in output.splitlines()[-3:-1])
     expected = [hits / covered.sum(), 1 - hits / said.sum(), hits / (said | covered).sum()]
-    assert fine == pytest.approx(expected, abs=1e-3) and coarse[1] > fine[1]
+    assert fine == pytest.approx(expected, abs=1e-3), output
+    assert coarse[1] > fine[1]
 
 
 def test_bad_input_is_refused_in_words(run, forcing, tmp_path):

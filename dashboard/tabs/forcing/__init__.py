@@ -56,14 +56,14 @@ class ForcingTab(Tab):
         self._bar = widgets.controls(widgets.segmented(self.param.view), *self._weather_controls)
         self._bar.visible = False
         self.snow_view: SnowView | None = None
-        study = self.state.study
-        self._opening.start(lambda _: _calendar(study), self._opened)
         opening = widgets.TaskBar(self._opening, "Opening the weather")
         maps = linked_maps(self.maps, columns=2)
         # A fixed height: notes of changing length would resize the maps, and each resize recomputes the fields.
         maps[-1].param.update(height=54, styles={"overflow-y": "auto"})
         self._pages = widgets.Pages()
         self._pages.add(WEATHER, maps)
+        study = self.state.study
+        self._opening.start(lambda _: _calendar(study), self._opened)
         return [self._bar, opening, self._pages]
 
     def offer(self) -> None:

@@ -64,7 +64,7 @@ def test_snow_is_shown_from_both_scales_by_elevation_and_through_the_season(tmp_
     np.testing.assert_allclose(fine.field.values[HEIGHT > 3500], 24 * 3.625, rtol=0.03)
     by_elevation, season = (chart.shown.legend["3 km weather"] for chart in view.charts)
     assert by_elevation.y.iloc[0] == 0 and by_elevation.y.iloc[-1] == pytest.approx(87, rel=0.03)
-    assert season.y.iloc[-1] == pytest.approx(fine.field.mean(), rel=0.01)
+    assert season.y.iloc[-1] == pytest.approx(fine.field.values.mean(), rel=0.01)
     assert "not Noah-MP" in view.note.object
     assert b"swe" in file_content(fine, tab.state.study, "csv", None)
     view.step(-7)
