@@ -7,13 +7,15 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from rainshadow.analysis import exact_maps
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.timespan import Timespan, covered
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import HEIGHT, Scale, number
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
-from rainshadow.data.places import Box
+from rainshadow.data.geometry.regrid import regrid
+from rainshadow.data.places import Box, cell_size
 from rainshadow.data.products import SCREEN_CELLS, MappedProduct, Product
 from rainshadow.data.steps import time_mean
 from rainshadow.data.studies.study import Study
@@ -23,7 +25,8 @@ GAUGE_COMPLETENESS = 0.7
 REPEATED = "These are normals: every year has the same twelve months."
 QUANTITY_NAMES = {"land": "what fell", "gauge": "what a gauge would read"}
 CATCH = "Gauges catch less than falls, above all of snow, so their dots should look drier than the map."
-GAPS = "Blank cells have no values, or too many gaps in this period."
+GAPS = "A cell with too many gaps in this period has no data."
+OVERVIEW = "An interpolated overview; zoom in, or save it, for the model's own cells."
 
 
 def precipitation(
@@ -47,13 +50,15 @@ def precipitation(
         rates = estimate.summary(box, timespan.times, calendar=timespan.totals)
     numbers = in_units(rates, timespan)
     field = numbers[statistic]
-    lead = REPEATED if isinstance(product, Normals) else _overview_note(rates)
+    lead = REPEATED if isinstance(product, Normals) else _cells_note(rates, estimate)
+    gappy = estimate is None and np.isnan(field.values).mean() > 0.01
     return Picture(
         title=f"{product.name}{f' ({statistic}{of_what(estimate)})' if estimate else ''} · {timespan.label}",
         scale=scale or Scale.spanning(field.values, "Precipitation", timespan.units),
         field=field,
         gauges=gauge_means(study, timespan),
-        note=f"{lead} {GAPS if np.isnan(field.values).mean() > 0.01 else ''}".strip(),
+        note=f"{lead} {GAPS if gappy else ''}".strip(),
+        hint=overview_hint(rates),
         numbers=numbers,
         estimate=estimate,
         attributes={"period": timespan.label, "product": product.name},
@@ -88,17 +93,24 @@ def exceedance(estimate: Estimate, threshold: float, timespan: Timespan, box: Bo
         title=f"Chance of {mean}more than {number(threshold)} mm/day · {timespan.label}",
         scale=Scale("Chance", "%", 0, 100),
         field=maps["chance"],
-        note=f"From {estimate.name}{of_what(estimate).replace(' of', ', for', 1)}. {_overview_note(maps)}",
+        note=f"From {estimate.name}{of_what(estimate).replace(' of', ', for', 1)}. {_cells_note(maps, estimate)}",
+        hint=overview_hint(maps),
         estimate=estimate,
         attributes={"period": timespan.label},
     )
 
 
-def _overview_note(maps: xr.Dataset) -> str:
-    return (
-        ""
-        if maps.attrs.get("exact", True)
-        else "An interpolated overview; zoom in for the model's own cells."
+def overview_hint(maps: xr.Dataset | xr.DataArray) -> str:
+    return "" if maps.attrs.get("exact", True) else OVERVIEW
+
+
+def _cells_note(maps: xr.Dataset, estimate: Estimate | None) -> str:
+    """For a saved map whose cells are blocks of the terrain's."""
+    if estimate is None or not exact_maps.wanted() or min(maps.sizes.values()) < 2:
+        return ""
+    size = cell_size(next(iter(maps.values())))
+    return f"The model was run on cells of {size:.2g}°, at their mean height." * (
+        size > 1.5 * estimate.resolution
     )
 
 
@@ -161,6 +173,10 @@ def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Pictur
 def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Picture:
     timespan = covered(covered(timespan, new), old)
     after, before = (run.average(box, timespan.times, calendar=timespan.totals) for run in (new, old))
+    hint = overview_hint(after) or overview_hint(before)
+    if after.shape != before.shape:  # when saved, the slower model may have been run on coarser cells
+        coarser = max(after, before, key=cell_size)
+        after, before = (regrid(run, coarser["lat"].values, coarser["lon"].values) for run in (after, before))
     field = timespan.factor * (after - before)
     return Picture(
         title=f"Change from {old.name.split(':')[0]} to {new.name.split(':')[0]} · {timespan.label}",
@@ -168,6 +184,7 @@ def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Pictur
         field=field,
         note="Part of it is what gauges fail to catch, which only one of the runs adds."
         * (exceeds_gauges(new) != exceeds_gauges(old)),
+        hint=hint,
         estimate=new,
         attributes={"period": timespan.label, "earlier_run": old.name},
     )

@@ -91,7 +91,7 @@ def select(parameter: param.Parameter | None, label: str, **options: Any) -> pn.
     return control(pn.widgets.Select, parameter, label, **options)
 
 
-def several(parameter: param.Parameter, label: str, **options: Any) -> pn.widgets.MultiChoice:
+def several(parameter: param.Parameter | None, label: str, **options: Any) -> pn.widgets.MultiChoice:
     return control(_PlainChoices, parameter, label, **options)
 
 
@@ -288,8 +288,8 @@ class TaskBar(pn.viewable.Viewer):
         return pn.Row(self._status, self._cancel, sizing_mode="stretch_width")
 
 
-class Saver(JSComponent):
-    """Hands files made on the server to the browser. It has no appearance."""
+class _Download(JSComponent):
+    """It has no appearance."""
 
     _esm = """
     export function render({model}) {
@@ -304,5 +304,23 @@ class Saver(JSComponent):
     }
     """
 
+
+class Saver(pn.viewable.Viewer):
+    """Hands files made on the server to the browser. `cards` floats over the page, for their forms and progress."""
+
+    def __init__(self, **layout: Any) -> None:
+        super().__init__()
+        self._download = _Download(**layout)
+        corner = {"position": "fixed", "top": "76px", "right": "8px", "z-index": "100"}
+        self.cards = pn.Column(self._download, styles=corner, margin=0)
+        self.figures: list[Any] = []
+        """The views that have drawn a figure, the latest last."""
+
+    def __panel__(self) -> pn.Column:
+        return self.cards
+
+    def offer(self, view: object) -> None:
+        self.figures = [*(other for other in self.figures if other is not view), view]
+
     def save(self, name: str, content: bytes) -> None:
-        self._send_msg({"name": name, "content": base64.b64encode(content).decode()})
+        self._download._send_msg({"name": name, "content": base64.b64encode(content).decode()})

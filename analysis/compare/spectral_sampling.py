@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.ndimage import distance_transform_cdt
 
 from rainshadow.analysis.compare.spectra import MIN_CELLS
 from rainshadow.analysis.estimate import Estimate
@@ -16,6 +17,8 @@ from rainshadow.data.products import MappedProduct
 
 GOLDEN = (np.sqrt(5) - 1) / 2
 FEWEST_STEPS = 6
+# A box with values is sought on cells no larger than this, and at least this many a side.
+SEARCH_DEGREES, SEARCH_CELLS = 0.1, 40
 # The box of Tazi et al. (2024), Figure 6: the upper Beas and Sutlej.
 BEAS_SUTLEJ = Box(77.0, 31.0, 79.0, 33.0)
 
@@ -49,6 +52,27 @@ def default_box(area: Box) -> Box:
     lon, lat = (area.west + area.east) / 2, (area.south + area.north) / 2
     half = min(1.0, 0.45 * (area.east - area.west), 0.45 * (area.north - area.south))
     return Box(*(round(edge, 3) for edge in Box(lon, lat, lon, lat).padded(half)))
+
+
+def box_with_values(products: Sequence[MappedProduct], times: pd.DatetimeIndex, area: Box) -> Box | None:
+    """The largest square of up to the paper's size in which all have values, as near the area's middle as may be."""
+    step = min(
+        SEARCH_DEGREES, (area.east - area.west) / SEARCH_CELLS, (area.north - area.south) / SEARCH_CELLS
+    )
+    lat, lon = area.axes(step)
+    known = np.ones((len(lat), len(lon)), bool)
+    for product in products:
+        if area.overlap(product.bounds) and (mean := product.average(area, times)).notnull().any():
+            known &= mean.notnull().sel(lat=lat, lon=lon, method="nearest").values
+    # How many cells each lies from the nearest gap or edge.
+    room = distance_transform_cdt(np.pad(known, 1))[1:-1, 1:-1]
+    halves = np.minimum((room - 1) * step, 1.0)
+    if halves.max() <= 0:
+        return None
+    rows, columns = np.nonzero(halves == halves.max())
+    best = np.hypot(lat[rows] - lat.mean(), lon[columns] - lon.mean()).argmin()
+    x, y = lon[columns[best]], lat[rows[best]]
+    return Box(*(round(float(edge), 3) for edge in Box(x, y, x, y).padded(halves.max())))
 
 
 def sample_steps(

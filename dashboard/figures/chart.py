@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.dashboard.figures.scales import COLOURS
+from rainshadow.dashboard.figures.scales import COLOURS, STIPPLE
 
 Limits = tuple[float | None, float | None]
 MONTH_TICKS = {float(month): calendar.month_abbr[month] for month in range(1, 13)}
@@ -41,6 +41,7 @@ class Dots(Mark):
     size: float = 6
     names: Sequence[str] | None = None
     """For the tooltip."""
+    crosses: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +87,27 @@ class Chart:
     x_ticks: Mapping[float, str] | None = None
     """Names for positions along x, which is how categories are shown."""
     note: str = ""
+    hint: str = ""
+    """A note for the screen only, such as what to click."""
     numbers: pd.DataFrame | None = None
     """What a download of the data holds, if not just the marks."""
     estimate: Estimate | None = None
 
     @property
+    def drawn(self) -> list[Mark]:
+        """The marks, and a cross for each bar that has no value, which would otherwise pass for zero."""
+        crosses = []
+        for bars in (mark for mark in self.marks if isinstance(mark, Bars)):
+            x, y, base = np.broadcast_arrays(bars.x, np.asarray(bars.y, float), bars.base)
+            if (gaps := np.isnan(y)).any():
+                crosses.append(
+                    Dots(x[gaps], base[gaps], label="No data", colour=STIPPLE, size=8, crosses=True)
+                )
+        return [*self.marks, *crosses]
+
+    @property
     def legend(self) -> dict[str, Mark]:
-        return {mark.label: mark for mark in self.marks if mark.label}
+        return {mark.label: mark for mark in self.drawn if mark.label}
 
     def table(self) -> pd.DataFrame:
         """A row for each point of each mark."""

@@ -13,6 +13,7 @@ from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Bars, Chart, Dots, Line, Mark, Whiskers
 from rainshadow.dashboard.figures.frame import FigureFrame
+from rainshadow.dashboard.figures.page import Part
 from rainshadow.dashboard.state import State
 
 TOOLS = ["pan", "box_zoom", "reset"]
@@ -24,20 +25,29 @@ SQUARE = """:host {
   width: min(100cqw, 100cqh + 14px) !important; height: min(100cqh, 100cqw - 14px) !important;
 }"""
 
+CROSS = "polygon(0 0, 50% 35%, 100% 0, 65% 50%, 100% 100%, 50% 65%, 0 100%, 35% 50%)"
+
 
 class ChartView(FigureFrame):
     def __init__(self, state: State, **layout: Any) -> None:
+        if height := layout.get("height"):  # which suits a screen 768 pixels tall, and grows on a taller one
+            layout["stylesheets"] = [
+                *layout.get("stylesheets", []),
+                f":host {{ min-height: {height / 7.68:.1f}vh; }}",
+            ]
         super().__init__(state, **layout)
+        self.limit_height("max(90cqw, 380px)")
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(0, 4))
         self.body.append(self._pane)
 
     def show(self, describe: Callable[[], Chart]) -> None:
         """Draw the chart that `describe` returns. It runs in a thread; an `InputError` shows in its place."""
-        self.task.start(lambda _: describe(), self.draw)
+        self.task.start(lambda _: describe(), lambda chart: self.draw(chart, describe))
 
-    def draw(self, chart: Chart) -> None:
-        """Draw a chart that is ready."""
+    def draw(self, chart: Chart, describe: Callable[[], Chart] | None = None) -> None:
+        """Draw a chart that is ready. If it comes from a run's map, `describe` makes it again for saving."""
         self._pane.object = _plot(chart)
+        self.source = lambda: Part(describe() if describe else chart)
         self.present(chart, _legend(chart))
 
     def clear(self) -> None:
@@ -47,7 +57,7 @@ class ChartView(FigureFrame):
 
 def _plot(chart: Chart) -> Plot:
     """HoloViews lays out the axes. The marks are added as Bokeh glyphs, in a tenth of the time that it would take."""
-    marks = [mark for mark in chart.marks if np.size(mark.x)]
+    marks = [mark for mark in chart.drawn if np.size(mark.x)]
     length = 1 if chart.x_ticks == MONTH_TICKS else None  # twelve names do not fit a narrow chart
     options = {
         "xlabel": chart.x_label,
@@ -121,6 +131,8 @@ def _renderer(mark: Mark, chart: Chart) -> models.GlyphRenderer:
     match mark:
         case Line():
             glyph = models.Line(line_width=mark.width, line_dash="dashed" if mark.dashed else "solid", **line)
+        case Dots(crosses=True):
+            glyph = models.Scatter(marker="x", size=mark.size, line_width=1.5, **line)
         case Dots():
             glyph = models.Scatter(size=mark.size, **fill)
         case Band():
@@ -133,7 +145,7 @@ def _renderer(mark: Mark, chart: Chart) -> models.GlyphRenderer:
             glyph = models.VBar(top="y", width="width", bottom="base", **fill)
         case _:
             raise TypeError(f"cannot draw {mark}")
-    if isinstance(mark, Line | Dots | Bars):
+    if isinstance(mark, Line | Dots | Bars) and not getattr(mark, "crosses", False):
         ticks = chart.x_ticks or {}
         across = (
             np.datetime_as_string(given, "D").tolist() if dates else [ticks.get(at, f"{at:.4g}") for at in x]
@@ -160,6 +172,8 @@ def _legend(chart: Chart) -> str:
     def sample(mark: Mark) -> str:
         if isinstance(mark, Line | Whiskers):
             return f"border-top:2px {'dashed' if getattr(mark, 'dashed', False) else 'solid'} {mark.colour}"
+        if isinstance(mark, Dots) and mark.crosses:
+            return f"width:8px;height:8px;background:{mark.colour};clip-path:{CROSS}"
         shape = "width:8px;border-radius:4px" if isinstance(mark, Dots) else ""
         return f"height:8px;background:{mark.colour};opacity:{max(mark.alpha, 0.3)};{shape}"
 

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import unicodedata
 from pathlib import Path
 
 import pandas as pd
@@ -14,8 +15,11 @@ from rainshadow.dashboard.figures.scales import Scale
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
 
+NAME_BYTES = 230  # file systems allow 255
+IMAGES = ("png", "pdf", "svg")
 KINDS = {
     "png": "PNG image",
+    "pdf": "PDF image",
     "svg": "SVG image",
     "csv": "CSV table",
     "nc": "netCDF grid",
@@ -24,16 +28,20 @@ KINDS = {
 
 
 def kinds_for(figure: Picture | Chart) -> list[str]:
-    return list(KINDS) if isinstance(_numbers(figure), xr.Dataset) else ["png", "svg", "csv"]
+    gridded = isinstance(figure, Picture) and isinstance(_numbers(figure), xr.Dataset)
+    return list(KINDS) if gridded else [*IMAGES, "csv"]
 
 
 def file_name(title: str, study: Study, kind: str) -> str:
-    words = re.findall(r"\w+", f"{'simulated' if study.simulated else ''} {title}".lower())
-    return f"{'-'.join(words)[:80] or 'figure'}.{kind}"
+    """Letters and digits of any script, with the marks that are vowels in Devanagari and Urdu."""
+    text = unicodedata.normalize("NFC", f"{'simulated' if study.simulated else ''} {title}".lower())
+    words = "".join(c if unicodedata.category(c)[0] in "LMN" or c == "_" else " " for c in text).split()
+    stem = "-".join(words)[:80].encode()[:NAME_BYTES].decode(errors="ignore")
+    return f"{stem or 'figure'}.{kind}"
 
 
 def file_content(figure: Picture | Chart, study: Study, kind: str, box: Box | None = None) -> bytes:
-    if kind in ("png", "svg"):
+    if kind in IMAGES:
         from rainshadow.dashboard.figures.printing import render
 
         return render(figure, study, kind, box=box)
@@ -62,7 +70,10 @@ def table_content(table: pd.DataFrame, study: Study, attributes: dict[str, str |
         key: value for key, value in (attributes or outputs.provenance(study)).items() if key != "Conventions"
     }
     lines = (re.sub(r'[,;"\s]+', " ", f"# {key}: {value}") + "\n" for key, value in attributes.items())
-    return ("".join(lines) + outputs.csv_text(table, simulated=study.simulated)).encode()
+    rows = outputs.csv_text(table, simulated=study.simulated)
+    if "#" in rows:  # outside quotes, a reader that skips those lines would take it for the start of another
+        rows = re.sub(r'("[^"]*")|[^,"\n]*#[^,"\n]*', lambda cell: cell[1] or f'"{cell[0]}"', rows)
+    return ("".join(lines) + rows).encode()
 
 
 def _numbers(figure: Picture | Chart) -> xr.Dataset | pd.DataFrame:

@@ -1,5 +1,6 @@
 """What surrounds every figure on screen: its title, its download menu, and any message in its place."""
 
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -8,24 +9,29 @@ import panel as pn
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.chart import Chart
+from rainshadow.dashboard.figures.export import Export, ExportForm
+from rainshadow.dashboard.figures.page import Part
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.state import State
-from rainshadow.data.places import Box
 
 FLOATING = {"position": "absolute", "z-index": "5", "pointer-events": "none"}
 # The style of a figure's box, against which floating parts such as the legend are positioned and sized.
 CONTAINER = {"position": "relative", "container-type": "size"}
 TALL_ENOUGH = widgets.restyled(widgets.NARROW, "min-height: 300px")
+MEASURED = ":host { container-type: inline-size; }"
+FORM = "form"
 
 
 class FigureFrame(pn.viewable.Viewer):
-    """Subclasses compute in `task`, put their plot in `body`, and call `present` with what they drew."""
+    """Subclasses compute in `task`, put their plot in `body`, set `source`, and `present` what they drew."""
 
     def __init__(self, state: State, **layout: Any) -> None:
         super().__init__()
-        self.state, self.task, self._saving = state, state.task(), state.task()
+        self.state, self.task = state, state.task()
         self.shown: Picture | Chart | None = None
         """What is on screen now."""
+        self.source: Callable[[], Part] | None = None
+        """Makes that again, in a thread, for saving."""
         self._title = widgets.html(margin=(0, 0, 0, 8), styles={"min-width": "0"}, height=26)
         self.note = widgets.html(margin=(0, 8))
         self._message = widgets.html(
@@ -46,37 +52,37 @@ class FigureFrame(pn.viewable.Viewer):
             self._message, sizing_mode="stretch_both", styles=CONTAINER, stylesheets=[TALL_ENOUGH]
         )
         self.header = pn.Row(self._title, self._menu, sizing_mode="stretch_width", styles={"min-width": "0"})
-        layout["stylesheets"] = [*layout.get("stylesheets", []), widgets.STACKED]
+        layout["stylesheets"] = [*layout.get("stylesheets", []), widgets.STACKED + MEASURED]
         self._layout = widgets.column(
             self.header, self.body, self.note, **{"styles": {"min-width": "0"}, **layout}
         )
-        for task in (self.task, self._saving):
-            task.param.watch(self._report, ["busy", "error"])
+        self.task.param.watch(self._report, ["busy", "error"])
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    @property
-    def window(self) -> Box | None:
-        """The extent that a printed copy shows."""
-        return None
-
     def present(self, figure: Picture | Chart, key: str = "") -> None:
         """`key` is markup that goes under the figure, before its note."""
         self.shown = figure
-        self.note.object = f"{key}\n{widgets.words(figure.note)}"
+        self.state.saver.offer(self)
+        lines = ['<div class="notes">', key, widgets.words(figure.note), widgets.words(figure.hint), "</div>"]
+        self.note.object = "\n".join(lines)
         items = [(files.KINDS[kind], kind) for kind in files.kinds_for(figure)]
+        items.insert(len(files.IMAGES), ("Title, size and panels…", FORM))
         self._menu.param.update(items=items, disabled=False)
         self._report()
 
     def save(self, kind: str) -> None:
-        figure, study, box = self.shown, self.state.study, self.window
-        if figure is not None:
-            name = files.file_name(figure.title, study, kind)
-            self._saving.start(
-                lambda _: files.file_content(figure, study, kind, box),
-                lambda content: self.state.saver.save(name, content),
-            )
+        if self.shown is None:
+            return
+        if kind == FORM:
+            ExportForm(self.state, self)
+        else:
+            Export(self.state).start([self], kind)
+
+    def limit_height(self, height: str) -> None:
+        """Keep the plot from being stretched. `height` is CSS, in which 100cqw is the figure's width."""
+        self.body.stylesheets = [*self.body.stylesheets, f":host {{ max-height: {height} !important; }}"]
 
     def wrap_title(self) -> None:
         """Give the title as many lines as it needs, for one that is a sentence."""
@@ -94,16 +100,16 @@ class FigureFrame(pn.viewable.Viewer):
 
     def clear(self) -> None:
         """Take down a figure that no longer answers what was asked."""
-        self.shown = None
+        self.shown = self.source = None
         self._menu.disabled, self.note.object = True, ""
 
     def _report(self, *_: object) -> None:
         if self.task.error and self.shown is not None:
             self.clear()
-        title, busy = escape(self.shown.title if self.shown else ""), self.task.busy or self._saving.busy
+        title, busy = escape(self.shown.title if self.shown else ""), self.task.busy
         working = f'<span class="hint">{" · working" if title else "Working"}…</span>' if busy else ""
         self._title.object = (
             f'<div class="title" title="{title}" aria-busy="{str(busy).lower()}">{title}{working}</div>'
         )
-        message = widgets.words(self.task.error or self._saving.error, "warning")
+        message = widgets.words(self.task.error, "warning")
         self._message.param.update(object=message, visible=bool(message))

@@ -9,6 +9,8 @@ from rainshadow.dashboard.figures.scales import INK, Bivariate, Scale, number
 from rainshadow.dashboard.state import State
 from rainshadow.data.phrases import readable
 
+UNKNOWN = "#52606d"
+
 
 class GaugeLayer:
     def __init__(self, state: State, plot: Plot, size: float) -> None:
@@ -17,6 +19,8 @@ class GaugeLayer:
         self._stations = stations = (
             state.study.gauges.stations if state.study.gauges else pd.DataFrame(columns=columns)
         )
+        self._size = size if len(stations) < 150 else size * max(0.4, (150 / len(stations)) ** 0.4)
+        self._shrunk = 1.0
         self.source = models.ColumnDataSource(
             {
                 "lon": stations["lon"].to_numpy(float),
@@ -25,13 +29,13 @@ class GaugeLayer:
                     f"{readable(row.name)} ({number(row.elevation)} m)" for row in stations.itertuples()
                 ],
                 "marker": ["circle"] * len(stations),
-                "fill": ["white"] * len(stations),
+                "fill": [UNKNOWN] * len(stations),
+                "size": [0.6 * self._size] * len(stations),
                 "text": [""] * len(stations),
             }
         )
-        self._size = size = size if len(stations) < 150 else size * max(0.4, (150 / len(stations)) ** 0.4)
         glyph = models.Scatter(
-            x="lon", y="lat", marker="marker", fill_color="fill", line_color=INK, size=size
+            x="lon", y="lat", marker="marker", fill_color="fill", line_color=INK, size="size"
         )
         self.renderer = plot.add_glyph(self.source, glyph, name="gauges", nonselection_glyph=None)
         self.hover = models.HoverTool(
@@ -45,18 +49,26 @@ class GaugeLayer:
         self._mark_selection()
 
     def set_values(self, values: pd.Series | None, scale: Scale | Bivariate) -> None:
-        """Colour the gauges by their values, or leave them white."""
-        if values is None:
-            columns = {"fill": ["white"] * len(self._stations), "text": [""] * len(self._stations)}
-        else:
-            numbers = values.reindex(self._stations.index).to_numpy(float)
-            columns = {"fill": scale.colour_of(numbers), "text": [scale.words(value) for value in numbers]}
+        """Colour the gauges by their values. One with no value is dark and small, so that it cannot pass for zero."""
+        numbers = (
+            (pd.Series(dtype=float) if values is None else values)
+            .reindex(self._stations.index)
+            .to_numpy(float)
+        )
+        known = np.isfinite(numbers)
+        columns = {
+            "fill": np.where(known, scale.colour_of(numbers), UNKNOWN).tolist(),
+            "text": ["" if values is None else scale.words(value) for value in numbers],
+            "size": (self._shrunk * self._size * np.where(known, 1, 0.6)).tolist(),
+        }
         if any(list(self.source.data[name]) != column for name, column in columns.items()):
             self.source.data.update(columns)
 
     def fit_to(self, width: int) -> None:
         """On a map so few pixels wide as a phone's, dots of the usual size would hide the land."""
-        self.renderer.glyph.size = self._size * (0.65 if width < 450 else 1)
+        if (shrunk := 0.65 if width < 450 else 1.0) != self._shrunk:
+            self.source.data.update(size=[size * shrunk / self._shrunk for size in self.source.data["size"]])
+            self._shrunk = shrunk
 
     def choose_with(self, *tools: models.Tool) -> None:
         """Let these selection tools set which gauges train."""

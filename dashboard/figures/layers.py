@@ -12,7 +12,7 @@ from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.picture import Picture, hillshade, outlines, rivers, towns
 from rainshadow.dashboard.figures.region_names import clear_of, region_names
-from rainshadow.dashboard.figures.scales import INK, MARKED, Bivariate
+from rainshadow.dashboard.figures.scales import INK, MARKED, STIPPLE, Bivariate
 from rainshadow.data.phrases import readable
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
@@ -40,7 +40,8 @@ def add_layers(plot: Plot, study: Study) -> dict[str, models.GlyphRenderer]:
     def add(name: str, glyph: models.Glyph, **options: str) -> None:
         layers[name] = plot.add_glyph(source[name], glyph, name=name, **options)
 
-    add("regions", models.MultiPolygons(fill_color="fill", line_color=INK))
+    dots = {"hatch_pattern": "stipple", "hatch_color": STIPPLE, "hatch_scale": 5, "hatch_weight": 0}
+    add("regions", models.MultiPolygons(fill_color="fill", line_color=INK, **dots))
     for name, colours, high in (("shade", SHADES, 255), ("hatch", [CLEAR, INK + "90"], 1)):
         add(name, models.Image(color_mapper=models.LinearColorMapper(palette=colours, low=0, high=high)))
     for name, points, colour in (
@@ -124,7 +125,7 @@ def same(new: list, old: list) -> bool:
 
 def _polygons(picture: Picture | None, tolerance: float) -> dict[str, Any]:
     if picture is None or (regions := picture.regions) is None:
-        return {"xs": [], "ys": [], "fill": [], "label": [], "text": []}
+        return {"xs": [], "ys": [], "fill": [], "stipple": [], "label": [], "text": []}
     shapes = [
         [
             [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
@@ -138,11 +139,12 @@ def _polygons(picture: Picture | None, tolerance: float) -> dict[str, Any]:
     texts = (
         regions["text"] if "text" in regions else [picture.scale.words(value) for value in regions["value"]]
     )
-    fills = picture.scale.colour_of(regions["value"].to_numpy())
+    values = regions["value"].to_numpy(float)
     return {
         "xs": xs,
         "ys": ys,
-        "fill": fills,
+        "fill": picture.scale.colour_of(values),
+        "stipple": np.where(np.isfinite(values), " ", ".").tolist(),
         "label": list(map(readable, regions.index)),
         "text": list(texts),
     }

@@ -19,8 +19,9 @@ from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
 from rainshadow.dashboard.figures.layers import add_layers, prepare, same
-from rainshadow.dashboard.figures.picture import Picture
-from rainshadow.dashboard.figures.scales import Bivariate, Scale
+from rainshadow.dashboard.figures.page import Part
+from rainshadow.dashboard.figures.picture import Picture, proportions
+from rainshadow.dashboard.figures.scales import NO_VALUE, STIPPLE, Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.state import State
 from rainshadow.data.places import Box
@@ -29,10 +30,12 @@ from rainshadow.data.studies.study import Study
 Describe = Callable[[Box], Picture]
 
 PLATE_CARREE = ccrs.PlateCarree()
+PLAIN = "#eef1f4"
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
 KEY_BESIDE = widgets.restyled(f"not {widgets.NARROW}", "flex-direction: row")
-# JavaScript for the tooltip's value: a class's name, or three figures and the units.
+# JavaScript for the tooltip: a latitude or longitude, a class's name, or three figures and the units.
 VALUE = """
+if (format != "value") return `${Math.abs(value).toFixed(2)}°${format[Number(value >= 0)]}`
 if (!isFinite(value)) return "no value"
 const [names, units, log] = scale.tags
 const amount = Number((log ? Math.exp(value) : value).toPrecision(3))
@@ -46,6 +49,8 @@ class _Layers:
 
     picture: Picture
     data: dict[str, dict[str, Any]]
+    source: Callable[[], Part]
+    gaps: bool
 
 
 class MapView(FigureFrame):
@@ -80,6 +85,10 @@ class MapView(FigureFrame):
             margin=0,
         )
         self.body.extend([pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0), self.legend])
+        if (
+            not self.viewport.fills
+        ):  # a taller frame would add only margin; 100 pixels hold the axis and the legend
+            self.limit_height(f"max({100 / proportions(self.viewport.home):.1f}cqw + 100px, 300px)")
         self._body_styles = self.body.stylesheets
         self._set_key_apart(key_apart)
         self.viewport.on_move(self._refresh)
@@ -122,18 +131,9 @@ class MapView(FigureFrame):
 
         def work(_: object) -> _Layers:
             picture = describe(window)
-            return _Layers(
-                picture,
-                prepare(
-                    picture,
-                    study,
-                    window,
-                    screen,
-                    pixels,
-                    4 if self._compact else 12,
-                    named=not self._compact,
-                ),
-            )
+            towns = 4 if self._compact else 12
+            data = prepare(picture, study, window, screen, pixels, towns, named=not self._compact)
+            return _Layers(picture, data, lambda: Part(describe(window), window), picture.has_gaps(window))
 
         self.task.start(work, self._draw)
 
@@ -144,11 +144,22 @@ class MapView(FigureFrame):
         self._set(layers.data)
         self.gauges.set_values(picture.gauges, picture.scale)
         self.legend.object = f'<div class="legend">{picture.scale.legend()}</div>'
-        key = f'<div class="hint"><span class="hatch"></span>{escape(picture.hatch_label)}</div>'
+        self._stipple(picture.field is not None or picture.regions is not None)
+        symbols = {"blank": "No data" * layers.gaps, "hatch": picture.hatch_label}
+        keys = (
+            f'<div class="hint"><span class="{k}"></span>{escape(v)}</div>' for k, v in symbols.items() if v
+        )
         self._set_key_apart(self._key_apart or isinstance(picture.scale, Bivariate))
-        self.present(picture, key if picture.hatch_label else "")
+        self.source = layers.source
+        self.present(picture, "\n".join(keys))
         for callback in self._drawn:
             callback(picture)
+
+    def _stipple(self, stippled: bool) -> None:
+        """Under a map's colours, so that land without a value cannot be taken for their palest."""
+        self.figure.update(
+            background_fill_color=NO_VALUE if stippled else PLAIN, background_hatch_alpha=float(stippled)
+        )
 
     def _set_key_apart(self, apart: bool) -> None:
         if apart != ("apart" in self.figure.tags):
@@ -172,7 +183,7 @@ class MapView(FigureFrame):
         self._scale = models.ColumnDataSource(tags=[[], "", False])
         value = models.CustomJSHover(args={"scale": self._scale}, code=VALUE)
         tooltips = {
-            "field": "<b>@image{value}</b> at $y{0.00}°N $x{0.00}°E",
+            "field": "<b>@image{value}</b> at $y{SN} $x{WE}",
             "regions": '<div style="max-width:280px"><b>@label</b><br>@text</div>',
         }
         zoom = models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400)
@@ -180,7 +191,11 @@ class MapView(FigureFrame):
         zoom_buttons = [tool(factor=0.4) for tool in (models.ZoomInTool, models.ZoomOutTool)]
         self.figure.tools = [self.pan, zoom, *zoom_buttons, models.ResetTool(), self.gauges.hover]
         for name, tooltip in tooltips.items():
-            hover = {"tooltips": tooltip, "formatters": {"@image": value}, "point_policy": "follow_mouse"}
+            hover = {
+                "tooltips": tooltip,
+                "formatters": dict.fromkeys(("@image", "$x", "$y"), value),
+                "point_policy": "follow_mouse",
+            }
             self.figure.add_tools(
                 models.HoverTool(
                     renderers=[self._renderers[name]], visible=False, attachment="below", **hover
@@ -211,7 +226,7 @@ def gathered_notes(views: Sequence[FigureFrame]) -> pn.pane.HTML:
     notes = widgets.html()
 
     def gather(*_: object) -> None:
-        parts = (part for view in views for part in view.note.object.split("\n"))
+        parts = (part for view in views for part in view.note.object.split("\n")[1:-1])
         notes.object = f'<div class="keys">{"".join(dict.fromkeys(parts))}</div>'
 
     for view in views:
@@ -230,7 +245,12 @@ def _base_map(study: Study) -> Plot:
         sizing_mode="stretch_both",
         toolbar_inner=True,
         toolbar_location="right",
-        background_fill_color="#eef1f4",
+        background_fill_color=PLAIN,
+        background_hatch_pattern="dot",
+        background_hatch_color=STIPPLE,
+        background_hatch_scale=5,
+        background_hatch_weight=0,
+        background_hatch_alpha=0,
     )
     plot.update(
         min_border=4,

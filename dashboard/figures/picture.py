@@ -37,16 +37,32 @@ class Picture:
     """Places to mark with a star: `lon`, `lat` and `label`."""
     path: Floats | None = None
     """A line to draw over the map, as (point, 2) longitudes and latitudes."""
+    path_label: str = "The chosen area"
     hatch: xr.DataArray | None = None
     """On (lat, lon), true where the map needs a warning."""
     hatch_label: str = ""
     note: str = ""
+    hint: str = ""
+    """A note for the screen only, such as what to click."""
     numbers: xr.Dataset | pd.DataFrame | None = None
     """What a download of the data holds, if not just the field or the regions. Variables carry `units`."""
     estimate: Estimate | None = None
     """The model behind it, for a download's provenance."""
     attributes: dict[str, str] = default(default_factory=dict)
     """Further provenance, such as the period."""
+
+    def has_gaps(self, box: Box) -> bool:
+        """Whether some of the box is left without a colour by a grid or by polygons."""
+        if self.field is None or self.field.size == 0:
+            return self.field is not None or self.regions is not None
+        reach = Box.of(self.field).padded(0.005 * (box.east - box.west))
+        return reach.overlap(box) != box or bool(np.isnan(self.field.values).any())
+
+
+def proportions(box: Box) -> float:
+    """Its width over its height, on the ground."""
+    squeeze = np.cos(np.radians((box.south + box.north) / 2))
+    return float(squeeze * (box.east - box.west) / (box.north - box.south))
 
 
 _shadings: WeakKeyDictionary[Terrain, Memo[xr.DataArray]] = WeakKeyDictionary()

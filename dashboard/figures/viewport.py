@@ -26,8 +26,16 @@ const fitted = ([west, south, east, north]) => {
   const left = Math.max(across / 2, floats ? Math.min(across, (125 * perPixel) / squeeze) : 0)
   return [west - left, south - up / 2, east + across - left, north + up / 2]
 }
+// As much of the study's width as fills a tall frame, around the part that must be kept in view.
+const filling = ([west, south, east, north]) => {
+  const across = Math.max(((north - south) * width) / height / squeeze, 1.1 * (kept[2] - kept[0]))
+  if (across >= east - west) return home
+  const left = Math.min(Math.max((kept[0] + kept[2] - across) / 2, west), east - across)
+  return [left, south, left + across, north]
+}
 if (cb_obj === wanted) wanted.dragged = null
-const [box, whole] = [fitted(wanted.dragged ?? wanted.data.box), fitted(home)]
+const asked = kept && String(wanted.data.box) == String(home) ? filling(home) : wanted.data.box
+const [box, whole] = [fitted(wanted.dragged ?? asked), fitted(home)]
 wanted.fitted = box
 plot.x_range.setv({start: box[0], end: box[2], reset_start: whole[0], reset_end: whole[2]})
 plot.y_range.setv({start: box[1], end: box[3], reset_start: whole[1], reset_end: whole[3]})
@@ -49,10 +57,15 @@ class Viewport(param.Parameterized):
     box = param.Parameter(doc="What is on screen.")
     pixels = param.Tuple((900, 560))
 
-    def __init__(self, state: State, *, follows: bool = True, home: Box | None = None) -> None:
-        """A viewport that `follows` shares its extent with the other tabs. Reset goes `home`, or to the study."""
-        self._state, self._follows, self._home = state, follows, home or state.study.bounds
-        self._last = state.extent if follows else self._home
+    def __init__(
+        self, state: State, *, follows: bool = True, home: Box | None = None, fills: Box | bool = False
+    ) -> None:
+        """A viewport that `follows` shares its extent with the other tabs. Reset goes `home`, or to the study.
+
+        One that `fills` is for detail: in a tall frame it opens on the middle of a wide study, or around a box.
+        """
+        self._state, self._follows, self.home = state, follows, home or state.study.bounds
+        self.fills, self._last = fills, state.extent if follows else self.home
         super().__init__(box=self._last)
         # The ranges move with every frame of a gesture, so the server hears from `seen` instead.
         self.x_range = Range1d(
@@ -70,11 +83,12 @@ class Viewport(param.Parameterized):
         plot.update(x_range=self.x_range, y_range=self.y_range)
         if self._led:
             return
-        self._led, home = True, self._home
+        self._led, home = True, self.home
         squeeze = float(np.cos(np.radians((home.south + home.north) / 2)))
-        fit = CustomJS(
-            args={"plot": plot, "wanted": self._wanted, "home": list(home), "squeeze": squeeze}, code=FIT
-        )
+        middle = [(home.west + home.east) / 2, (home.south + home.north) / 2] * 2
+        kept = list(self.fills) if isinstance(self.fills, Box) else self.fills and middle
+        shape = {"home": list(home), "squeeze": squeeze, "kept": kept}
+        fit = CustomJS(args={"plot": plot, "wanted": self._wanted, **shape}, code=FIT)
         report = CustomJS(args={"plot": plot, "wanted": self._wanted, "seen": self._seen}, code=REPORT)
         self._wanted.js_on_change("data", fit)
         for name in ("inner_width", "inner_height"):

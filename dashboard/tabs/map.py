@@ -20,6 +20,7 @@ from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.gazetteer import Found
 from rainshadow.data.memo import Memo
+from rainshadow.data.phrases import readable
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
 
@@ -162,7 +163,7 @@ class MapTab(Tab):
                 scale = replace(scale, units=shown.units)
             picture = pictures.precipitation(study, product, timespan, box, statistic=statistic, scale=scale)
             if layer == CURRENT_RUN and run is None:
-                return replace(picture, note="The first run is being fitted, and will appear here.")
+                return replace(picture, hint="The first run is being fitted, and will appear here.")
             if isinstance(product, Estimate):
                 picture = replace(picture, title=f"Estimated by {picture.title}")
             return pictures.beside_gauges(picture, product)
@@ -219,7 +220,7 @@ class MapTab(Tab):
         if region is None:
             return describe
         shape = study.regions[region[0]].geometry[region[1]]
-        return lambda box: replace(describe(box), path=edge(shape, study))
+        return lambda box: replace(describe(box), path=edge(shape, study), path_label=readable(region[1]))
 
     def _sum_up(self, picture: Picture) -> None:
         study, window, region = self.state.study, self.map.window, self._known_region

@@ -1,6 +1,6 @@
 """The time series and the seasonal cycle at one clicked place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,8 @@ from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
-from rainshadow.dashboard.figures.scales import COLOURS, INK, number
+from rainshadow.dashboard.figures.colours import colours_of
+from rainshadow.dashboard.figures.scales import INK, number
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
 from rainshadow.data.phrases import readable
@@ -58,13 +59,14 @@ class PlaceRecord(pn.viewable.Viewer):
                 view.draw(chart)
 
         self.charts[1].clear()
-        self.charts[0].task.start(lambda _: place_charts(study, estimate, place, timespan), draw)
+        runs = list(self._state.runs)
+        self.charts[0].task.start(lambda _: place_charts(study, estimate, place, timespan, runs), draw)
 
 
 def place_charts(
-    study: Study, estimate: Estimate | None, place: Places, timespan: Timespan
+    study: Study, estimate: Estimate | None, place: Places, timespan: Timespan, runs: Sequence[str] = ()
 ) -> tuple[Chart, Chart]:
-    """Every step of the timespan, and its mean in each calendar month."""
+    """Every step of the timespan, and its mean in each calendar month. `runs` names them all, for their colours."""
     times, products = timespan.times, [p for p in study.products.values() if isinstance(p, MappedProduct)]
     per_step = days_in(times, study.step) if timespan.totals else 1.0
     per_month = np.array(MONTH_DAYS) if timespan.totals else 1.0
@@ -79,8 +81,9 @@ def place_charts(
             series.append(kind(times.values, values.to_numpy() * per_step, **style))
             cycle.append(kind(months, means.to_numpy() * per_month, **style))
 
-    for index, product in enumerate(products):
-        rates, colour = product.at(place, times), COLOURS[1 + index % (len(COLOURS) - 1)]
+    colours = colours_of([*study.products, *runs, *([estimate.name] if estimate else [])], study)
+    for product in products:
+        rates, colour = product.at(place, times), colours[product.name]
         lone = rates.count() == 1  # a line of one point would not show
         add(
             Dots if lone else Line,
@@ -91,20 +94,22 @@ def place_charts(
         )
     if estimate is not None:
         prediction = estimate.statistics_at(place, times).squeeze("station")
+        colour = colours[estimate.name]
         if estimate.model.probabilistic:
             label = f"95% interval{pictures.of_what(estimate)}"
             lower, upper = (prediction[key].values * per_step for key in ("lower", "upper"))
-            series.insert(0, Band(times.values, lower, upper, label=label))
+            series.insert(0, Band(times.values, lower, upper, label=label, colour=colour))
             lower, upper = _cycle_interval(estimate, place, timespan) * per_month
-            cycle.insert(0, Band(months, lower, upper, label=label))
+            cycle.insert(0, Band(months, lower, upper, label=label, colour=colour))
         add(
             Line,
             prediction["mean"],
             label=f"{estimate.name.split(':')[0]} (mean{pictures.of_what(estimate)})",
+            colour=colour,
         )
         if pictures.exceeds_gauges(estimate):
             caught = estimate.of_quantity("gauge").at(place, times)
-            add(Line, caught, label="What a gauge here would read", dashed=True, width=1.2)
+            add(Line, caught, label="What a gauge here would read", colour=colour, dashed=True, width=1.2)
     if study.gauges is not None:
         distances = place.distances(study.gauges.places)[0]
         gauge = study.gauges.stations.iloc[nearest := int(distances.argmin())]
@@ -113,7 +118,7 @@ def place_charts(
     if not series:
         raise InputError("nothing in the study has values here in the chosen period")
 
-    where = f"{place.lat[0]:.2f}°N {place.lon[0]:.2f}°E, {number(place.elevation[0])} m"
+    where = f"{_degrees(place.lat[0], 'SN')} {_degrees(place.lon[0], 'WE')}, {number(place.elevation[0])} m"
     step_units, month_units = (
         (f"mm a {study.step}", "mm a month") if timespan.totals else ("mm/day", "mm/day")
     )
@@ -128,6 +133,10 @@ def place_charts(
     return first, Chart(
         "Seasonal cycle", "", month_units, cycle, y_limits=(0, None), x_ticks=MONTH_TICKS, estimate=estimate
     )
+
+
+def _degrees(angle: float, sides: str) -> str:
+    return f"{abs(angle):.2f}°{sides[int(angle >= 0)]}"
 
 
 def _cycle_interval(estimate: Estimate, place: Places, timespan: Timespan) -> np.ndarray:

@@ -175,9 +175,7 @@ class RunoffTab(Tab):
 
     def _compare(self, calibration: Calibration) -> None:
         products, driver, years, view = self._products(), self.driver, self.years, self.view
-        self._awaited, choices = "", Choices.of(self.state)
-        mapped = {name: choices.colour(each) for name, each in choices.products.items() if name in products}
-        colours = runoff_charts.FORCING_COLOURS | mapped
+        self._awaited, colours = "", runoff_charts.FORCING_COLOURS | Choices.of(self.state).colours
 
         def work(progress: Progress) -> Result:
             comparison = compare(calibration, years, products, progress=progress, mean_of=self._mean)

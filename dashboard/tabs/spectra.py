@@ -18,6 +18,7 @@ from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.scales import number
 from rainshadow.dashboard.figures.sketch import Sketch
+from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.tabs.choices import Choices, first_model, short_name
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.data.errors import InputError
@@ -58,17 +59,17 @@ class SpectraTab(Tab):
 
     def build(self) -> list[object]:
         state = self.state
-        self.map = MapView(state, compact=True)
+        area = state.extent.overlap(state.study.bounds) or state.study.bounds
+        for product in state.study.products.values():
+            area = (area.overlap(product.bounds) if isinstance(product, MappedProduct) else None) or area
+        self._area, self._usual = area, sampling.default_box(area)
+        self.map = MapView(state, Viewport(state, fills=Box(*self.box or self._usual)), compact=True)
         self.chart = ChartView(state, styles={"flex": "5 1 0", "min-width": "0"})
         self.sketch = Sketch(self.map, "box", self.param.box)
         self.summary = widgets.html(styles={"overflow-x": "auto"})
         self._samples: Memo[sampling.SpectralSample] = Memo(8)
         self.chart.task.param.watch(lambda event: event.new and self.summary.param.update(object=""), "error")
 
-        area = self.map.window
-        for product in state.study.products.values():
-            area = (area.overlap(product.bounds) if isinstance(product, MappedProduct) else None) or area
-        self._usual = sampling.default_box(area)
         bar = widgets.controls(
             widgets.several(self.param.products, "Products", width=440),
             widgets.toggle(self.param.standardised, "Scale to equal variance"),
@@ -84,18 +85,29 @@ class SpectraTab(Tab):
         return [bar, widgets.beside(left, self.chart), self.summary]
 
     def redraw(self) -> None:
-        study, box = self.state.study, Box(*self.box or self._usual)
-        self.sketch.show(box)
-        outline = np.array(box)[[[0, 1], [2, 1], [2, 3], [0, 3], [0, 1]]]
-        self.map.show(lambda window: replace(pictures.terrain(study, window), path=outline))
+        box = Box(*self.box or self._usual)
+        self._outline(box)
         effort = sampling.THOROUGH if self.thorough else sampling.QUICK
         choices, names = Choices.of(self.state), tuple(self.products)
         request = _Request(choices, names, self.state.timespan, box, effort, self.standardised, self._samples)
-        self.chart.task.start(request.answer, self._draw)
+        area = None if self.box else self._area
+        self.chart.task.start(lambda progress: request.answer(progress, area), self._draw)
 
-    def _draw(self, answer: tuple[Chart, str]) -> None:
-        self.chart.draw(answer[0])
-        self.summary.object = answer[1]
+    def _outline(self, box: Box) -> None:
+        study, outline = self.state.study, np.array(box)[[[0, 1], [2, 1], [2, 3], [0, 3], [0, 1]]]
+        self.sketch.show(box)
+        self.map.show(
+            lambda window: replace(
+                pictures.terrain(study, window), path=outline, path_label="Box of the spectra"
+            )
+        )
+
+    def _draw(self, answer: tuple[Chart, str, Box]) -> None:
+        chart, self.summary.object, box = answer
+        self.chart.draw(chart)
+        if self.box is None and box != self._usual:
+            self._usual = box
+            self._outline(box)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,8 +184,8 @@ class _Request:
     standardised: bool
     samples: Memo[sampling.SpectralSample]
 
-    def answer(self, progress: Progress) -> tuple[Chart, str]:
-        """The chart, and the markup of a table about it."""
+    def answer(self, progress: Progress, area: Box | None = None) -> tuple[Chart, str, Box]:
+        """The chart, the markup of a table about it, and the box, which may move within an `area` to avoid gaps."""
         if not self.box.valid:
             raise InputError(
                 "the box has no area", remedy="West must be less than east, and south than north."
@@ -188,10 +200,16 @@ class _Request:
                 curves.append(self._curve(product, times))
             except InputError as error:
                 refusals.append(f"No spectrum of {short_name(product)}: {error}")
+        if refusals and area and (box := sampling.box_with_values(products, times, area)):
+            return replace(self, box=box).answer(progress)
         if not curves:
             raise InputError(" ".join(refusals))
         warning = widgets.words(" ".join(refusals), "warning")
-        return self._chart(curves, timespan, times), _table(curves) + widgets.words(DEFINITION) + warning
+        return (
+            self._chart(curves, timespan, times),
+            _table(curves) + widgets.words(DEFINITION) + warning,
+            self.box,
+        )
 
     def _curve(self, product: MappedProduct, times: pd.DatetimeIndex) -> _Curve:
         key = (product, self.box, times.values.tobytes(), self.effort)

@@ -49,13 +49,15 @@ class BalanceFigures:
         regions = gpd.GeoDataFrame({"value": sound.reindex(shapes.index), "text": texts}, geometry=shapes)
         marked = shapely.MultiPolygon(list(shapely.get_parts(shapes[shapes.index.isin(left_out)].to_numpy())))
         note = "Brown: the river asks for more precipitation. Green: for less."
-        note += " Grey: not scored." * bool(regions["value"].isna().any())
+        note += " Stippled catchments are not scored." * bool(regions["value"].isna().any())
         return Picture(
             f"What the rivers ask of {self.name}",
             ASKED,
             regions=regions,
             path=edge(marked, self.study) if left_out else None,
-            note=note + " Thick outline: left out of the next run." * bool(left_out),
+            path_label="Left out of the next run",
+            note=note,
+            hint="Thick outline: left out of the next run." * bool(left_out),
             numbers=self._numbers,
             estimate=self.estimate,
         )

@@ -28,11 +28,12 @@ def agreement(question: Question, box: Box) -> Chart:
     information, correlation = (number(round(value, 2)) for value in (pair.information, pair.correlation))
     first, second = (number(timespan.factor * mean) for mean in pair.means)
     drawn = f"; {len(x):,} cells are drawn" if len(x) < pair.cell_count else ""
+    dots = Dots(x, y, size=3.5, alpha=0.45, colour=question.choices.colour(pair.products[0]))
     return Chart(
         f"Mutual information (NMI) {information} · r {correlation}",
         f"{names[1]} ({timespan.units})",
         f"{names[0]} ({timespan.units})",
-        [Line([0, top], [0, top], colour=INK, dashed=True, width=1), Dots(x, y, size=3.5, alpha=0.45)],
+        [Line([0, top], [0, top], colour=INK, dashed=True, width=1), dots],
         square=True,
         note=f"Area means: {first} {timespan.units} for {names[0]}, {second} for {names[1]}. "
         f"NMI runs from 0, unrelated, to 1, the same pattern ({pair.classes} classes{drawn}).",
@@ -69,7 +70,7 @@ def seasonal_means(question: Question, box: Box) -> Chart:
         "mm/day",
         bars,
         x_limits=(-0.5, len(parts) - 0.5),
-        x_ticks={n: f"{row['season']}, NMI {number(round(row['NMI'], 2))}" for n, row in enumerate(rows)},
+        x_ticks={n: f"{row['season']}, \nNMI {number(round(row['NMI'], 2))}" for n, row in enumerate(rows)},
         numbers=pd.DataFrame(rows),
         estimate=first_model(products),
     )
@@ -87,7 +88,7 @@ def elevation(question: Question, box: Box) -> tuple[Chart, Chart]:
         )
         for p, rate in zip(products, bands["rate"].values, strict=True)
     ]
-    note = f"{shared_words(timespan, area)} Pan or zoom any map to change the area."
+    note = shared_words(timespan, area)
     if (means := pictures.gauge_means(study, timespan)) is not None:
         gauges = study.require_gauges().stations.assign(mean=means).dropna(subset=["mean", "elevation"])
         gauges = gauges[area.contains(gauges["lon"], gauges["lat"])]
@@ -105,6 +106,7 @@ def elevation(question: Question, box: Box) -> tuple[Chart, Chart]:
         x_limits=limits,
         y_limits=(0, None),
         note=note,
+        hint="Pan or zoom any map to change the area.",
         estimate=first_model(products),
     )
     shares = Bars(heights, 100 * bands["share"].values, width=0.92 * height, colour=LAND)
@@ -146,7 +148,7 @@ def transect(question: Question, ends: profiles.Ends) -> tuple[Chart, Chart]:
         numbers=pd.DataFrame(columns),
         estimate=first_model(products),
     )
-    ground = Band(distance, np.zeros_like(heights), np.nan_to_num(heights), colour=LAND, alpha=0.6)
+    ground = Band(distance, np.zeros_like(heights), heights, colour=LAND, alpha=0.6)
     outline = Line(distance, heights, colour=INK, width=1)
     numbers = pd.DataFrame(columns).iloc[:, :4]
     return amounts_chart, Chart(

@@ -14,7 +14,7 @@ from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, Scale
 from rainshadow.dashboard.seasons import parts_of_year
 from rainshadow.dashboard.tabs.choices import first_model, short_name
-from rainshadow.dashboard.tabs.compare.question import Question, basis, shared_words
+from rainshadow.dashboard.tabs.compare.question import Question, basis, overview, shared_words
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import area_mean
 from rainshadow.data.places import Box, crop
@@ -90,7 +90,7 @@ def spread(question: Question, box: Box) -> Picture:
 def transect_map(study: Study, ends: Ends, box: Box) -> Picture:
     path = np.reshape(ends, (2, 2))
     sites = pd.DataFrame(path, columns=["lon", "lat"]).assign(label=["A", "B"])
-    return replace(pictures.terrain(study, box), path=path, sites=sites)
+    return replace(pictures.terrain(study, box), path=path, path_label="Transect", sites=sites)
 
 
 def _minus(pair: Comparison) -> str:
@@ -135,6 +135,7 @@ def _picture(group: Comparison, title: str, scale: Scale, field: xr.DataArray) -
         scale=scale,
         field=field,
         note=basis(group),
+        hint=overview(group),
         numbers=numbers,
         estimate=first_model(group.products),
         attributes={"period": timespan.label, **sources},

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from rainshadow.analysis import exact_maps
 from rainshadow.analysis.compare.differences import Comparison, compare
 from rainshadow.analysis.timespan import Timespan
+from rainshadow.dashboard.pictures import OVERVIEW
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box
@@ -26,7 +28,7 @@ class Question:
 
     def comparison(self, box: Box, timespan: Timespan | None = None) -> Comparison:
         products, timespan = self.choices.pick(self.names, fewest=2), timespan or self.timespan
-        key = (*products, box, timespan.times.values.tobytes(), timespan.totals)
+        key = (*products, box, timespan.times.values.tobytes(), timespan.totals, exact_maps.wanted())
         return self.known.get(key, lambda: compare(products, timespan, box))
 
 
@@ -36,6 +38,9 @@ def shared_words(timespan: Timespan, area: Box | None = None) -> str:
 
 
 def basis(comparison: Comparison) -> str:
-    overview = "" if comparison.exact else " The run is an interpolated overview."
     cells = f"Compared on {comparison.cell_count:,} cells of {comparison.resolution:.2g}°."
-    return f"{shared_words(comparison.timespan, comparison.area)} {cells}{overview}"
+    return f"{shared_words(comparison.timespan, comparison.area)} {cells}"
+
+
+def overview(comparison: Comparison) -> str:
+    return "" if comparison.exact else OVERVIEW

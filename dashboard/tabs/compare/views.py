@@ -4,14 +4,17 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import ClassVar
 
+import numpy as np
 import panel as pn
 import param
 
+from rainshadow.analysis import exact_maps
 from rainshadow.analysis.compare.profiles import steepest_crossing
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView, linked_maps
+from rainshadow.dashboard.figures.picture import proportions
 from rainshadow.dashboard.figures.sketch import Sketch
 from rainshadow.dashboard.figures.swipe import swipe
 from rainshadow.dashboard.figures.viewport import Viewport
@@ -40,8 +43,8 @@ class ComparePage:
     def show(self, question: Question) -> None:
         raise NotImplementedError
 
-    def add_maps(self, count: int, *, compact: bool = True) -> list[MapView]:
-        viewport = Viewport(self.state)
+    def add_maps(self, count: int, *, compact: bool = True, fills: Box | bool = False) -> list[MapView]:
+        viewport = Viewport(self.state, fills=fills)
         self.maps = [MapView(self.state, viewport, compact=compact) for _ in range(count)]
         return self.maps
 
@@ -92,8 +95,10 @@ class Swipe(ComparePage):
 
 class Seasons(MapsAndChart):
     def build(self) -> pn.Column:
+        if proportions(self.state.study.bounds) > 1:  # three wide maps in a row would be small
+            return linked_maps([*self.add_maps(3), self.add_chart()], columns=2)
         differences = linked_maps(self.add_maps(3), columns=3)
-        means = self.add_chart(sizing_mode="stretch_width", height=150)
+        means = self.add_chart(sizing_mode="stretch_width", height=170)
         return widgets.column(differences, means)
 
     def show(self, question: Question) -> None:
@@ -127,9 +132,9 @@ class ProfilePage(ComparePage):
         return stack
 
     def chart(self, describe: Callable[[], tuple[Chart, Chart]]) -> None:
-        both = cache(describe)
-        self.charts[0].show(lambda: both()[0])
-        self.charts[1].show(lambda: both()[1])
+        both = cache(lambda _exact: describe())
+        self.charts[0].show(lambda: both(exact_maps.wanted())[0])
+        self.charts[1].show(lambda: both(False)[1])
 
 
 class Elevation(ProfilePage):
@@ -143,10 +148,11 @@ class Elevation(ProfilePage):
 
 class Transect(ProfilePage):
     def build(self) -> pn.Row:
-        (view,) = self.add_maps(1)
-        self.sketch = Sketch(view, "line", self.tab.param.line)
         terrain = self.state.study.require_terrain()
-        self._usual = steepest_crossing(terrain, view.window.overlap(terrain.bounds) or terrain.bounds)
+        self._usual = steepest_crossing(terrain, self.state.extent.overlap(terrain.bounds) or terrain.bounds)
+        ends = np.reshape(self.tab.line or self._usual, (2, 2))
+        (view,) = self.add_maps(1, fills=Box(*ends.min(axis=0).tolist(), *ends.max(axis=0).tolist()))
+        self.sketch = Sketch(view, "line", self.tab.param.line)
         hint = widgets.text("Drag on the map from A to B, or type the ends.")
         left = widgets.column(view, hint, self.sketch.controls, styles=_width(4))
         return widgets.beside(left, self.add_charts(5))
