@@ -42,7 +42,7 @@ class ForcingTab(Tab):
         self._days = pd.DatetimeIndex([])
         self._kept: Memo[Day] = Memo(12)
         self._opening, self._learning = self.state.task(), self.state.task()
-        viewport = Viewport(self.state)
+        viewport = Viewport(self.state, fills=True)
         self.maps = [MapView(self.state, viewport, compact=True) for _ in range(2)]
         self._typed = widgets.control(pn.widgets.TextInput, None, "Day", width=190)
         self._typed.param.watch(lambda event: setattr(self, "day", event.new), "value")

@@ -69,7 +69,7 @@ class SnowView:
         self._tab, state = tab, tab.state
         self._figures: _Figures | None = None
         only = areas(state.study).get(WINTER_BASIN[1])
-        self._viewport = Viewport(state, follows=False, home=only and Box(*only.bounds))
+        self._viewport = Viewport(state, follows=False, home=only and Box(*only.bounds), fills=only is None)
         self.maps = [MapView(state, self._viewport, compact=True) for _ in LINES]
         self.charts = [ChartView(state) for _ in range(2)]
         self.task, self.note = state.task(), widgets.html()

@@ -50,6 +50,7 @@ class Day(NamedTuple):
     coarse: xr.DataArray
     fine: xr.DataArray
     note: str
+    hint: str
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,7 @@ class BeforeAndAfter:
             title=f"{label} at {cell_width(fine)} · {self._when}",
             field=fine,
             note=day.note,
+            hint=day.hint,
             numbers=fine.to_dataset(),
             attributes=picture.attributes | {"comment": day.note},
         )
@@ -108,8 +110,8 @@ class BeforeAndAfter:
             Forcing(self.study, Box.of(cells), cell_size(cells)) if overview else Forcing(self.study, box)
         )
         fine = forcing.fields(names, days, tile=max(forcing.elevation.shape))[self.variable]
-        notes = [f"An overview; zoom in for {cell_width(terrain.elevation)} cells."] * overview
-        notes += forcing.remarks(names, warnings=True)
+        hint = f"An overview; zoom in for {cell_width(terrain.elevation)} cells." * overview
+        notes = forcing.remarks(names, warnings=True)
         if self.variable == "precipitation":
             kept = ", ".join(forcing.predictors(self.day.year)).replace("_", " ")
             source = f"is unproven, and comes from forests on {kept}" if kept else "has no terrain in it"
@@ -119,7 +121,7 @@ class BeforeAndAfter:
         coarse, fine = (
             each.compute(scheduler="synchronous") for each in (forcing.coarse(self.variable, days), fine)
         )
-        return Day(coarse, fine, " ".join(notes))
+        return Day(coarse, fine, " ".join(notes), hint)
 
     def _at_hour(self, steps: xr.DataArray) -> xr.DataArray:
         if isinstance(self.hour, str):

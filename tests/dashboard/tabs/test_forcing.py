@@ -47,7 +47,7 @@ def test_a_wide_window_gets_a_bounded_overview(with_weather, monkeypatch):
     monkeypatch.setattr("rainshadow.dashboard.tabs.forcing.weather_maps.MAX_CELLS", 1000)
     fine = opened(with_weather, **{"1km.day": '"no date"'}).maps[1].shown
     assert fine.field.shape == (25, 30)
-    assert "zoom in for 3 km cells" in fine.note
+    assert "zoom in for 3 km cells" in fine.hint
 
 
 def test_without_weather_it_says_what_to_add(with_weather):
