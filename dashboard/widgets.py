@@ -288,8 +288,8 @@ class TaskBar(pn.viewable.Viewer):
         return pn.Row(self._status, self._cancel, sizing_mode="stretch_width")
 
 
-class _Download(JSComponent):
-    """It has no appearance."""
+class Download(JSComponent):
+    """The browser's side of a `Saver`. Panel would not register it if its name began with an underscore."""
 
     _esm = """
     export function render({model}) {
@@ -310,7 +310,7 @@ class Saver(pn.viewable.Viewer):
 
     def __init__(self, **layout: Any) -> None:
         super().__init__()
-        self._download = _Download(**layout)
+        self._download = Download(**layout)
         corner = {"position": "fixed", "top": "76px", "right": "8px", "z-index": "100"}
         self.cards = pn.Column(self._download, styles=corner, margin=0)
         self.figures: list[Any] = []

@@ -104,4 +104,4 @@ def test_scales_and_numbers_read_well():
     ]
     assert Scale.spanning(np.geomspace(25, 4000, 999), "", "").ticks == [30, 100, 300, 1000, 3000]
     constant = Scale.spanning(np.full(9, 5.0), "", "")
-    assert constant.high > constant.low == 5
+    assert constant.high > 5 > constant.low

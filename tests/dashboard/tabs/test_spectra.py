@@ -39,12 +39,18 @@ def test_it_opens_with_the_model_and_a_product_too_coarse_for_the_box_is_dashed(
 
 
 def test_it_finds_the_waves_and_says_why_the_holed_product_and_the_map_are_missing(waves):
-    tab = opened(waves)
+    tab = opened(waves, **{"spectra.box": "[77,30.5,79,32.5]"})
     curve = tab.chart.shown.legend["<b>Waves"]
     assert curve.x[curve.y.argmax()] == pytest.approx(27.8, rel=0.08)
     assert "No spectrum of Holed: at least 50% of the box is missing" in tab.summary.object
     assert "<b>" not in tab.summary.object
     assert "need terrain" in tab.map.task.error
+
+
+def test_the_first_box_moves_to_where_every_product_has_values(waves):
+    tab = opened(waves)
+    west, _, east, _ = (field.value for field in tab.sketch.fields)
+    assert west + 1.5 < east <= 78 and "Holed" in tab.chart.shown.legend
 
 
 def test_a_box_is_drawn_in_any_direction_and_the_link_restores_it(waves):
