@@ -52,6 +52,7 @@ def snow(
     """Model daily snow, and surface and soil temperature, for a grid or one site. It is not Noah-MP."""
     from rainshadow.analysis.exports import outputs
     from rainshadow.analysis.snow.model import ABOUT, Heights
+    from rainshadow.cli.site_scores import show_scores
     from rainshadow.cli.terminal import say, warn
     from rainshadow.data.weather.quantities import SNOW_LABELS
 
@@ -72,7 +73,7 @@ def snow(
         evaluation = _evaluate(
             run, variable, against, stations, name, arguments.read_keys(key, units), min_days
         )
-        _show(evaluation, variable)
+        show_scores(evaluation, variable)
         outputs.write_csv(evaluation.sites, out, simulated=run.simulated)
     else:
         _write(run, job, out, scheduler)
@@ -201,19 +202,3 @@ def _evaluate(
                 "its stations have no positions", path=against, remedy="Give them with --stations."
             )
         return evaluation.at_stations(run, variable, reference.values, table, min_days)
-
-
-def _show(evaluation: "Evaluation", variable: str) -> None:
-    from rainshadow.analysis.verification.scores import SCORES
-    from rainshadow.cli.terminal import say, show_table, warn
-    from rainshadow.data.phrases import counted, listing
-    from rainshadow.data.weather.quantities import SNOW_QUANTITIES
-
-    for reason, sites in evaluation.left_out.items():
-        warn(f"Left out, {reason}: {listing(sites)}.")
-    units, count = SNOW_QUANTITIES[variable].units, evaluation.sites["station"].nunique()
-    say(
-        f"Daily {variable} {'from 0 to 1' if units == '1' else f'in {units}'}: means over {counted(count, 'site')}"
-    )
-    table = evaluation.summary.map(lambda value: "" if value != value else f"{value:z.4g}")
-    show_table(table.rename(columns=lambda key: SCORES[key].label).rename_axis("Estimate").reset_index())

@@ -44,7 +44,7 @@ SNOW_LOOKS = {
 LINES = {"coarse": COLOURS[1], "fine": COLOURS[0]}
 # On a wide screen the maps take the whole height, and the charts share a third column.
 CHARTS_ASIDE = """@media (orientation: landscape) and (min-width: 701px) {
-  :host { grid-template-columns: repeat(3, minmax(0, 1fr)) !important; }
+  :host { grid-template-columns: repeat(2, minmax(0, 1fr)) minmax(0, 1.15fr) !important; }
   :nth-child(-n + 2 of .bk-panel-models-layout-Column) { grid-row: span 2; }
 }"""
 
@@ -69,7 +69,7 @@ class SnowView:
         self._tab, state = tab, tab.state
         self._figures: _Figures | None = None
         only = areas(state.study).get(WINTER_BASIN[1])
-        self._viewport = Viewport(state, follows=False, home=only and Box(*only.bounds), fills=only is None)
+        self._viewport = Viewport(state, follows=False, home=only and Box(*only.bounds), fills=True)
         self.maps = [MapView(state, self._viewport, compact=True) for _ in LINES]
         self.charts = [ChartView(state) for _ in range(2)]
         self.task, self.note = state.task(), widgets.html()
@@ -77,7 +77,7 @@ class SnowView:
         self._typed = widgets.control(pn.widgets.TextInput, None, "Day", width=180)
         self._typed.param.watch(self._day_typed, "value")
         self.controls = [
-            widgets.select(tab.param.snow, "Variable", width=170),
+            widgets.select(tab.param.snow, "Variable", width=185),
             widgets.select(tab.param.area, "Area", width=130),
             self._typed,
             widgets.button("Earlier", lambda: self.step(-7)),
