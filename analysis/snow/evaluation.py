@@ -46,8 +46,8 @@ def at_stations(
     series = dask.compute(*snow.at_cells(variable, list(zip(sites["row"], sites["column"], strict=True))))
     estimates = {"fine": np.column_stack([each.sel(time=days) for each in series])}
     if (coarse := snow.coarse()) is not None:
-        cells = (containing(coarse[axis].values, sites[axis].to_numpy()) for axis in ("lat", "lon"))
-        estimates["coarse"] = coarse[variable].sel(time=days).values[:, *cells]
+        rows, columns = (containing(coarse[axis].values, sites[axis].to_numpy()) for axis in ("lat", "lon"))
+        estimates["coarse"] = coarse[variable].sel(time=days).values[:, rows, columns]
     readings, sites = observed.sel(station=sites.index).values, sites.drop(columns=["row", "column"])
     return scored(readings, estimates, days, sites, min_days, left_out, EVENTS.get(variable))
 

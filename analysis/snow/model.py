@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import chain, pairwise, product
 from math import prod
 from operator import getitem
+from typing import Any
 from uuid import uuid4
 
 import dask.array as da
@@ -26,11 +27,12 @@ ABOUT = (
 )
 # The soil starts at the mean temperature of the air over this many days.
 FIRST_DAYS = 10
-# The cells times days of one task's result, and the cells times steps of weather that it reads at once.
-TASK_VALUES, READ_VALUES = 2_500_000, 1_000_000
+# The cells times days of one task's result: as a rule, and at most. Then the cells times steps that it reads at once.
+TASK_VALUES, MOST_VALUES, READ_VALUES = 2_500_000, 10_000_000, 1_000_000
 # An export builds its graph for a batch of tiles, and runs again the earlier spans that those follow on from.
-# With no more spans than this, little is run twice and each core has land of its own.
-MOST_SPANS = max(BATCH // (2 * CPU_COUNT), 1)
+# With this many places in a batch, little is run twice and as many cores are busy.
+PLACES = 4
+MOST_SPANS = BATCH // PLACES
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ def tile_within(
 ) -> list[int]:
     """The rows and columns of a task: a chunk of the weather, halved until it fits memory and no core is idle."""
     tile = [min(sizes) for sizes in zip(chunk, shape, strict=True)]
-    most = max(min(TASK_VALUES * most_spans // days, max(prod(shape) // CPU_COUNT, 4096)), 1)
-    while prod(tile) > most:
+    fits, shared = MOST_VALUES * most_spans // days, prod(shape) // min(CPU_COUNT, PLACES)
+    while prod(tile) > max(min(fits, max(shared, 4096)), 1):
         tile[int(tile[1] > tile[0])] = -(-max(tile) // 2)
     return tile
 
@@ -86,14 +88,16 @@ def simulate(
     cuts = [[slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())] for sizes in chunks]
 
     name = f"snow-{uuid4().hex}"
-    tasks: dict[object, object] = {f"{name}-spans": _Spans(drivers, heights, progress)}
+    tasks: dict[Any, Any] = {f"{name}-spans": _Spans(drivers, heights, progress)}
     for (t, span), (y, rows), (x, columns) in product(*map(enumerate, cuts)):
         before = (getitem, (name, t - 1, y, x), -1) if t else None
         tasks[name, t, y, x] = (_Spans.run, f"{name}-spans", span, rows, columns, before)
     variables = {}
     for index, (output, label) in enumerate(SNOW_LABELS.items()):
         key, quantity = f"{output}-{name}", SNOW_QUANTITIES[output]
-        picks = {(key, *at): (getitem, (name, *at), index) for at in np.ndindex(*map(len, chunks))}
+        picks: dict[Any, Any] = {
+            (key, *at): (getitem, (name, *at), index) for at in np.ndindex(*map(len, chunks))
+        }
         graph = HighLevelGraph({name: tasks, key: picks}, {name: set(), key: {name}})
         attributes = {"long_name": label.lower(), "standard_name": quantity.standard_name}
         attributes |= {"units": quantity.units, "cell_methods": "time: mean"}
