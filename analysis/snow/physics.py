@@ -1,6 +1,6 @@
 """One step of a snowpack over soil, compiled. Temperatures are in °C, water in kg/m² (mm) and the rest in SI units.
 
-The layers, albedo, settling and exchange with the air follow the equations and default parameters of Essery (2015).
+The layers, albedo, settling and exchange with the air are after Essery (2015), with most of his defaults.
 Each layer holds its water and its heat, counted from ice at 0 °C, so melting and freezing follow from those two.
 It is all in one file because numba's cache notices changes only in the file of the function that is called.
 """
