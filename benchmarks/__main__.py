@@ -19,6 +19,7 @@ QUICK = (
     "visitors",
     "scale",
     "forcing",
+    "snow",
     "disaggregation",
     "sharpen",
     "convcnp",

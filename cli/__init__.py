@@ -22,6 +22,7 @@ from rainshadow.cli import (
     runoff,
     serve,
     sharpen,
+    snow,
     validate,
 )
 from rainshadow.data.errors import InputError
@@ -45,6 +46,7 @@ for command in (
     regions.regions,
     report.report,
     forcing.forcing,
+    snow.snow,
     convert.convert,
     runoff.runoff,
 ):

@@ -56,6 +56,7 @@ def forcing(
     """Downscale the study's weather to 1 km and 6 hours, or score the result against observations."""
     from rainshadow.analysis.exports import outputs
     from rainshadow.analysis.forcing import Forcing
+    from rainshadow.cli.site_scores import show_scores
     from rainshadow.cli.terminal import say, warn
     from rainshadow.data.phrases import listing
     from rainshadow.data.steps import describe_span
@@ -79,6 +80,8 @@ def forcing(
         warn(f"Of that period, the weather's whole days are {describe_span(days, 'day')}.")
     for sentence in downscaled.remarks(names, warnings=True) + downscaled.assumptions(names):
         warn(sentence)
+    for sentence in downscaled.blanks(names, days):
+        warn(sentence)
     if not names and (lacking := downscaled.lacking):
         warn(
             f"Left out, as the weather has no {listing(dict.fromkeys(lacking.values()))}: {listing(lacking, 9)}."
@@ -88,7 +91,7 @@ def forcing(
         keys = arguments.read_keys(key, units)
         observed = _observed(against, names[0], downscaled, name, keys).sel(time=slice(days[0], days[-1]))
         evaluation = _evaluate(downscaled, names[0], observed, against, stations, min_days)
-        _show(evaluation, names[0])
+        show_scores(evaluation, names[0])
         outputs.write_csv(evaluation.sites, out, simulated=downscaled.study.simulated)
     else:
         _write(downscaled, names, days, out, scheduler)
@@ -154,16 +157,3 @@ def _evaluate(
             )
         table = read_stations(stations) if stations else forcing.study.require_gauges().stations
         return evaluation.at_stations(forcing, variable, values, table, min_days)
-
-
-def _show(evaluation: "Evaluation", variable: str) -> None:
-    from rainshadow.analysis.verification.scores import SCORES
-    from rainshadow.cli.terminal import say, show_table, warn
-    from rainshadow.data.phrases import listing
-    from rainshadow.data.weather.quantities import QUANTITIES
-
-    for reason, sites in evaluation.left_out.items():
-        warn(f"Left out, {reason}: {listing(sites)}.")
-    say(f"Daily {variable} in {QUANTITIES[variable].units}: means over {len(evaluation.sites) // 2:,} sites")
-    table = evaluation.summary.map(lambda value: "" if value != value else f"{value:z.4g}")
-    show_table(table.rename(columns=lambda key: SCORES[key].label).rename_axis("Estimate").reset_index())

@@ -13,7 +13,7 @@ WINTER_BASIN = ("Sub-basins", "Beas in Kullu")
 ASSETS = Path(__file__).parent / "assets"
 
 # Raise this whenever the weather, the assets or the files change, so that older cached copies are not used.
-VERSION = 5
+VERSION = 6
 
 _writing = threading.Lock()
 

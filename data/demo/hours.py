@@ -10,7 +10,7 @@ from rainshadow.data.demo import reanalysis, weather
 from rainshadow.data.demo.land import COARSE, elevation
 
 FILE = "simulated_era5_like_6_hourly.nc"
-STUDY_KEYS = {"path": FILE, "stamp": "start"}
+STUDY_KEYS = {"path": FILE, "stamp": "start", "pattern": "smooth"}
 MONTH, DAYS, HOURS = pd.Timestamp("2020-07-01"), 4, np.arange(0, 24, 6)
 
 

@@ -33,7 +33,7 @@ def write(folder: Path) -> None:
         "step": "day",
         "terrain": {"path": "terrain.nc"},
         "products": {"ERA5-like": {"path": hours.FILE, "variable": "pr", "stamp": "start"}},
-        "weather": hours.STUDY_KEYS | {"pattern": "smooth"},
+        "weather": hours.STUDY_KEYS,
     }
     (folder / "study.toml").write_text(f"# {SIMULATED}\n{tomli_w.dumps(study)}", encoding="utf-8")
 
