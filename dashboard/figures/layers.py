@@ -40,7 +40,7 @@ def add_layers(plot: Plot, study: Study) -> dict[str, models.GlyphRenderer]:
     def add(name: str, glyph: models.Glyph, **options: str) -> None:
         layers[name] = plot.add_glyph(source[name], glyph, name=name, **options)
 
-    dots = {"hatch_pattern": "stipple", "hatch_color": STIPPLE, "hatch_scale": 5, "hatch_weight": 0}
+    dots = {"hatch_pattern": "stipple", "hatch_color": STIPPLE, "hatch_scale": 6, "hatch_weight": 0}
     add("regions", models.MultiPolygons(fill_color="fill", line_color=INK, **dots))
     for name, colours, high in (("shade", SHADES, 255), ("hatch", [CLEAR, INK + "90"], 1)):
         add(name, models.Image(color_mapper=models.LinearColorMapper(palette=colours, low=0, high=high)))

@@ -30,7 +30,8 @@ from rainshadow.data.studies.study import Study
 Describe = Callable[[Box], Picture]
 
 PLATE_CARREE = ccrs.PlateCarree()
-PLAIN = "#eef1f4"
+# It shows through a map's clear background, so that land with no value cannot be taken for the palest colour.
+BLANK = f":host {{ background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; }}"
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
 KEY_BESIDE = widgets.restyled(f"not {widgets.NARROW}", "flex-direction: row")
 # JavaScript for the tooltip: a latitude or longitude, a class's name, or three figures and the units.
@@ -144,7 +145,7 @@ class MapView(FigureFrame):
         self._set(layers.data)
         self.gauges.set_values(picture.gauges, picture.scale)
         self.legend.object = f'<div class="legend">{picture.scale.legend()}</div>'
-        self._stipple(picture.field is not None or picture.regions is not None)
+        self.figure.background_fill_alpha = float(picture.field is None and picture.regions is None)
         symbols = {"blank": "No data" * layers.gaps, "hatch": picture.hatch_label}
         keys = (
             f'<div class="hint"><span class="{k}"></span>{escape(v)}</div>' for k, v in symbols.items() if v
@@ -154,12 +155,6 @@ class MapView(FigureFrame):
         self.present(picture, "\n".join(keys))
         for callback in self._drawn:
             callback(picture)
-
-    def _stipple(self, stippled: bool) -> None:
-        """Under a map's colours, so that land without a value cannot be taken for their palest."""
-        self.figure.update(
-            background_fill_color=NO_VALUE if stippled else PLAIN, background_hatch_alpha=float(stippled)
-        )
 
     def _set_key_apart(self, apart: bool) -> None:
         if apart != ("apart" in self.figure.tags):
@@ -245,12 +240,8 @@ def _base_map(study: Study) -> Plot:
         sizing_mode="stretch_both",
         toolbar_inner=True,
         toolbar_location="right",
-        background_fill_color=PLAIN,
-        background_hatch_pattern="dot",
-        background_hatch_color=STIPPLE,
-        background_hatch_scale=5,
-        background_hatch_weight=0,
-        background_hatch_alpha=0,
+        background_fill_color="#eef1f4",
+        border_fill_color="white",
     )
     plot.update(
         min_border=4,
@@ -260,7 +251,7 @@ def _base_map(study: Study) -> Plot:
         match_aspect=False,
         output_backend="canvas",
     )
-    plot.title.visible, plot.stylesheets = False, [FOCUS]
+    plot.title.visible, plot.stylesheets = False, [FOCUS + BLANK]
     for axis in plot.axis:
         axis.update(
             axis_label=None,

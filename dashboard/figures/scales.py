@@ -12,7 +12,7 @@ from matplotlib import colormaps, colors, ticker
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7A5C00", "#555555")
 INK = "#1c2733"
 # Where there is no value, a map is grey and stippled, as no colour on any scale is.
-NO_VALUE, STIPPLE = "#d9dde2", "#7d8894"
+NO_VALUE, STIPPLE = "#e1e5e9", "#9aa5b1"
 MARKED = "#D55E00"
 
 WET, DOUBT, CHANGE, HEIGHT = "YlGnBu", "RdPu", "BrBG", "cividis"

@@ -24,7 +24,7 @@ from rainshadow.dashboard.figures.printing import compose
 from rainshadow.dashboard.figures.scales import Scale
 from rainshadow.data import Box
 from rainshadow.data.errors import InputError
-from tests.synthetic import BOX, with_regions
+from tests.synthetic import BOX, with_districts
 
 CHART = Chart("Rise", "x", "y", [Line([0, 1], [0, 1])], note="Kept.", hint="Click here.")
 
@@ -106,7 +106,7 @@ def test_a_square_chart_prints_square(shared):
 def test_no_data_is_told_from_zero(shared):
     box = BOX
     zeros = xr.DataArray(np.zeros((12, 16)), dict(zip(("lat", "lon"), box.axes(0.25), strict=True)))
-    study = with_regions(replace(shared.study, terrain=None))
+    study = with_districts(replace(shared.study, terrain=None))
     for field, keyed in ((zeros, False), (zeros.where(zeros["lat"] > 31.5), True)):
         picture = Picture("Change", Scale.diverging(field.values, "Change", "mm"), field)
         text = words_in(compose([Part(picture, box)], study, "svg", Page()))
