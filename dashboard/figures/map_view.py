@@ -31,7 +31,9 @@ Describe = Callable[[Box], Picture]
 
 PLATE_CARREE = ccrs.PlateCarree()
 # It shows through a map's clear background, so that land with no value cannot be taken for the palest colour.
-BLANK = f":host {{ background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; }}"
+BLANK = f""":host {{
+  background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; box-shadow: inset 0 0 0 3px white;
+}}"""
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
 KEY_BESIDE = widgets.restyled(f"not {widgets.NARROW}", "flex-direction: row")
 # JavaScript for the tooltip: a latitude or longitude, a class's name, or three figures and the units.

@@ -82,6 +82,7 @@ class BalanceFigures:
             y_limits=ends,
             x_log=True,
             y_log=True,
+            square=True,
             note=_at_the_edge(self.balance["runoff"] < LEAST_RUNOFF),
             numbers=self._numbers,
             estimate=self.estimate,
