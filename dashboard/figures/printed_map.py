@@ -126,10 +126,11 @@ def _gauges(
         ("Gauge not used in the fit, position only", "v", ~used & ~known, False),
     ):
         if rows.any():
-            fill = {"c": values[rows].clip(lower=picture.scale.low), **colours} if coloured else {"c": INK}
-            edge = {"edgecolors": INK if coloured else "white", "linewidths": 0.4 if coloured else 0.2}
-            where = stations["lon"][rows], stations["lat"][rows]
-            axes.scatter(*where, size if coloured else size / 2, marker=marker, zorder=4, **edge, **fill)
+            look: dict[str, Any] = {"c": INK, "s": size / 2, "edgecolors": "white", "linewidths": 0.2}
+            if coloured:
+                amounts = values[rows].clip(lower=picture.scale.low)
+                look = {"c": amounts, "s": size, "edgecolors": INK, "linewidths": 0.4, **colours}
+            axes.scatter(stations["lon"][rows], stations["lat"][rows], marker=marker, zorder=4, **look)
             face = picture.scale.colours[len(picture.scale.colours) // 3] if coloured else INK
             key[label] = Line2D(
                 [], [], ls="", marker=marker, ms=4.5 if coloured else 2.8, mfc=face, mec=INK, mew=0.4

@@ -14,6 +14,7 @@ import cartopy.crs as ccrs
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -243,11 +244,11 @@ class _Sheet:
     def _labels(self, plot: Axes) -> np.ndarray:
         """How far its labels, title and colour bar reach to the left of it, below, to the right and above."""
         whole = plot.get_tightbbox(for_layout_only=True) or plot.bbox
-        return np.abs(whole.extents - plot.bbox.extents) / self.figure.dpi
+        return np.abs(np.subtract(whole.extents, plot.bbox.extents)) / self.figure.dpi
 
-    def _size(self, artist: Text | Legend) -> np.ndarray:
+    def _size(self, artist: Artist) -> np.ndarray:
         empty = isinstance(artist, Text) and not artist.get_text()
-        return np.zeros(2) if empty else artist.get_window_extent().size / self.figure.dpi
+        return np.zeros(2) if empty else np.array(artist.get_window_extent().size) / self.figure.dpi
 
     def _wrap(self, words: Text, text: str, room: float) -> None:
         """By measuring, as letters differ in width from one script to another."""
