@@ -14,6 +14,7 @@ import xarray as xr
 from dask import delayed
 from scipy.spatial import KDTree
 
+from rainshadow.analysis import exact_maps
 from rainshadow.analysis.distributions.families import STATISTICS, Distribution
 from rainshadow.analysis.labels import RATE, labelled, notebook_card
 from rainshadow.analysis.map_lattice import Lattice, lattice_over
@@ -233,7 +234,7 @@ class Estimate(MappedProduct):
         `Model.average`.
         """
         return self._summaries.get(
-            (box, times.values.tobytes(), max_cells, calendar),
+            (box, times.values.tobytes(), max_cells, calendar, exact_maps.wanted()),
             lambda: self.map_of(
                 Distribution.statistics, box, times, max_cells=max_cells, amounts=True, calendar=calendar
             ),
@@ -257,18 +258,25 @@ class Estimate(MappedProduct):
         window = box.overlap(self.bounds) or box
         terrain = self.study.require_terrain()
         count = int(np.clip(self.model.map_budget // (len(times) + NODE_STEPS), *MAP_NODES))
+
+        def at(places: Places) -> Mapping[str, Floats]:
+            single = len(times) == 1
+            return describe(
+                self.model.predict(places, times) if single else self.model.average(places, times, calendar)
+            )
+
+        if exact_maps.wanted():
+            cells = terrain.window(window, max_cells=min(max_cells, exact_maps.PATIENCE * count))
+            if cells.notnull().any():
+                return exact_maps.evaluate(at, cells, count)
         lattice = lattice_over(terrain, window, max_cells, count)
         if amounts and not lattice.exact:
             lattice = self._guided(lattice, times, calendar)
         # A window of open sea has no nodes; one gauge stands in, to give the maps their names.
         nodes = lattice.nodes if len(lattice.nodes) else self.study.require_gauges().places[:1]
-        single = len(times) == 1
-        described = describe(
-            self.model.predict(nodes, times) if single else self.model.average(nodes, times, calendar)
-        )
         maps = {
             key: (("lat", "lon"), lattice.spread(values.ravel()[: len(lattice.nodes)]))
-            for key, values in described.items()
+            for key, values in at(nodes).items()
         }
         return xr.Dataset(maps, lattice.elevation.coords, {"exact": lattice.exact})
 

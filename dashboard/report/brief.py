@@ -199,18 +199,18 @@ class Brief:
         return pictures.with_extrapolation(picture, run, box)
 
     def _plate(self, figure: Picture | Chart) -> Plate:
-        shapes, note = self.findings.regional.shapes, figure.note
+        shapes, note, advice = self.findings.regional.shapes, figure.note, list[str]()
         if isinstance(figure, Chart):
-            image = panel(figure, self.study, CHART_INCHES, dpi=DPI)
+            image = panel(figure, self.study, CHART_INCHES, dpi=DPI, tell=advice.append)
         else:
             own = shapes.geometry[self.region] if self.region not in (None, WHOLE_AREA) else None
             around = (
                 own if own is not None and figure.field is not None else shapely.box(*shapes.total_bounds)
             )
             figure = replace(figure, path=None if own is None else edge(own, self.study))
-            image = panel(figure, self.study, MAP_INCHES, self._box(around), DPI)
+            image = panel(figure, self.study, MAP_INCHES, self._box(around), DPI, advice.append)
             note += f" Hatched: {figure.hatch_label}." * bool(figure.hatch_label)
-        return Plate(figure.title, base64.b64encode(image).decode(), note.strip())
+        return Plate(figure.title, base64.b64encode(image).decode(), " ".join([note, *advice]).strip())
 
     def _box(self, shape: shapely.Geometry) -> Box:
         """Around the shape, widened towards the proportions of a map on the page."""

@@ -10,6 +10,7 @@ import pandas as pd
 from rainshadow.analysis.regions import drought, wording, years
 from rainshadow.analysis.regions.card import Card
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Bars, Chart, Dots, Line, Mark, Whiskers
+from rainshadow.dashboard.figures.colours import colours_of
 from rainshadow.dashboard.figures.scales import COLOURS, INK
 from rainshadow.dashboard.report import facts
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, in_years, run_of
@@ -113,9 +114,13 @@ def cycle(card: Card) -> Chart:
     """The source's months, beside every other product's."""
     _require_estimate(card)
     own, others = card.cycle, card.product_cycles
-    marks: list[Mark] = [Bars(own.index, own["mean"], label=_own_name(card), alpha=0.45)]
+    marks: list[Mark] = [
+        Bars(own.index, own["mean"], label=_own_name(card), colour=_own_colour(card), alpha=0.45)
+    ]
     if own["upper"].notna().any():
-        marks.append(Whiskers(own.index, own["lower"], own["upper"], label=_range_name(card)))
+        marks.append(
+            Whiskers(own.index, own["lower"], own["upper"], label=_range_name(card), colour=_own_colour(card))
+        )
     for name, colour in _colours(card).items():
         part = card.products.loc[name]
         label = name if part["period"] == card.timespan.label else f"{name} ({in_years(part['period'])})"
@@ -136,7 +141,7 @@ def products(card: Card) -> Chart:
     _require_estimate(card)
     table, total, units = card.products, card.total, card.timespan.units
     whole = table[table["whole"].astype(bool)].sort_values("mean")
-    marks: list[Mark] = [Bars([0], [total["mean"]], label=_own_name(card))]
+    marks: list[Mark] = [Bars([0], [total["mean"]], label=_own_name(card), colour=_own_colour(card))]
     marks += [
         Bars([at], [mean], label=name, colour=_colours(card)[name])
         for at, (name, mean) in enumerate(whole["mean"].items(), 1)
@@ -223,8 +228,11 @@ def _ends(table: pd.DataFrame) -> np.ndarray:
 
 
 def _amounts(card: Card, table: pd.DataFrame) -> list[Mark]:
-    dots = Dots(table["year"], table["mean"], label="Total", size=7, names=list(table.index))
-    ranges = Whiskers(table["year"], table["lower"], table["upper"], label=_range_name(card), alpha=0.6)
+    colour = _own_colour(card)
+    dots = Dots(table["year"], table["mean"], label="Total", colour=colour, size=7, names=list(table.index))
+    ranges = Whiskers(
+        table["year"], table["lower"], table["upper"], label=_range_name(card), colour=colour, alpha=0.6
+    )
     return [ranges, dots] if table["upper"].notna().any() else [dots]
 
 
@@ -237,8 +245,12 @@ def _range_name(card: Card) -> str:
 
 
 def _colours(card: Card) -> dict[str, str]:
-    """The first colour is the source's own."""
-    return {name: COLOURS[1 + at % (len(COLOURS) - 1)] for at, name in enumerate(card.products.index)}
+    return colours_of(card.products.index, card.regional.study)
+
+
+def _own_colour(card: Card) -> str:
+    name = run.model.name if (run := run_of(card.source)) else card.source.name
+    return colours_of([name], card.regional.study)[name]
 
 
 def _by_year(card: Card, title: str, y_label: str, marks: list[Mark], **options: Any) -> Chart:

@@ -88,5 +88,8 @@ def record_chart(gauges: Gauges, station: str) -> Chart:
 def _completeness(gauges: Gauges) -> Picture:
     scale = Scale(f"{gauges.step.title()}s with a trusted reading", "%", 0, 100, f"{HEIGHT}_r")
     return Picture(
-        "How complete each record is: click a gauge", scale, gauges=100 * gauge_coverage.completeness(gauges)
+        "How complete each record is",
+        scale,
+        hint="Click a gauge for its record.",
+        gauges=100 * gauge_coverage.completeness(gauges),
     )
