@@ -82,7 +82,7 @@ class FigureFrame(pn.viewable.Viewer):
 
     def limit_height(self, height: str) -> None:
         """Keep the plot from being stretched. `height` is CSS, in which 100cqw is the figure's width."""
-        self.body.stylesheets = [*self.body.stylesheets, f":host {{ max-height: {height} !important; }}"]
+        self.body.stylesheets = [*self.body.stylesheets, f":host {{ max-height: {height}; }}"]
 
     def wrap_title(self) -> None:
         """Give the title as many lines as it needs, for one that is a sentence."""
