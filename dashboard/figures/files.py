@@ -16,11 +16,11 @@ from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
 
 NAME_BYTES = 230  # file systems allow 255
-IMAGES = ("png", "pdf", "svg")
+IMAGES = ("png", "svg", "pdf")
 KINDS = {
     "png": "PNG image",
-    "pdf": "PDF image",
     "svg": "SVG image",
+    "pdf": "PDF image",
     "csv": "CSV table",
     "nc": "netCDF grid",
     "tif": "GeoTIFF grid",

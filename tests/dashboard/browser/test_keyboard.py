@@ -15,9 +15,10 @@ def tab_to(tab, control):
 
 
 def test_an_upright_tablet_with_only_a_keyboard_finds_a_place_zooms_and_saves(visit):
-    tab = visit("demo", width=768, height=1024)
+    # A product's map saves at once, whereas a run's is first computed at every cell.
+    tab = visit("demo", "?map.layer=%22ERA5-like%22", width=768, height=1024)
     page, keys = tab.page, tab.page.keyboard
-    tab.figure("Estimated by best")
+    tab.figure("ERA5-like")
     expect(page.get_by_role("button", name="Map", exact=True)).to_have_attribute("aria-pressed", "true")
     chart = page.get_by_role("group", name="Map: the arrow keys")
     retrain = page.get_by_role("button", name="Retrain")
