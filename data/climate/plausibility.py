@@ -22,8 +22,8 @@ from rainshadow.data.products import GridProduct, TableProduct
 from rainshadow.data.steps import DAYS_PER_YEAR, days_in
 
 # The ratios to the normals that pass, for a record of a year or more. A shorter one may be three times as far off.
-# One gauge strays further than a network or a grid does, so it is first only noted.
-WHOLE, GAUGE_NOTED, GAUGE = (1 / 6, 5), (1 / 8, 3.5), (1 / 15, 8)
+# One gauge may be far drier than a network or a grid, as in a deep valley, so it is first only noted.
+WHOLE, GAUGE_NOTED, GAUGE = (1 / 6, 5), (1 / 8, 3.5), (1 / 15, 5)
 SHORTEST_DAYS = 28
 # In mm. A smaller total counts as this, so that one shower in a desert raises no alarm.
 SLIGHT = 5.0

@@ -12,6 +12,7 @@ from rainshadow.data.grids.stored_steps import StoredSteps, spread
 from rainshadow.data.units import Unit, find_unit
 
 _FACTOR = re.compile(r"^[\d.]+ ")
+_WETTEST_MONTH = 9300  # mm, at Cherrapunji in July 1861
 _SUMMED = re.compile(r"(?<![a-z])(?:mon|day|timsel)sum\b")
 # Operators of CDO and NCO after which a sum may be a rate again, or its units may have been put right.
 _RESCALED = re.compile(r"\b(?:div|mul|a?expr|ncap|ncflint|ncatted|setattr|setunit|chunit|mon(?:mean|avg))")
@@ -27,6 +28,8 @@ def unpacked(stored: StoredSteps, keys: GridKeys, remarks: GridRemarks) -> tuple
     scaled = "scale_factor" in first.variable.attrs
     integers = not scaled and first.variable.stored((slice(0, 1),) * len(first.sizes)).dtype.kind in "iu"
     own, given = first.units or first.quirks.units, find_unit(keys.units or "")
+    if integers and remarks.product == "IMERG" and own == "mm" and keys.units in (None, "mm", "mm/month"):
+        return _monthly_total(stored, remarks), keys.model_copy(update={"units": None})
     if given and integers and given.mm == 1 and _FACTOR.match(own.replace("(", " ")):
         if _FACTOR.match(str(keys.units)):
             return stored, keys
@@ -44,6 +47,22 @@ def unpacked(stored: StoredSteps, keys: GridKeys, remarks: GridRemarks) -> tuple
     elif not integers:
         stored = stored.with_quirks(lambda quirks: replace(quirks, units=_FACTOR.sub("", quirks.units)))
     return stored, keys
+
+
+def _monthly_total(stored: StoredSteps, remarks: GridRemarks) -> StoredSteps:
+    """NASA gives 0.001 as the scale of IMERG's monthly files, but two bytes of that hold no more than 65 mm.
+
+    So the size of the numbers decides between whole mm and thousandths.
+    """
+    sample = stored.sample(spread(len(stored), 24))
+    wet = sample[sample > 0]
+    thousandths = wet.size and (wet.max() > _WETTEST_MONTH or np.median(wet) >= _WETTEST_MONTH / 4)
+    units, other = ("0.001 mm", "1 mm") if thousandths else ("1 mm", "0.001 mm")
+    remarks.warn(
+        f"IMERG's monthly totals do not state their scale. By their size they were read as {units}. "
+        f'Set `units` to "{units}" to confirm that, or else to "{other}".'
+    )
+    return stored.with_quirks(lambda quirks: replace(quirks, units=units))
 
 
 def summed(layer: Layer, unit: Unit, days: float, remarks: GridRemarks) -> Unit:

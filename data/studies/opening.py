@@ -242,7 +242,8 @@ class _Builder:
         uses_gauges = isinstance(section, ProductSection) and section.uses_gauges
         if grid_kind(files[0]) is None and table_kind(files[0]) is not None:
             table_keys = self.only(TableKeys, section, place, "a table")
-            reading = read_values(files, table_keys, step=keys.step, precipitation=precipitation)
+            ids = gauges.ids if gauges else ()
+            reading = read_values(files, table_keys, step=keys.step, precipitation=precipitation, gauges=ids)
             self.accept(name, reading, files[0])
             if reading.step != keys.step:
                 reading = replace(

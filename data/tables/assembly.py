@@ -17,7 +17,7 @@ from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.periods import find_periods
 from rainshadow.data.tables.pool import Pool, differenced, pooled, without_duplicates
 from rainshadow.data.tables.readings import RawReadings
-from rainshadow.data.tables.slips import check_amounts, check_ids, check_times
+from rainshadow.data.tables.slips import check_amounts, check_ids, check_never_dry, check_times
 from rainshadow.data.tables.source import Remarks
 from rainshadow.data.tables.whole_days import is_sub_daily, whole_days
 from rainshadow.data.tables.whole_months import whole_months
@@ -79,6 +79,8 @@ def assemble(
             raise first.error(error.cause, error.remedy) from None
         if warning := magnitude_warning(values[:, :: max(1, values.size // 2_000_000)]):
             remarks.warn(warning)
+        if own_step == "day" and all(file.subjects for file in files):
+            check_never_dry(values, remarks)
     else:
         values = values.assign_attrs(units=units)
     check_times(values, own_step, remarks)

@@ -123,13 +123,15 @@ def unswapped(parts: Whole, stored: NDArray[np.bool_], source: Source) -> Whole:
         wrong = stored.all() and (month == 1).all() and len(set(day)) == 12 and len(parts) > 12
     elif (stored == (day <= 12)).all():
         sorted_apart = np.count_nonzero(np.diff(stored)) == 1 and len(set(day[stored])) == 12 < stored.sum()
+        # Sorted by a spreadsheet, the text follows the dates. Swapping must not then lengthen the record.
+        sorted_apart = sorted_apart and np.ptp(_day_numbers(swapped)) <= np.ptp(_day_numbers(parts))
         wrong = as_swapped.sum() < as_is.sum() or sorted_apart
     else:  # the text has since been converted too, and only the order of the rows tells
         wrong = (as_swapped <= 1).mean() > max(0.9, (as_is <= 1).mean() + 0.15)
     if wrong:
         source.warn(
             "Excel seems to have swapped day and month wherever the day is 12 or less, so those dates were swapped "
-            "back. Compare a few with your source; to settle it, write them all as text such as 2011-06-30."
+            'back. Compare a few with your source. If they were right as they stood, set `date_order = "ymd"`.'
         )
     return swapped if wrong else parts
 

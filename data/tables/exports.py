@@ -23,6 +23,7 @@ from rainshadow.data.tables.table import Table
 from rainshadow.data.units import find_unit
 
 _ENGINE = ("system:index", ".geo")
+_CDT_IDS = ("id", "station", "stations")
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
 
 
@@ -65,7 +66,7 @@ def _power(source: Source) -> Table:
 def _open_meteo(source: Source) -> Table:
     """A block of places with their offsets from UTC, then one for each time step that was ordered."""
     cells = split(source)
-    starts = [*_rows_with(cells, "utc_offset_seconds")[:1], *_rows_with(cells[:, :2], "time")]
+    starts = [*_rows_with(cells, "utc_offset_seconds")[:1], *_rows_with(cells, "time")]
     if len(starts) < 2:
         raise source.error("has places but no table of times", "Download it again.")
     places, *blocks = (Table.of(source, cells[:end], start) for start, end in pairwise([*starts, len(cells)]))
@@ -81,9 +82,12 @@ def _open_meteo(source: Source) -> Table:
     if len(blocks) > 1:
         source.note(f"Of its several tables, that at line {starts[chosen + 1] + 1} was read (`header_line`).")
     table, place = blocks[chosen], np.zeros(len(blocks[chosen]), dtype=int)
-    if plain(table.headings[0]) == "location id":
-        place = pd.Index(places.text(0)).drop_duplicates().get_indexer(table.text(0))
-        table = replace(table, headings=["station", *table.headings[1:]])
+    if "location_id" in table.headings:
+        listed, ids = (each.text(each.column("location_id")) for each in (places, table))
+        place = pd.Index(listed).drop_duplicates().get_indexer(ids)
+        table = replace(
+            table, headings=["station" if name == "location_id" else name for name in table.headings]
+        )
     ahead = places.numbers(places.column("utc_offset_seconds"), coded=False)
     if not len(ahead) or np.isnan(ahead).any() or (place < 0).any():
         raise source.error("does not give each place's offset from UTC at its top", "Download it again.")
@@ -153,6 +157,15 @@ def _earth_engine(source: Source) -> Table:
     elif not named & {"station", "name", "lon"} and 1 < features.nunique() < len(frame):
         added = {"station": (pd.factorize(features)[0] + 1).astype(str)}
     bare = replace(table, headings=list(frame), cells=frame.to_numpy(object))
+    # From toBands(), a column for each image and band.
+    bands = {name: found for name in frame if (found := re.fullmatch(r"(\d{8}|\d{6})_(.+)", name))}
+    if rain := {found[1]: frame[name] for name, found in bands.items() if is_precipitation(found[2])}:
+        if not added and not named & {"station", "name", "lon"}:
+            added = {"station": index}
+        frame = frame.drop(columns=list(bands))
+        return _with_columns(
+            replace(table, headings=list(frame), cells=frame.to_numpy(object)), **added, **rain
+        )
     if not bare.date_columns():
         stamps = index.str.extract(r"(?<!\d)(\d{8}T\d\d|\d{14}|\d{8}|\d{6})(?!\d)")[0]
         if stamps.isna().all():  # such as a list of stations
@@ -166,7 +179,9 @@ def _earth_engine(source: Source) -> Table:
 def _cdt(source: Source) -> Table:
     """The Climate Data Tools: a column for each station under its position, and dates such as 2020013."""
     cells = split(source)
-    table = Table.of(source, cells, next(iter(_rows_with(cells[:50, :1], "id", "station", "stations")), None))
+    header = _rows_with(cells[:50], *_CDT_IDS)[0]
+    labels = next(at for at, cell in enumerate(cells[header]) if cell.strip().lower() in _CDT_IDS)
+    table = Table.of(source, cells[:, [labels, *np.delete(np.arange(cells.shape[1]), labels)]], header)
     table = table.rows(table.text(0) != "")
     dated = np.array([text.isdigit() for text in table.text(0)], dtype=bool)
     if dates := from_numbered_periods(list(table.text(0)[dated]), sure=True):
@@ -190,24 +205,27 @@ def _with_columns(table: Table, **columns: ArrayLike) -> Table:
 
 
 _TITLES = r"(?:.*\n){0,5}?"
+_CELLS = r"(?:.*[,;\t] *)?"
+_PLACE = r"(?:lon|long|longitudes?|lat|latitudes?|elv|elev|elevations?|alt|altitudes?)"
 # Each one's name, what its first lines look like without quotation marks or blank lines, and how it is tidied.
 EXPORTS: dict[str, tuple[str, Callable[[Source], Table]]] = {
     "NASA POWER": (rf"{_TITLES}-begin header-", _power),
-    "Open-Meteo": (rf"{_TITLES}.*\butc_offset_seconds\b.*\n(?:.*\n)+?(?:location_id\W+)?time\b", _open_meteo),
+    "Open-Meteo": (rf"{_TITLES}.*\butc_offset_seconds\b.*\n(?:.*\n)+?{_CELLS}time\b", _open_meteo),
     "TOA5": (rf"{_TITLES}toa5 *[,;\t]", _toa5),
     "Earth Engine": (
-        rf"{_TITLES}(?:.*[,;\t] *)?(?:system:index|\.geo) *[,;\t\n]|id,longitude,latitude,time,.*\n.*,\d{{12,13}},",
+        rf"{_TITLES}{_CELLS}(?:system:index|\.geo) *[,;\t\n]|id,longitude,latitude,time,.*\n.*,\d{{12,13}},",
         _earth_engine,
-    ),
-    "CDT": (
-        rf"{_TITLES}(?:id|stations?) *[,;\t ].*\nlon\w*\b.*\n(?:\w+/)?lat\w*\b.*\n(?:.*\n)?\d{{6,12}}\b",
-        _cdt,
     ),
     "SWAT": (r"(?:.*\n)?lati .*\nlong .*\nelev .*\n\d{4}[ \d]{2}\d[ \d.-]{5}", read_pcp),
     "SWAT+": (r"(?:.*\n)?nbyr\s+tstep\s+lat\s+lon\s+elev", read_plus_pcp),
     "SWAT station": (
         r"(?:1[89]|2[01])\d{6}[ ,;]*\n-?\d{1,4}(?:\.\d*)?(?:,-?[\d.]+)?[ ,;]*(?:\n|$)",
         read_station_file,
+    ),
+    "CDT": (
+        rf"{_TITLES}{_CELLS}(?:id|stations?)(?:[,;\t ].*)?\n(?:{_CELLS}(?:\w+/)?{_PLACE}\b.*\n){{2,3}}"
+        rf"(?:\d{{6,12}}\b|{_CELLS}\d{{6,12}}\n)",
+        _cdt,
     ),
 }
 

@@ -15,6 +15,7 @@ from rainshadow.data.units import find_unit
 _SEARCHED_ROWS = 100
 _TIME_ROLES = {"date", "time", "year", "month", "day"}
 _UNITS = re.compile(r"ft|m ?a\.?s\.?l\.?|deg\w*|°\w?|k|kg|m3/s|m/s|hpa")
+_ASIDES = re.compile(r"\([^()]*\)|(?i:utc|gmt) ?[-+]\d\d?:\d\d")
 _FILLER = re.compile(r"[-ymdhs:/. ]*|units?|id|text|code|date|utc|%")
 
 
@@ -46,7 +47,8 @@ def find_header(source: Source, cells: Cells) -> int:
 
 def _score(texts: Sequence[str]) -> int:
     """How many kinds of heading a row has. A row such as "Latitude, 27.7" has none."""
-    named = [text for text in texts if not text.endswith(":") and not re.search(r"[:=] *\S", text)]
+    # The colon in a heading such as "Time, GMT+05:30" or "Rain (S/N: 12)" does not give a value.
+    named = [text for text in texts if not re.search(r":$|[:=] *\S", _ASIDES.sub("", text))]
     found = {next(iter(roles(text)), None) for text in named if len(text) < 50} - {None, "summary", "remark"}
     dates = sum(is_date(text) for text in texts)
     months = sum(month_number(text) is not None for text in texts)

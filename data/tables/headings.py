@@ -25,7 +25,10 @@ _SPELLINGS = {
         r"|system time start|(?:decimal|fractional) (?:year|time)",
     ),
     "time": (r"(?:valid )?time(?: utc)?|hour|hr|hh(?: ?mm)?|zeit|hora|время",),
-    "year": (r"years?|yr|yyyy|jahr|ano|annee|год|年份?", r"(?:water|hydro\w*) ?(?:years?|yr)|wy"),
+    "year": (
+        r"years?|yr|yyyy|jahr|ano|annee|год|年份?",
+        r"(?:water|hydro\w*) ?(?:years?|yr)|wy|гидролог\w* год|水文年",
+    ),
     "month": (r"months?|mon|mo|mn|monat|mes|mois|месяц|月份?",),
     "day": (r"days?|dy|dd|tag|dia|jour|день|日",),
     "day of year": (r"doy|day of (?:the )?year|j(?:ulian)? ?day|yday",),

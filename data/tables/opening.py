@@ -1,9 +1,11 @@
 """From a file to its tables, whether it is text, a workbook, or a service's export."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.tables.delimited import split
@@ -14,6 +16,8 @@ from rainshadow.data.tables.periods import NAMES, middle_day, period_number
 from rainshadow.data.tables.source import Source
 from rainshadow.data.tables.table import Table
 from rainshadow.data.tables.workbook import read_sheets
+
+_MONTH = re.compile(r"\d{4}[-/]?\d\d|\d\d?[-/.]\d{4}|[^\W\d]+\W+\d+")
 
 
 def read_tables(source: Source) -> list[Table]:
@@ -34,17 +38,34 @@ def read_table(path: Path, keys: CellKeys | None = None) -> Table:
     return tables[0]
 
 
+def _by_year_and_month(table: Table, column: int) -> tuple[Table, dict[str, int]]:
+    """With a column of months, such as 2020-01, as one of years and one of months; and the columns of dates."""
+    if not all(map(_MONTH.fullmatch, set(table.text(column)))):
+        return table, {}
+    dates = table.dates({"date": column})
+    cells = np.column_stack([table.cells, dates.month.astype(str).astype(object)])
+    cells[:, column] = dates.year.astype(str)
+    headings = [*table.headings[:column], "year", *table.headings[column + 1 :], "month"]
+    return replace(table, headings=headings, cells=cells), {"year": column, "month": len(headings) - 1}
+
+
 def _with_days(table: Table) -> Table:
     """A column that numbers the ten-day or five-day periods of a month or a year becomes one of days."""
     size, column = next(
         ((size, at) for size, name in NAMES.items() if (at := table.find(name)) is not None), (0, 0)
     )
     columns = table.date_columns() if size else {}
+    if set(columns) == {"date"} and table.headings[column] not in table.source.gauges:
+        table, columns = _by_year_and_month(table, columns["date"])
     if "year" not in columns or {"day", "day of year"} & set(columns):
         return table
     table = table.dated(columns).without_notes(column)
     codes, texts = distinct(table.text(column))
     if not texts or all(len(text) > 3 and text[:4].isdigit() for text in texts):  # such as the 1990s
+        return table
+    # Where it is the same throughout each of several years, it counts decades of years.
+    by_year = pd.Series(codes).groupby(table.text(columns["year"])).agg(["nunique", "size"])
+    if "month" in columns and (by_year["nunique"] == 1).all() and by_year["size"].max() > 1:
         return table
     number, count = np.array([period_number(text) or 0 for text in texts])[codes], 30 // size
     of_year = "month" not in columns or number.max() > 2 * count

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rainshadow.data.tables.headings import ROMAN, month_number, plain
 
 NAMES = {10: "ten-day", 5: "five-day"}
+_ORDINALS = (("first", "second", "third"), ("上旬", "中旬", "下旬"))
 _LAST = 31  # stands for the last day of any month
 # The days of the month by which periods are dated: their starts, their ends or their middles.
 _DATED = (
@@ -104,13 +105,13 @@ def middle_day(number: np.ndarray, size: int) -> np.ndarray:
 
 
 def period_number(text: str) -> int | None:
-    """From 2, II, or a heading such as "dekad 2"."""
+    """From 2, 2nd, II, 中旬, or a heading such as "dekad 2"."""
     text = re.sub(
         r"^(?:de[ck](?:ade?)?|декада|pentade?|пентада|d|p) ?| (?:de[ck]ade?|декада)$", "", plain(text)
     )
-    return (
-        int(text) if re.fullmatch(r"[0-9]{1,2}", text) else ROMAN.index(text) + 1 if text in ROMAN else None
-    )
+    if digits := re.fullmatch(r"([0-9]{1,2})(?:st|nd|rd|th| ?я)?", text):
+        return int(digits[1])
+    return next((names.index(text) + 1 for names in (ROMAN, *_ORDINALS) if text in names), None)
 
 
 def headed_periods(headings: list[str], *, of_month: bool, bare: bool) -> dict[int, tuple[int, int]]:

@@ -17,7 +17,7 @@ from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.running_totals import Record, amounts
 from rainshadow.data.tables.source import Remarks
 
-_RUNNING = r"(?i)cumul|(?<![a-z])(?:ac)?cum(?![a-z])|running|counter|to.date|since"
+_RUNNING = r"(?i)cumul|(?<![a-z])(?:ac)?cum(?![a-z])|running|counter|to.date|since|нараста|накопл|累[计积]"
 
 
 @dataclass(frozen=True, eq=False)

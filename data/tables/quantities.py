@@ -1,6 +1,8 @@
 """Telling precipitation from the other quantities that share its tables, by their names."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 
 from rainshadow.data.tables.headings import plain, roles, split_units
@@ -11,12 +13,14 @@ _OTHER = re.compile(
     r"|t ?(?:max|min|mean|avg|air|dew|2m)\w*|(?:max|min) ?t|tas(?:max|min)|humidity|rel ?hum\w*|(?:rh|qv|ws|wd)\d+m"
     r"|radiation|irradiance|srad|allsky|clrsky|sunshine(?: hours|$)|pressure|dew ?point|wind ?(?:speed|dir\w*|gusts?)"
     r"|evapo\w+|et0|discharge|streamflow|snow ?depth|snwd|soil moisture|cloud ?cover|batt(?:ery|v)|voltage"
-    r"|температур\w*|влажность|давление|расход)(?![a-z])|气温|温度|湿度|气压|风速|日照|蒸发|辐射"
+    r"|airtc|tmoy|suhu|s[iı]cakl[iı]k|umidade|humedad|humidite|(?:luft)?feuchte|температур\w*|[tт] воздуха"
+    r"|влажность|давление|расход|[хҳ]арорат)(?![a-z])|气温|温度|湿度|气压|风速|日照|蒸发|辐射"
+    rf"|{plain('तापमान')}|{plain('तापक्रम')}"
 )
 # What is worked out from precipitation, but is not a record of it.
 _DERIVED = re.compile(
     r"\b(?:norms?|normals?|норма|climatolog\w+|long term (?:mean|average)|anomal\w+|departure|probability|duration"
-    r"|(?:precipitation|rain) hours|rainy days)\b"
+    r"|(?:precipitation|rain) hours|rainy days|lt[am]|(?:mean|average) \d{4} \d{4})\b"
 )
 _OTHER_UNITS = re.compile(
     r"(?:°|º|deg(?:rees?)?[ _]?)[cfk]|℃|celsius|kelvin|%.*|(?:k?w|[mk]?j|kw-?hr?) ?/? ?m\^?-?[2²].*|[hk]pa|mbar"
@@ -51,3 +55,20 @@ def is_precipitation(name: str) -> bool:
 def mentions_precipitation(text: str) -> bool:
     """As in "Rainfall and temperature", or the name of a file."""
     return any(roles(word).get("value") == 0 for word in plain(text).split())
+
+
+def other_twins(names: Sequence[str]) -> set[str]:
+    """Names that differ from one of precipitation only in a quantity: Leh-T from Leh-P, or Leh_temp from Leh."""
+    families: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
+    whole, twins = {plain(name) for name in names}, set()
+    for name in names:
+        words = plain(name).split()
+        for at, word in enumerate(words):
+            families[*words[:at], "", *words[at + 1 :]][name] = word
+            if word in ("tem", "temp", "tmp", "rh") and " ".join(words[:at] + words[at + 1 :]) in whole:
+                twins.add(name)
+    for family in families.values():
+        others = {name for name, word in family.items() if not is_precipitation(word)}
+        if len(others) < len(family) and all(may_be_other(family[name]) for name in others):
+            twins |= others
+    return twins

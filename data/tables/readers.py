@@ -26,15 +26,21 @@ from rainshadow.data.tables.table import Table
 
 
 def read_values(
-    paths: Sequence[Path], keys: TableKeys, *, step: Step | None = None, precipitation: bool = True
+    paths: Sequence[Path],
+    keys: TableKeys,
+    *,
+    step: Step | None = None,
+    precipitation: bool = True,
+    gauges: Collection[str] = (),
 ) -> Reading:
     """Values on `(time, station)` at the table's own step, with no step skipped.
 
     Points without ids that lie on a grid come on `(time, lat, lon)`. Precipitation comes in mm/day; another
     field keeps its units. `step` is the study's: a monthly table cannot serve a daily study.
+    The ids in `gauges` are read as stations, even if they look like the names of other quantities.
     """
     remarks = Remarks()
-    files, _ = _read_files(paths, keys, remarks, precipitation=precipitation)
+    files, _ = _read_files(paths, keys, remarks, precipitation=precipitation, gauges=frozenset(gauges))
     return as_grid(assemble(files, keys, remarks, step=step, precipitation=precipitation))
 
 

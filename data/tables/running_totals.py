@@ -16,6 +16,8 @@ SET_ACCUMULATION = (
     'set `accumulation` to "daily" for totals that restart each day, "run" for those that run on, '
     'or "none" for amounts per step'
 )
+# In mm/day. Nowhere is so wet for weeks on end.
+_WETTEST = 50
 
 
 class Record(NamedTuple):
@@ -47,7 +49,9 @@ def amounts(
     """
     if given == "none":
         return None
-    kind, sure = _recognise(record, hinted=hinted) if len(record.value) >= 5 else (None, False)
+    kind, sure = (
+        _recognise(record, hinted=hinted) if len(record.value) >= (3 if hinted else 5) else (None, False)
+    )
     if given and sure and kind != given:
         remarks.warn(f'`accumulation` is "{given}", but the values behave as "{kind}" describes.', station)
     kind, sure = (given, True) if given else (kind, sure)
@@ -119,23 +123,28 @@ def _recognise(record: Record, *, hinted: bool) -> tuple[str | None, bool]:
             return "daily", bool(hinted or varied or (at_midnight and rising >= 2))
     elif interval == DAY and (pd.to_datetime(time[1:][change != 0], unit="s").day == 1).all():
         return None, False  # monthly amounts shared among the days
-    if rises.sum() < max(3, (8 if interval > DAY else 3) * falls.sum()) or falls.mean() > 0.1:
+    return _runs_on(record, int(rises.sum()), int(holds.sum()), hinted=hinted)
+
+
+def _runs_on(record: Record, rises: int, holds: int, *, hinted: bool) -> tuple[str | None, bool]:
+    """As `_recognise`, for totals that restart seldom or never. `rises` and `holds` count the steps that do so."""
+    falls, (_, value, interval) = record.falls, record
+    monthly, gains = interval > DAY, np.diff(value)[~falls].clip(0)
+    rarely_falls = falls.mean() <= (0.1 if monthly else 0.04) and rises >= (8 if monthly else 3) * falls.sum()
+    mostly_wet = (value[np.argmax(value > 0) :] > 0).mean() >= 0.5
+    if not (rises >= 2 and rarely_falls and mostly_wet):
         return None, False
-    if (value[np.argmax(value > 0) :] > 0).mean() < 0.5 or (
-        falls.any() and interval <= DAY and falls.mean() > 0.04
-    ):
-        return None, False
-    # Values that rise by the same amount at nearly every step are more likely made up than counted.
-    steady = pd.Series(change[~falls].round(6)).value_counts().drop(0, errors="ignore").max() > 0.8 * len(
-        change
-    )
-    if hinted and rises.sum() >= 4:
-        return "run", True
-    if interval > DAY:  # half a year of rising months is only the monsoon's approach
-        return ("run", True) if rises.sum() >= 18 and not steady else (None, False)
-    if steady:
-        long = rises.sum() >= 20 and (interval < DAY or value.max() > 100)
-        return ("run" if long else None), interval < DAY
-    if rises.sum() >= 15 or (holds.sum() >= 3 and rises.sum() + holds.sum() >= 12):
-        return "run", True
-    return ("run" if holds.sum() >= 2 or rises.sum() >= 8 else None), False
+    if hinted:
+        return "run", rises >= 4
+    # Rain comes in bursts. Values that creep up evenly may be a season's approach, a model's, or made up.
+    shower = gains.max() >= (1 if interval >= DAY else 0.1)
+    uneven, bursts = (shower and gains.std() >= share * gains.mean() for share in (0.3, 0.7))
+    too_wet = value.mean() > _WETTEST * max(interval / DAY, 1 / 4)
+    if monthly:  # half a year of rising months is only the monsoon's approach
+        sure = rises >= 18 and (bursts or too_wet)
+        doubtful = too_wet or (rises >= 10 and uneven)
+    else:
+        sure = (bursts or too_wet) and (rises >= 15 or (min(rises, holds) >= 3 and rises + holds >= 12))
+        doubtful = too_wet or (bursts and (rises >= 8 or (holds >= 2 and rises + holds >= 5)))
+        doubtful = doubtful or (rises >= 15 and (interval < DAY or uneven))
+    return ("run" if sure or doubtful else None), bool(sure)

@@ -1,7 +1,6 @@
 """Leaving out the rows, sheets, files and series that hold something other than precipitation."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,7 +11,13 @@ from rainshadow.data.errors import InputError, nearest
 from rainshadow.data.phrases import listing, quoted
 from rainshadow.data.tables.headings import plain
 from rainshadow.data.tables.keys import TableKeys
-from rainshadow.data.tables.quantities import is_other, is_precipitation, may_be_other, mentions_precipitation
+from rainshadow.data.tables.quantities import (
+    is_other,
+    is_precipitation,
+    may_be_other,
+    mentions_precipitation,
+    other_twins,
+)
 from rainshadow.data.tables.readings import RawReadings
 from rainshadow.data.tables.table import Table
 
@@ -31,7 +36,9 @@ class OtherQuantityError(InputError):
 
 def one_quantity(table: Table, keys: TableKeys, *, precipitation: bool) -> tuple[Table, int | None]:
     """Where a column says what each row measures: only the rows that are wanted, and that column."""
-    column = _quantity_column(table)
+    # Beside a column that is headed as precipitation, words such as "rain" and "sun" only describe the day.
+    headed = precipitation and keys.variable is None and any(roles.get("value") == 0 for roles in table.roles)
+    column = None if headed else _quantity_column(table)
     if column is None:
         if keys.variable is not None:
             raise table.source.error(
@@ -83,7 +90,11 @@ def only_precipitation(files: Sequence[RawReadings]) -> list[RawReadings]:
     """Without the files and sheets that are named for another quantity, and the series that cannot be rain."""
     kept, refusals, twins = [], [], _twins(files)
     for file in files:
-        if said := _other_subject(file, alone=len(files) == 1) or twins.get(file):
+        said = _other_subject(file, alone=len(files) == 1) or twins.get(file)
+        if said and len(files) == 1 and np.count_nonzero(file.value == 0) >= max(5, 0.2 * len(file.value)):
+            file.source.warn(f"It was read as precipitation, being often zero, but it says {quoted(said)}.")
+            said = None
+        if said:
             cause = f"it is not precipitation, to judge by {quoted(said)}"
             remedy = "If it is, put 'precipitation' in that name or title."
         elif len(odd := _other_series(file)) == len(file.ids) > 0:
@@ -104,14 +115,15 @@ def only_precipitation(files: Sequence[RawReadings]) -> list[RawReadings]:
 def _other_subject(file: RawReadings, *, alone: bool) -> str | None:
     """The title or name by which a file holds something else. The nearest to the values decides.
 
-    A file that is `alone` was chosen by the user, and is refused only on strong evidence.
+    A file that is `alone` was chosen by the user. It is refused only on strong evidence.
     """
     if alone and file.units:
         return None
     for text in file.subjects:
         if mentions_precipitation(text) or is_precipitation(text):
             return None
-        for line in text.split("\n"):
+        # "Mean temperature 5.2 °C" describes the place, and not the values.
+        for line in re.sub(r"[^\n;,]*\b\d{1,2}(?:[.,]\d+)? ?(?:° ?[CF]\b|℃)", "", text).split("\n"):
             named = is_other(line, derived=not alone) and " and " not in plain(line)
             if line not in file.source.gauges and (named or re.search(r"° ?[CF]\b|℃", line)):
                 return line
@@ -119,20 +131,17 @@ def _other_subject(file: RawReadings, *, alone: bool) -> str | None:
 
 
 def _twins(files: Sequence[RawReadings]) -> dict[RawReadings, str]:
-    """Files whose names differ from one of precipitation only in a quantity, as Leh-T does from Leh-P."""
-    families: dict[tuple[str, ...], list[tuple[str, RawReadings]]] = defaultdict(list)
-    for file in files:
-        if file.subjects and file.source.label not in file.source.gauges:
-            words = plain(file.source.label).split()
-            for at, word in enumerate(words):
-                families[*words[:at], "", *words[at + 1 :]].append((word, file))
-    return {
+    """The files that are named as the twins of one of precipitation, unless they say that they hold it too."""
+    labels = {
         file: file.source.label
-        for family in families.values()
-        if any(is_precipitation(word) for word, _ in family)
-        and all(is_precipitation(word) or may_be_other(word) for word, _ in family)
-        for word, file in family
-        if not is_precipitation(word) and not any(map(mentions_precipitation, file.subjects[:2]))
+        for file in files
+        if file.subjects and file.source.label not in file.source.gauges
+    }
+    twins = other_twins(list(labels.values()))
+    return {
+        file: label
+        for file, label in labels.items()
+        if label in twins and not any(map(mentions_precipitation, file.subjects[:2]))
     }
 
 
@@ -145,6 +154,9 @@ def _other_series(file: RawReadings) -> list[str]:
     negatives = pd.Series(file.value[below]).groupby(file.station[below]).agg(["nunique", "size"])
     held = np.bincount(file.station[~np.isnan(file.value)], minlength=len(file.ids))
     signed = (negatives["nunique"] >= _NEGATIVE_CODES) & (negatives["size"] > 0.05 * held[negatives.index])
+    if signed.any():  # rain, even with noise or codes below zero, is mostly near the bottom of its range
+        spread = pd.Series(file.value).groupby(file.station).agg(["min", "median", "max"]).loc[signed.index]
+        signed &= spread["median"] - spread["min"] > 0.25 * (spread["max"] - spread["min"])
     return [
         name
         for station, name in enumerate(file.ids)

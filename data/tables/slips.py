@@ -41,6 +41,16 @@ def check_amounts(pool: Pool, keys: TableKeys, step: Step, remarks: Remarks) -> 
             )
 
 
+def check_never_dry(values: xr.DataArray, remarks: Remarks) -> None:
+    """Among daily gauges that are often dry, a series that never is may be a temperature under an unknown name."""
+    days, least = values.count("time"), values.min("time")
+    if ((values == 0).sum("time") > 0.25 * days).any():
+        for station in values["station"].values[(days >= 10) & (least >= 3) & (values.max("time") > least)]:
+            remarks.warn(
+                "No day is dry, unlike at the other stations. Check that this is precipitation.", station
+            )
+
+
 def check_times(values: xr.DataArray, step: Step, remarks: Remarks) -> None:
     held = np.flatnonzero(~np.isnan(values.values).all(axis=1))
     if len(held) > 3 and (gap := np.diff(held).min()) > 1:

@@ -146,10 +146,11 @@ class Table(Columns):
             year, opening = year[:, None], first if (np.diff(month) < 0).sum() == 1 else 1
         else:
             opening = calendars.opening_month(year, month) or (first if declared else 1)
-        if named_by and opening == 1 != first and month.ndim == 2:
-            raise self.source.error("has water years, but its months are not in order", "Put them in order.")
         if named_by and opening == 1:
-            self.source.warn("Its water years begin with January, and were read as calendar years.")
+            raise self.source.error(
+                "has water years, but the order of its months does not show when they begin",
+                "Put the months in the water year's order or, if these are calendar years, head them 'Year'.",
+            )
         return calendars.calendar_years(year, month, opening, self.source, named_by)
 
     def whole(self, column: int) -> NDArray[np.int64]:

@@ -4,19 +4,13 @@ import re
 from dataclasses import replace
 
 from rainshadow.data.tables.dates import is_date
-from rainshadow.data.tables.headings import (
-    plain,
-    split_units,
-)
+from rainshadow.data.tables.headings import plain, split_units
 from rainshadow.data.tables.keys import TableKeys
 from rainshadow.data.tables.layouts import Layout
 from rainshadow.data.tables.numbers import is_blank, is_number, is_trace, tidy
-from rainshadow.data.tables.quantities import HEADINGS, is_other, is_precipitation, may_be_other
+from rainshadow.data.tables.quantities import HEADINGS, is_other, is_precipitation, may_be_other, other_twins
 from rainshadow.data.tables.selection import OtherQuantityError
-from rainshadow.data.tables.stations import (
-    PLACE_ROLES,
-    has_positions,
-)
+from rainshadow.data.tables.stations import PLACE_ROLES, has_positions
 from rainshadow.data.tables.table import Table
 from rainshadow.data.units import find_unit
 
@@ -49,7 +43,11 @@ def long_or_wide(guess: Layout, keys: TableKeys, precipitation: bool) -> Layout:
         i
         for i in guess.values
         # "Data" has the role of a date, as in Portuguese, but may be the values too.
-        if (not aside & set(table.roles[i]) or plain(table.headings[i]) == "data")
+        if (
+            not aside & set(table.roles[i])
+            or plain(table.headings[i]) == "data"
+            or (guess.station is None and _is_gauge(table, i))
+        )
         and not (_is_prose(table, i, keys) or _is_dated(table, i))
     ]
     candidates = [i for i in numeric if not (precipitation and _is_other(table, i))]
@@ -72,6 +70,9 @@ def long_or_wide(guess: Layout, keys: TableKeys, precipitation: bool) -> Layout:
             f"it is unclear which column holds the values, among {table.named(offered or guess.values)}",
             'Name it in `value_column` or, if each column is a station, set `format = "wide"`.',
         )
+    if precipitation:
+        twins = other_twins([table.headings[i] for i in candidates if not _is_gauge(table, i)])
+        candidates = [i for i in candidates if table.headings[i] not in twins]
     doubted = [i for i in candidates if precipitation and _may_be_other(table, i)]
     rest = [i for i in candidates if i not in doubted]
     if rest and all(is_precipitation(table.headings[i]) for i in rest):  # as Leh_rain beside Leh_temp

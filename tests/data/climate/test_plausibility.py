@@ -44,6 +44,7 @@ def test_ordinary_biases_and_a_few_wild_readings_pass(tmp_path):
     [
         ((10, 10, 10), 1, "Gauges: Amounts are"),
         ((1, 25.4, 1), 1, "Gauges: Against the normals (N), G1 has 2"),
+        ((0.6, 6, 0.6), 1, "Gauges: Against the normals (N), G1 has"),
         ((1, 1, 1 / 25.4), 1, "Gauges: Against the normals (N), G2 has 1/"),
         ((1, 1, 1), 10, "P: Amounts are"),
         ((1, 1, 1), 1 / 24, "P: Amounts are 1/2"),

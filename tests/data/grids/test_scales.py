@@ -168,3 +168,14 @@ def test_too_large_a_mesh_is_told_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MESH_CELLS", 11)
     with pytest.raises(InputError, match=r"has 12 cells .* the limit is 11"):
         read(save(data, tmp_path / "a.nc"))
+
+
+@pytest.mark.parametrize(("number", "rate"), [(186, 6), (31000, 1)])
+def test_imergs_monthly_total_is_judged_by_its_size_and_never_silently(tmp_path, number, rate):
+    path = whole(tmp_path / f"{MONTH}.total.accum.tif", number)
+    for units in (None, "mm"):
+        reading = read(path, units=units)
+        assert values(reading) == pytest.approx([rate]) and "do not state their scale" in reading.warnings[0]
+    for units, size in (("1 mm", 1), ("0.001 mm", 0.001)):
+        reading = read(path, units=units)
+        assert values(reading) == pytest.approx([number * size / 31]) and "scale" not in said(reading)

@@ -161,3 +161,37 @@ def test_zeros_that_pad_a_month_are_not_worth_a_warning(read):
     content = f"station,year,month,{','.join(map(str, range(1, 32)))}\nA,2019,2{',1,0' * 14},0,{{}},0\n"
     assert not read(content.format(0)).warnings
     assert "2019-02-30" in read(content.format(4)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "month", "parts"),
+    [
+        ("month", "2020-01", "1 2 3"),
+        ("year,month", "2020,1", "1st 2nd 3rd"),
+        ("年,月", "2020,1", "上旬 中旬 下旬"),
+    ],
+)
+def test_more_ways_to_number_a_months_thirds(read, totals, header, month, parts):
+    content = f"{header},dekad,rain\n" + "".join(f"{month},{part},10\n" for part in parts.split())
+    assert totals(read(content, "A.csv")) == {"A 2020-01": 30}
+
+
+def test_a_column_of_decades_of_years_is_not_one_of_ten_days(read, totals):
+    content = "station,year,month,decade,rain\nA,2001,1,1,5\nA,2001,2,1,6\n"
+    assert totals(read(content)) == {"A 2001-01": 5, "A 2001-02": 6}
+
+
+def test_water_years_whose_months_were_sorted_are_asked_about(read, totals):
+    with pytest.raises(InputError, match="water year's order"):
+        read("Water Year,Jan,Feb,Oct,Nov,Dec\n2019,1,2,10,11,12\n")
+    assert totals(read("Water Year,Oct,Nov,Dec,Jan,Feb\n2019,10,11,12,1,2\n", "A.csv"))["A 2018-10"] == 10
+
+
+def test_dates_that_were_right_are_not_swapped(read, totals):
+    days = pd.date_range("2019-01-01", periods=60)
+    rows = [f"{day:%Y-%m-%d},{day.day}" for day in days if day.day <= 12]
+    rows += [f"{day:%d/%m/%Y},{day.day}" for day in days if day.day > 12]
+    assert list(read("\n".join(["date,A", *rows])).values[:, 0]) == list(days.day)
+    januaries = "date,A\n" + "".join(f"{y}-01-{day:02},1\n" for y in (2001, 2002) for day in range(1, 13))
+    assert '`date_order = "ymd"`' in read(januaries).warnings[0]
+    assert "A 2002-01-12" in totals(read(januaries, date_order="ymd"))

@@ -45,6 +45,8 @@ PLACED = {
     "Earth Engine's getRegion": "id,longitude,latitude,time,precipitation\n"
     "20200701,84.2,28.1,1593561600000,1.5\n20200702,84.2,28.1,1593648000000,0\n",
     "CDT": "ID,A\nLON,84.2\nLAT,28.1\nDAILY/ELEV,1200\n20200701,1.5\n20200702,0\n20200703,-99\n",
+    "CDT in another order": "A,ID\n1200,ELEV\n28.1,LAT\n84.2,LON\n1.5,20200701\n0,20200702\n",
+    "Earth Engine by band": f"system:index,20200701_pr,20200701_tmax,20200702_pr,id,.geo\n0,1.5,9,0,A,{POINT}\n",
     "SWAT": "Title\nLati   28.10\nLong   84.20\nElev    1200\n2020183001.5\n2020184000.0\n2020185-99.0\n",
     "SWAT+": "A.pcp: Precipitation\nnbyr tstep lat lon elev\n 1 0 28.1 84.2 1200\n2020 183 1.5\n2020 184 0\n",
 }
@@ -178,3 +180,20 @@ def test_points_without_ids(read, write, totals):
     assert stations["lon"].to_dict() == {"34N 72E": 72, "34N 73E": 73}
     moved = "date,lon,lat,rain\n2000-01,72,34,1\n2000-02,72.1,34,2\n"
     assert totals(read(moved, "A.csv")) == {"A 2000-01": 1, "A 2000-02": 2}
+
+
+def test_open_meteo_keeps_its_clock_in_any_order_of_columns(read, totals):
+    rows = hourly("20,{1},{0:%Y-%m-%dT%H:%M}", "2020-07-03 03:00")
+    content = f"{METEO}temperature_2m (°C),precipitation (mm),time\n{rows}"
+    assert totals(read(content, "A.csv"))["A 2020-07-02"] == 10
+
+
+def test_a_header_with_colons_as_hobo_loggers_write_it(read, totals):
+    header = '"Plot Title: Leh"\n"#","Date Time, GMT+05:30","Temp, °C (S/N: 1)","Rain, mm (S/N: 1)"\n'
+    content = header + hourly("1,{0:%m/%d/%y %I:%M:%S %p},20,{1}", "2020-07-03 03:00")
+    assert totals(read(content, "A.csv", date_order="mdy"))["A 2020-07-02"] == 10
+
+
+def test_stations_named_like_positions_do_not_make_a_cdt_file(read, totals):
+    content = "station,date,rain\nLong Valley,20200701,1\nLatur,20200701,2\nLeh,20200701,3\n"
+    assert list(totals(read(content)).values()) == [1, 2, 3]

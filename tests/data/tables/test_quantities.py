@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rainshadow.data import open_study
 from rainshadow.data.errors import InputError
 from rainshadow.data.tables import GaugeKeys, TableKeys, read_gauges, read_values
 
@@ -20,6 +21,9 @@ FIVE_MM = {
     "rows of letters": "station,date,type,value\nA,2020-01,P,5\nA,2020-02,T,16\n",
     "a gauge beside the weather": "date,A,B,C,Temp,SWin\n2020-01,5,,,16,200\n",
     "rows by date": "Parameter,2020-01,2020-02\nHumidity,80,70\nRainfall,5,\n",
+    "a named baseline": "date,A,Mean 1991-2020\n2020-01,5,31\n",
+    "Nepali": "date,A,तापक्रम\n2020-01,5,16\n",
+    "the same gauge's temperature": "date,A,A_temp\n2020-01,5,16\n",
     "a row of normals": f"year,{MONTHS}\n2020,5\nNormal,31,28\n1991-2020,31,28\n",
 }
 
@@ -77,3 +81,57 @@ def test_gauges_that_are_only_named_like_quantities_stay(write):
     _, reading = read_gauges([values], stations, GaugeKeys(values="", units="mm"))
     np.testing.assert_array_equal(reading.values, [[1, 2, 3]])
     assert not reading.warnings
+
+
+def days(heading, *columns):
+    rows = (",".join(map(str, row)) for row in zip(*columns, strict=True))
+    return f"date,{heading}\n" + "".join(f"2020-01-{day:02},{row}\n" for day, row in enumerate(rows, 1))
+
+
+RAIN, WARMTH = [0, 0, 30, 0, 5, 0, 0, 2, 0, 0, 1, 0], [21, 22, 19, 23] * 3
+
+
+def test_each_gauges_temperature_is_left_out(read):
+    reading = read(days("Leh_P,Leh_T,Dras_P,Dras_T", RAIN, WARMTH, RAIN, WARMTH))
+    assert list(reading.values["station"]) == ["Leh_P", "Dras_P"]
+
+
+def test_a_series_that_is_never_dry_is_pointed_out(read):
+    (warning,) = read(days("A,B", RAIN, WARMTH)).warnings
+    assert warning.startswith("B: No day is dry")
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (days("weather,precip", ["rain", "sun", "wind"] * 4, RAIN), "a.csv"),
+        (days("data_type,rain", ["manual", "automatic"] * 6, RAIN), "a.csv"),
+        ("Leh, mean temperature 5.2 °C\n" + days("value", [38]), "a.csv"),
+        (days("value", RAIN), "discharge_station.csv"),
+        (days("A", [-0.6, -0.7, -0.8, -0.9, -1, 42, 0, 0]), "a.csv"),
+    ],
+    ids=[
+        "the day's weather",
+        "the kind of gauge",
+        "a fact in a title",
+        "the site's name",
+        "noise below zero",
+    ],
+)
+def test_rain_is_not_mistaken_for_something_else(read, content, name):
+    assert float(read(content, name).values.sum()) == pytest.approx(38)
+
+
+def test_a_products_table_keeps_the_stations_of_the_study(write):
+    write("id,lon,lat\nDek,80,30\nNormal,82,30\n", "places.csv")
+    write("date,Dek,Normal\n2020-01,1,2\n")
+    keys = '"rain.csv"\nunits = "mm/day"\n'
+    study = write(
+        f'[gauges]\nstations = "places.csv"\nvalues = {keys}[products.P]\npath = {keys}', "study.toml"
+    )
+    np.testing.assert_array_equal(open_study(study).products["P"].reading.values, [[1, 2]])
+
+
+def test_a_title_about_tenths_does_not_doubt_values_with_decimals(read):
+    reading = read("Read to tenths of a mm\n" + days("rain (mm)", [1.2, 0]), units=None)
+    assert list(reading.values[:, 0]) == [1.2, 0]

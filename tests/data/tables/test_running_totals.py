@@ -86,3 +86,34 @@ def test_amounts_are_not_taken_for_running_totals(read):
 def test_a_rate_cannot_be_a_running_total(read):
     with pytest.raises(InputError, match="running totals cannot be in 'mm/h'"):
         read(table(RAIN), units="mm/h", accumulation="run")
+
+
+MONTHS = pd.date_range("2001-01", periods=36, freq="MS", name="time")
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        pd.Series(10 + np.random.default_rng(0).integers(1, 9, 36).cumsum(), MONTHS),
+        pd.Series(MONTHS.month * MONTHS.days_in_month, MONTHS),
+        pd.Series(3 - 2 * np.cos(np.arange(130) / 58), DAYS),
+        pd.Series(np.arange(240) / 100, HOURS),
+    ],
+    ids=["ever wetter months", "a wetter end to each year", "a model's season", "hours"],
+)
+def test_amounts_that_rise_smoothly_stay_as_they_are(read, totals, series):
+    assert sum(totals(read(table(series))).values()) == pytest.approx(series.round(2).sum())
+
+
+@pytest.mark.parametrize(
+    ("values", "times", "heading"),
+    [
+        ([0, 2, 2, 7], DAYS, "cumulative rain"),
+        ([1, 2, 5], DAYS, "累计降水量"),
+        ([100, 102, 102, 107, 111], DAYS, "rain"),
+        ([0] * 5 + [3] * 9 + [6] * 10, HOURS, "rain"),
+        (np.cumsum([5, 10, 20, 40, 80, 200, 400, 300, 100, 30, 8, 2]), MONTHS, "rain"),
+    ],
+)
+def test_short_counters_are_pointed_out(read, values, times, heading):
+    assert "running totals" in read(table(pd.Series(values, times[: len(values)]), heading)).warnings[0]
