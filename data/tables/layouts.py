@@ -122,7 +122,7 @@ class Layout:
         """A scale that the heading of the values speaks of, or a title above values without decimals."""
         texts = [self.table.headings[self.values[0]]] if self.name == "long" else []
         cells = self._readings.cells[:2000, self.values].flat if self.table.titles else ()
-        if not any(re.fullmatch(r"\d+[.,]\d?[1-9]0?", cell.strip()) for cell in cells):
+        if not any(re.fullmatch(r"\d+[.,]\d?[1-9]0?", str(cell).strip()) for cell in cells):
             texts += [" ".join(row) for row in self.table.titles]
         return next(filter(None, map(stated_factor, texts)), None)
 

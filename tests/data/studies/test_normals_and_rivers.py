@@ -75,12 +75,10 @@ def test_a_notebook_shows_what_the_study_holds(study):
 
 def test_the_mountains_study(real_data):
     study = open_study(real_data / "mountains/study.toml")
-    assert (study.model, list(study.normals), len(study.rivers), study.warnings) == (
-        "best",
-        ["ERA5"],
-        223,
-        (),
-    )
+    assert (study.model, list(study.normals), len(study.rivers)) == ("best", ["ERA5"], 223)
+    # Kurgan-Tyube lies in semi-desert, yet its record gives 2,400 mm a year.
+    (warning,) = study.warnings
+    assert "38933 has 7 times its normal." in warning
     assert set(study.rivers.table["fold"]) == set("12345") and study.rivers.flags.empty
 
 

@@ -95,7 +95,7 @@ def test_files_from_windows_editors_open(study_with, encode):
         (GAUGES + "missing = [[1]]\n", r"\[gauges\]: missing cannot be"),
         (GAUGES + "sheet = 2020\n", "in quotation marks"),
         (GAUGES + 'keep = [{station = "A", date = "March"}]\n', "'March' is not a date"),
-        (PRODUCT + 'interval = "daily"\n', 'Write it like interval = "month" or "day" or "3h"'),
+        (PRODUCT + 'interval = "daily"\n', 'Write it like interval = "day" or "month"'),
         (GAUGES.replace("values.csv", r"data\rain.csv"), "forward slashes"),
         ('name = "x"\n', "neither gauges nor products"),
         ('name =\xa0"x"\n', r"line 1.*xa0.*not a plain space"),
