@@ -3,6 +3,7 @@
 import calendar
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import pandas as pd
 
@@ -66,7 +67,9 @@ class Timespan:
 
 def season_name(months: tuple[int, ...]) -> str:
     named = (name for name, members in SEASONS.items() if set(members) == set(months))
-    return next(named, " ".join(calendar.month_abbr[month] for month in months))
+    names = [calendar.month_abbr[month] for month in months]
+    in_a_row = len(months) > 2 and all(b == a % 12 + 1 for a, b in pairwise(months))
+    return next(named, f"{names[0]}–{names[-1]}" if in_a_row else " ".join(names))
 
 
 def covered(timespan: Timespan, product: Product) -> Timespan:

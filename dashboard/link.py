@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+from calendar import month_abbr
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rainshadow.analysis.models import default_model
+from rainshadow.analysis.timespan import season_name
 from rainshadow.dashboard.link_runs import UNREADABLE, read_recipe, write_recipe
 from rainshadow.dashboard.recipes import Recipe
 from rainshadow.dashboard.state import CURRENT_RUN, MAX_RUNS, State
@@ -119,8 +121,11 @@ def _runs_in_view(state: State) -> tuple[list[Recipe], Recipe]:
 
 
 def _from_format_1(state: State, query: Mapping[str, str]) -> dict[str, str]:
-    """In format 1, a study could not name its model, and the first run was called "Run 1"."""
+    """In format 1, a study could not name its model, the first run was "Run 1", and seasons listed every month."""
     renamed = {key: re.sub(r'"Run 1: [^"]*"', f'"{CURRENT_RUN}"', text) for key, text in query.items()}
+    if months := re.findall(r"[A-Z][a-z]{2}(?= )", season := renamed.get("regions.season", "")):
+        numbers = tuple(number for month in months for number in range(1, 13) if month_abbr[number] == month)
+        renamed["regions.season"] = season.replace(" ".join(months), season_name(numbers))
     return {"model": default_model(replace(state.study, model=None))} | DEFAULTS_OF_1 | renamed
 
 

@@ -28,7 +28,7 @@ def run_name(run: Run, taken: Collection[str]) -> str:
         name += f" on {gauges}"
     else:
         detail = f": {gauges}, {counted(rivers, 'river')}" if rivers else f": {gauges}"
-    name += f", {len(run.excluded)} excluded" * bool(run.excluded)
+    name += f" ({len(run.excluded)} excluded)" * bool(run.excluded)
     shorts = {other.split(":")[0] for other in taken}
     repeats = itertools.chain([name], (f"{name} ({count})" for count in itertools.count(2)))
     return next(short for short in repeats if short not in shorts) + detail

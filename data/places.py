@@ -90,7 +90,12 @@ class Box(NamedTuple):
         return centres(self.south, self.north), centres(self.west, self.east)
 
     def __str__(self) -> str:
-        return f"{self.west:.4g} to {self.east:.4g}°E, {self.south:.4g} to {self.north:.4g}°N"
+        def span(low: float, high: float, letters: str) -> str:
+            if low < 0 and high <= 0:
+                return f"{abs(low):.4g} to {abs(high):.4g}°{letters[1]}"
+            return f"{low:.4g} to {high:.4g}°{letters[0]}"
+
+        return f"{span(self.west, self.east, 'EW')}, {span(self.south, self.north, 'NS')}"
 
 
 @dataclass(frozen=True, eq=False)

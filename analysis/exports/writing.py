@@ -58,7 +58,11 @@ def write_grids(
     try:
         with UnfinishedExport.beside(path) as unfinished:
             done = unfinished.start(dataset, tiling, job and digest(job, _layout(dataset)))
-            _fill(unfinished, tiling, done, workers or LocalWorkers(), stage(progress, 0, share))
+            filled = _fill(unfinished, tiling, done, workers or LocalWorkers(), stage(progress, 0, share))
+            if not done and not filled - {"elevation"}:
+                unfinished.discard()
+                remedy = "Choose an area and a period in which the terrain and the other inputs have values."
+                raise InputError("would hold no values, and was not written", path=path, remedy=remedy)
             if path.suffix == ".zarr":
                 publish(unfinished.store, path)
             else:
@@ -75,16 +79,21 @@ def write_grids(
 
 def _fill(
     unfinished: UnfinishedExport, tiling: Tiling, done: set[int], workers: Workers, progress: Progress
-) -> None:
-    total, finished = len(tiling), count(len(done) + 1)
+) -> set[str]:
+    """Compute and store the tiles that are not `done`. Returns the variables that have a value in them."""
+    total, finished, filled = len(tiling), count(len(done) + 1), set[str]()
     message = f"Writing the grid (resumed after {len(done)} of {total} tiles)" if done else "Writing the grid"
 
     def keep(tile: Tile, values: list[np.ndarray]) -> None:
         unfinished.keep(tile, values)
+        for name, block in zip(tile.variables, values, strict=True):
+            if name not in filled and (block == block).any():
+                filled.add(name)
         progress(next(finished) / total, message)
 
     progress(len(done) / total, message)
     workers.compute(tiling, (tile for tile in tiling if tile.number not in done), keep)
+    return filled
 
 
 def _join(unfinished: UnfinishedExport, dataset: xr.Dataset, path: Path, progress: Progress) -> None:

@@ -58,6 +58,10 @@ def _checked(dataset: xr.Dataset, path: Path) -> xr.Dataset:
                 f"is in '{units}', not {QUANTITIES[name].units}", path=path, place=name, remedy=remedy
             )
     times = dataset.indexes["time"]
+    if times.empty or not dataset["elevation"].count():
+        raise InputError(
+            "has no values", path=path, remedy="Write it for a --bbox and --period that have some."
+        )
     if not np.array_equal(times, steps_of(pd.date_range(times[0].normalize(), times[-1].normalize()))):
         raise InputError("does not hold whole days of six-hour steps", path=path, remedy=remedy)
     if min(dataset.sizes["lat"], dataset.sizes["lon"]) < 2:

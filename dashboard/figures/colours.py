@@ -13,6 +13,7 @@ MODELS = {
     **dict.fromkeys(("gp-gauges", "mlp-small"), "#56B4E9"),
     **dict.fromkeys(("gp-background", "mlp-large"), "#332288"),
     "best": "#009E73",
+    "convcnp": "#2B8CA8",
     "forest-kriging": "#14532D",
     "forest-correction": "#8E44AD",
     "linear": "#A9A3E8",

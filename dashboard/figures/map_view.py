@@ -132,11 +132,15 @@ class MapView(FigureFrame):
             return
         study, window, screen, pixels = self.state.study, self.window, self.viewport.box, self.viewport.pixels
 
+        def part() -> Part:
+            run = self.state.run
+            return Part(describe(window), window, frozenset(run.excluded if run else ()))
+
         def work(_: object) -> _Layers:
             picture = describe(window)
             towns = 4 if self._compact else 12
             data = prepare(picture, study, window, screen, pixels, towns, named=not self._compact)
-            return _Layers(picture, data, lambda: Part(describe(window), window), picture.has_gaps(window))
+            return _Layers(picture, data, part, picture.has_gaps(window))
 
         self.task.start(work, self._draw)
 

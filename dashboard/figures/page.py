@@ -17,6 +17,7 @@ class Part(NamedTuple):
 
     figure: Picture | Chart
     box: Box | None = None
+    excluded: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)

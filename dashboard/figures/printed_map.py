@@ -30,12 +30,15 @@ BLANK: dict[str, Any] = {"facecolor": NO_VALUE, "edgecolor": STIPPLE, "hatch": "
 WARNING = "////"
 
 
-def draw_map(axes: Axes, picture: Picture, study: Study, box: Box, inches: float) -> Key:
+def draw_map(
+    axes: Axes, picture: Picture, study: Study, box: Box, inches: float, excluded: frozenset[str]
+) -> Key:
     """`inches` is the width of the panel."""
     scale = picture.scale
     colours: dict[str, Any] = {"cmap": ListedColormap(scale.colours), "norm": scale.norm}
     key = _ground(axes, picture, study, box, colours) | _lines(axes, picture, study, box)
-    key = _gauges(axes, picture, study, box, colours, inches) | key | _places(axes, picture, box, inches)
+    key = _gauges(axes, picture, study, box, colours, inches, excluded) | key
+    key |= _places(axes, picture, box, inches)
 
     stretch = (box.east - box.west) / (box.north - box.south) / proportions(box)
     axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect=stretch, xlabel="", ylabel="")
@@ -108,7 +111,13 @@ def _lines(axes: Axes, picture: Picture, study: Study, box: Box) -> Key:
 
 
 def _gauges(
-    axes: Axes, picture: Picture, study: Study, box: Box, colours: dict[str, Any], inches: float
+    axes: Axes,
+    picture: Picture,
+    study: Study,
+    box: Box,
+    colours: dict[str, Any],
+    inches: float,
+    excluded: frozenset[str],
 ) -> Key:
     if study.gauges is None or (picture.gauges is None and picture.field is None):
         return {}
@@ -118,15 +127,24 @@ def _gauges(
     fitted = picture.estimate.study.require_gauges().ids if picture.estimate else stations.index
     used, known = stations.index.isin(fitted), values.notna().to_numpy()
     size = 3 * min(inches, 7) * np.clip(100 / max(len(stations), 1), 0.2, 1) ** 0.5
+    dropped = stations.index.isin(excluded) & ~(used & (picture.estimate is not None))
     key: Key = {}
     for label, marker, rows, coloured in (
         ("Gauge, on the map's colour scale", "o", used & known, True),
         ("Gauge, position only", "o", used & ~known, False),
         ("Gauge not used in the fit", "v", ~used & known, True),
         ("Gauge not used in the fit, position only", "v", ~used & ~known, False),
+        ("Excluded gauge", "X", dropped & known, True),
+        ("Excluded gauge, position only", "X", dropped & ~known, False),
     ):
+        rows = rows & (dropped == (marker == "X"))
         if rows.any():
-            look: dict[str, Any] = {"c": INK, "s": size / 2, "edgecolors": "white", "linewidths": 0.2}
+            look: dict[str, Any] = {
+                "c": INK,
+                "s": size / (1 if marker == "X" else 2),
+                "edgecolors": "white",
+                "linewidths": 0.2,
+            }
             if coloured:
                 amounts = values[rows].clip(lower=picture.scale.low)
                 look = {"c": amounts, "s": size, "edgecolors": INK, "linewidths": 0.4, **colours}

@@ -144,7 +144,7 @@ class _Sheet:
             return {}
         self.plots.append(self.figure.add_subplot(*place, projection=ccrs.PlateCarree()))
         self.shapes.append(proportions(box))
-        return draw_map(self.plots[-1], figure, study, box, inches)
+        return draw_map(self.plots[-1], figure, study, box, inches, part.excluded)
 
     def write(self, heading: str, titles: list[str], key: Key, notes: str) -> str:
         """Add the words. Returns which font to install, if any."""

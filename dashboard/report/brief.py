@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
+import pandas as pd
 import shapely
 
 from rainshadow.analysis.exports import outputs
@@ -25,6 +26,7 @@ from rainshadow.dashboard import pictures
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.figures.printing import panel
+from rainshadow.dashboard.range_warning import range_warning
 from rainshadow.dashboard.report import charts, facts, maps
 from rainshadow.dashboard.report.caveats import Caveat, caveats
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
@@ -71,6 +73,8 @@ class Brief:
     question: SeasonQuestion | None = None
     scale: int = 12
     """The months that the drought class is for."""
+    rivers: pd.DataFrame | None = None
+    """The run's `river_scoreboard`, if it has been scored at rivers already."""
 
     @property
     def study(self) -> Study:
@@ -82,7 +86,7 @@ class Brief:
             return replace(self, region=findings.table.index[0]).html(progress, one_page=one_page)
         skill, no_skill = self._skill(stage(progress, 0, 0.5))
         progress(0.5, "Weighing the caveats")
-        ranked, used = caveats(findings, region, skill), sources(findings, study)
+        ranked, used = caveats(findings, region, range_warning(skill, self.rivers)), sources(findings, study)
         in_full = {"sources": used, "skill": skill_table(skill) if skill else "", "no_skill": no_skill}
         card = findings.card(region) if region else None
         progress(0.6, "Drawing the first page")

@@ -14,10 +14,8 @@ from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.regions import drought, wording
 from rainshadow.analysis.regions.card import Card
 from rainshadow.analysis.regions.network_change import CHANGED
-from rainshadow.dashboard.range_warning import range_warning
 from rainshadow.dashboard.report import facts
 from rainshadow.dashboard.report.findings import Findings
-from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.phrases import counted, listing
 from rainshadow.data.places import KM_PER_DEGREE
@@ -32,8 +30,8 @@ class Caveat(NamedTuple):
     words: str
 
 
-def caveats(findings: Findings, region: str | None, skill: RunSkill | None = None) -> list[Caveat]:
-    """For one region, or else for the whole set; the weightiest first."""
+def caveats(findings: Findings, region: str | None, failed_ranges: str = "") -> list[Caveat]:
+    """For one region, or else for the whole set; the weightiest first. `failed_ranges` is any `range_warning`."""
     card = findings.card(region) if region else None
     rows = findings.table.loc[[region]] if region else findings.table
     run, source = findings.estimate, findings.regional.source
@@ -41,7 +39,7 @@ def caveats(findings: Findings, region: str | None, skill: RunSkill | None = Non
         *(_of_run(run, rows, card) if run else _of_product(source, rows)),
         *(_of_region(card) if card else _of_set(rows)),
         *_of_record(findings, rows),
-        (92, "The ranges fail their test", range_warning(skill)),
+        (92, "The ranges fail their test", failed_ranges),
     ]
     return [Caveat(lead, words) for _, lead, words in sorted(weighed, key=lambda each: -each[0]) if words]
 

@@ -59,6 +59,8 @@ def totals(card: Card, season: str | None, question: SeasonQuestion | None = Non
         row = table.loc[[season]]
         marks.append(Dots(row["year"], row["mean"], label=season, colour=COLOURS[1], size=10))
     low, high = (wording.rounded(value)[0] for value in (table["mean"].min(), table["mean"].max()))
+    if len(table) == 1:  # rounded by its range, as the card's first sentence is
+        low = high = wording.rounded(*table.iloc[0][["mean", "lower", "upper"]])[0]
     title = f"Totals ran from {low} to {high} mm" if low != high else f"The total was about {low} mm"
     if question and np.isfinite(level) and len(table) > 1:
         count = (table["mean"] < level if question.drier else table["mean"] > level).sum()

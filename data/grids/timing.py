@@ -134,7 +134,7 @@ def _at_ends(stored: StoredSteps, interval: np.timedelta64, remarks: GridRemarks
     if all(layer.dates.ends for layer in stored.layers):
         remarks.note(f'Each time was taken as the end of the {step} before. If not, set `stamp = "start"`.')
         return True
-    if first.dates.interval or first.quirks.product:
+    if first.dates.interval or first.quirks.product or "Rainshadow" in first.maker:
         return False
     doubt = (
         f"Each time was taken as the start of its {step}. "

@@ -13,7 +13,7 @@ from rainshadow.data.io import limits
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.steps import Step, steps_between
 from rainshadow.data.tables.dates import DAY
-from rainshadow.data.tables.keys import TableKeys
+from rainshadow.data.tables.keys import GaugeKeys, TableKeys
 from rainshadow.data.tables.periods import find_periods
 from rainshadow.data.tables.pool import Pool, differenced, pooled, without_duplicates
 from rainshadow.data.tables.readings import RawReadings
@@ -49,9 +49,10 @@ def assemble(
             "has monthly values, but the study is daily", 'Set `step = "month"`, or give daily values.'
         )
     unit = parse_unit(units) if precipitation else None
-    if precipitation:
-        check_amounts(pool, keys, own_step, remarks)
     sub_daily = own_step == "day" and is_sub_daily(pool)
+    if precipitation:
+        screened = isinstance(keys, GaugeKeys) and step == own_step and not sub_daily
+        check_amounts(pool, keys, own_step, remarks, screened=screened)
     # A rate can be a running total only by the loose habit of writing mm/day over daily amounts.
     depths = unit is not None and (
         unit.is_depth or (not sub_daily and (unit.days or 0) == (own_step == "day"))

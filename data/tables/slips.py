@@ -19,15 +19,20 @@ from rainshadow.data.tables.source import Remarks
 from rainshadow.data.units import find_unit
 
 
-def check_amounts(pool: Pool, keys: TableKeys, step: Step, remarks: Remarks) -> None:
-    """Look at the values as they were written, since sums and conversions hide codes."""
+def check_amounts(pool: Pool, keys: TableKeys, step: Step, remarks: Remarks, *, screened: bool) -> None:
+    """Look at the values as they were written, since sums and conversions hide codes.
+
+    If quality control will have `screened` these very values, a stray one needs only a note.
+    """
+    of_strays = remarks.note if screened else remarks.warn
     small = (99.9, 99.99, 888.8) if step == "day" else ()
     large = pd.Series(pool.value[pool.value > 60])
     for code, count in large[is_code(large, (*SUSPECT_IN_RECORDS, 65535, *small))].value_counts().items():
         if count >= 3 or code > 999:
-            remarks.warn(f"{code:g} occurs {'once' if count == 1 else f'{count:,} times'}. {LIST_THE_CODE}")
+            say = remarks.warn if count >= 3 else of_strays
+            say(f"{code:g} occurs {'once' if count == 1 else f'{count:,} times'}. {LIST_THE_CODE}")
     if len(negative := np.unique(pool.value[pool.value < -0.01])):
-        remarks.warn(
+        of_strays(
             f"There are negative amounts: {listing(f'{value:g}' for value in negative)}. {LIST_THE_CODE}"
         )
     for file in pool.files:

@@ -103,7 +103,7 @@ def describe_study(study: Study) -> str:
 def listing(entries: Entries, background: str | None, chosen: int | None = None) -> str:
     header = "".join(f"<th>{title}</th>" for title in ("Data set", "Source", "Read as", "Period", "Holds"))
     rows = "".join(
-        f'<tr class="{"chosen" * (index == chosen)}">{_cells(index, item, found, background)}</tr>'
+        f'<tr class="{"chosen" * (index == chosen)}">{_cells(coverage.colour(entries, index), item, found, background)}</tr>'
         for index, (item, found) in enumerate(entries[:_MOST_ROWS])
     )
     more = widgets.words(f"And {len(entries) - _MOST_ROWS:,} more.") if len(entries) > _MOST_ROWS else ""
@@ -131,7 +131,7 @@ def details(item: Item, found: Finding) -> str:
     )
 
 
-def _cells(index: int, item: Item, found: Finding, background: str | None) -> str:
+def _cells(colour: str, item: Item, found: Finding, background: str | None) -> str:
     source = "<br>".join(escape(item.keys[key]) for key in PATH_KEYS if key in item.keys)
     if not item.used:
         reason = f'<td class="unused" colspan="3">{escape(item.remark)}</td>'
@@ -140,7 +140,7 @@ def _cells(index: int, item: Item, found: Finding, background: str | None) -> st
         "background" if item.role == "products" and item.name == background else _ROLES.get(str(item.role))
     ]
     marks += ["uses gauges"] * bool(item.keys.get("uses_gauges"))
-    swatch = f'<i style="background: {coverage.colour(index)}"></i>'
+    swatch = f'<i style="background: {colour}"></i>'
     facts = found.facts
     kind, _, layout = facts.get("kind", "").partition(" (")
     read_as = _cell(layout.removesuffix(")") or kind, facts.get("units", ""))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from rainshadow.dashboard.figures.scales import COLOURS
+from rainshadow.dashboard.figures.colours import PRODUCTS, SPARE
 from rainshadow.data.drafts.findings import Finding
 from rainshadow.data.drafts.study_draft import Item
 from rainshadow.data.places import Box, Floats
@@ -20,8 +20,10 @@ MAP_HEIGHT, MAP_MARGIN = 230, 34
 _COLUMNS, _MOST_DOTS = 160, 3000
 
 
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+def colour(entries: Entries, index: int) -> str:
+    """A product has the colour that it has in charts."""
+    products = [number for number, (item, _) in enumerate(entries) if item.role == "products"]
+    return dict(zip(products, PRODUCTS, strict=False)).get(index, SPARE[index % len(SPARE)])
 
 
 def in_time(entries: Entries) -> str:
@@ -46,7 +48,8 @@ def in_time(entries: Entries) -> str:
             for part in np.array_split(np.arange(len(share)), min(len(share), _COLUMNS))
         )
         tip = f"<title>{escape(item.title)}: {escape(found.facts['period'])}</title>"
-        marks.append(f'<path d="M{left[0]:.1f} {base}{outline}V{base}Z" fill="{colour(index)}">{tip}</path>')
+        fill = colour(entries, index)
+        marks.append(f'<path d="M{left[0]:.1f} {base}{outline}V{base}Z" fill="{fill}">{tip}</path>')
         name = item.title if len(item.title) <= 16 else f"{item.title[:15]}…"
         marks.append(_label(LABELS - 6, base - 4, name, "end"))
     return _drawing("Coverage in time", height + 16, marks)
@@ -95,7 +98,7 @@ def in_space(entries: Entries) -> str:
             line, width = path([(w, s), (e, s), (e, n), (w, n)]), 1.6
         else:
             continue
-        style = f'fill="none" stroke="{colour(index)}" stroke-width="{width}" stroke-linecap="round"'
+        style = f'fill="none" stroke="{colour(entries, index)}" stroke-width="{width}" stroke-linecap="round"'
         marks.append(f'<path d="{line}" {style}><title>{escape(item.title)}</title></path>')
     return _drawing("Coverage in space", height + 16, marks)
 

@@ -194,6 +194,7 @@ class RegionsTab(Tab):
             return
         run_name = state.current if self.source == CURRENT_RUN else self.source
         run, skill = state.runs.get(run_name), state.skills.get(run_name)
+        _, rivers = state.river_skills.get(run_name, ("", None))
         name = file_name(
             f"{'brief' if one_page else 'long brief'} {readable(view.region)}", state.study, "html"
         )
@@ -201,7 +202,7 @@ class RegionsTab(Tab):
         def write(progress: Progress) -> bytes:
             from rainshadow.dashboard.report.brief import Brief
 
-            brief = Brief(view.findings, regions, view.region, run, skill, view.question, view.scale)
+            brief = Brief(view.findings, regions, view.region, run, skill, view.question, view.scale, rivers)
             return brief.html(progress, one_page=one_page).encode()
 
         self._writing.start(write, lambda content: state.saver.save(name, content))

@@ -195,3 +195,10 @@ def test_a_tile_needs_the_same_few_tasks_however_large_the_grid(fitted):
     small, large = (len(tiling.graph([next(iter(tiling))])) for tiling in tilings)
     assert len(tilings[1]) > 50 * len(tilings[0])
     assert large <= small < 15
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_a_grid_without_values_is_not_written(tmp_path, name):
+    with pytest.raises(InputError, match="would hold no values"):
+        write_grids(grids()[1] * np.nan, tmp_path / name, job="empty")
+    assert not list(tmp_path.iterdir())

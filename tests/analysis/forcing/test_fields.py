@@ -219,10 +219,16 @@ def test_a_daily_product_needs_no_precipitation_in_the_weather(tmp_path):
     assert "evenly in time" in " ".join(forcing.assumptions())
 
 
-def test_a_code_in_the_daily_product_is_refused(tmp_path):
-    study = weather_study(tmp_path, precipitation=grid({"precip": ("mm/day", 9999)}, time=DAYS))
-    with pytest.raises(InputError, match=r"9,999 mm/day.*`missing`"):
+def test_an_unknown_code_in_the_daily_product_is_refused(tmp_path):
+    study = weather_study(tmp_path, precipitation=grid({"precip": ("mm/day", 7777)}, time=DAYS))
+    with pytest.raises(InputError, match=r"7,777 mm/day.*`missing`"):
         values(study, "precipitation")
+
+
+def test_a_usual_code_in_the_daily_product_is_no_data_and_is_told_of(tmp_path):
+    study = weather_study(tmp_path, precipitation=grid({"precip": ("mm/day", 9999)}, time=DAYS))
+    assert np.isnan(values(study, "precipitation")).all()
+    assert "the value 9999" in " ".join(Forcing(study).remarks(["precipitation"], warnings=True))
 
 
 def test_winter_factors_leave_the_summer_alone(tmp_path, fields):

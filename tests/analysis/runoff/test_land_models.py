@@ -198,3 +198,11 @@ def test_a_full_disk_is_a_message_and_leaves_nothing(forcing, tmp_path, monkeypa
     with pytest.raises(InputError, match="free space"):
         convert(source, "vic", tmp_path / "vic")
     assert list(tmp_path.iterdir()) == [source]
+
+
+@pytest.mark.parametrize("part", [{"time": []}, {"lat": [0, 1], "lon": [0, 1]}])
+def test_forcing_without_values_is_refused(forcing, tmp_path, part):
+    empty = forcing.isel(part)
+    (empty if "time" in part else empty.where(False)).to_netcdf(tmp_path / "forcing.nc")
+    with pytest.raises(InputError, match="has no values"):
+        convert(tmp_path / "forcing.nc", "vic", tmp_path / "vic")
