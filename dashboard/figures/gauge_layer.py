@@ -1,4 +1,4 @@
-"""The gauges on a map: circles train, and triangles are held out."""
+"""The gauges on a map: circles train, triangles are held out, and crossed squares are excluded."""
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,7 @@ class GaugeLayer:
             attachment="above",
             limit=3,
         )
+        self._fills = np.full(len(stations), UNKNOWN)
         state.param.watch(lambda *_: self._mark_selection(), ["selection", "excluded"])
         self._mark_selection()
 
@@ -55,20 +56,21 @@ class GaugeLayer:
             .reindex(self._stations.index)
             .to_numpy(float)
         )
-        known = np.isfinite(numbers)
-        columns = {
-            "fill": np.where(known, scale.colour_of(numbers), UNKNOWN).tolist(),
-            "text": ["" if values is None else scale.words(value) for value in numbers],
-            "size": (self._shrunk * self._size * np.where(known, 1, 0.6)).tolist(),
-        }
+        self._fills = np.where(np.isfinite(numbers), scale.colour_of(numbers), UNKNOWN)
+        self._restyle(text=["" if values is None else scale.words(value) for value in numbers])
+
+    def _restyle(self, **columns: list[str]) -> None:
+        excluded, unknown = self._stations.index.isin(self._state.excluded), self._fills == UNKNOWN
+        columns["fill"] = np.where(excluded & unknown, "#ffffff", self._fills).tolist()
+        columns["size"] = (self._shrunk * self._size * np.where(unknown & ~excluded, 0.6, 1)).tolist()
         if any(list(self.source.data[name]) != column for name, column in columns.items()):
             self.source.data.update(columns)
 
     def fit_to(self, width: int) -> None:
         """On a map so few pixels wide as a phone's, dots of the usual size would hide the land."""
         if (shrunk := 0.65 if width < 450 else 1.0) != self._shrunk:
-            self.source.data.update(size=[size * shrunk / self._shrunk for size in self.source.data["size"]])
             self._shrunk = shrunk
+            self._restyle()
 
     def choose_with(self, *tools: models.Tool) -> None:
         """Let these selection tools set which gauges train."""
@@ -88,6 +90,6 @@ class GaugeLayer:
     def _mark_selection(self) -> None:
         chosen = self._stations.index.isin(self._state.selection)
         unused = np.where(self._stations.index.isin(self._state.excluded), "square_x", "inverted_triangle")
-        self.source.data.update(marker=np.where(chosen, "circle", unused).tolist())
+        self._restyle(marker=np.where(chosen, "circle", unused).tolist())
         if set(self.source.selected.indices) != set(indices := np.flatnonzero(chosen).tolist()):
             self.source.selected.indices = indices

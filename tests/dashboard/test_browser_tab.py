@@ -129,7 +129,7 @@ def test_an_edited_table_reaches_new_visitors_and_open_pages_with_their_runs_ref
     for each in (new, page):
         assert "rain.csv, sites.csv changed on the server" in each.notices
         assert each.state.run.estimate.predict((85, 28, 1000))["mean"].values == pytest.approx(6.5)
-    assert list(page.state.runs) == ["scaling: 6 gauges", "scaling on 5 gauges, 1 excluded"]
+    assert list(page.state.runs) == ["scaling: 6 gauges", "scaling on 5 gauges (1 excluded)"]
     assert (page.state.tab, page.state.run.excluded, page.state.untrained) == ("Uncertainty", ["a"], [])
 
 

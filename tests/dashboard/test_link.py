@@ -143,3 +143,8 @@ def test_a_tab_ignores_settings_that_it_cannot_use(shared):
     query = {"map.layer": '"/etc/passwd"', "map.step": "-3", "map.place": "{", "map.stepping": "[1]"}
     tab = Dashboard(shared, query=query).tabs["Map"]
     assert (tab.layer, tab.step, tab.place, tab.stepping) == ("Current run", 0, None, False)
+
+
+def test_a_season_that_format_1_spelled_month_by_month_is_still_found(shared):
+    query = {"v": "1", "tab": "Regions", "months": "3,4,5", "regions.season": '"Mar Apr May 2002"'}
+    assert Dashboard(shared, query=query).tabs["Regions"].season == "Mar–May 2002"

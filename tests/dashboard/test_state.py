@@ -125,7 +125,7 @@ def test_gauges_are_excluded_from_the_side_panel_and_stay_so_until_brought_back(
     assert (state.selection, state.excluded) == (set(ids[2:25]), set(ids[:2]))
     assert "5 held out" in chooser.held_out.object and "2 excluded" in chooser.excluded.object
     state.retrain()
-    assert (state.current, state.untrained) == ("scaling on 23 gauges, 2 excluded", [])
+    assert (state.current, state.untrained) == ("scaling on 23 gauges (2 excluded)", [])
     assert list(state.skills[state.current].results[0].observed["station"]) == ids[25:]
     chooser.bring_back()
     assert (state.selection, state.untrained) == (set(ids[:25]), ["gauges", "exclusions"])

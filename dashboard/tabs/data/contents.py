@@ -102,8 +102,9 @@ def describe_study(study: Study) -> str:
 
 def listing(entries: Entries, background: str | None, chosen: int | None = None) -> str:
     header = "".join(f"<th>{title}</th>" for title in ("Data set", "Source", "Read as", "Period", "Holds"))
+    colours = [coverage.colour(entries, index) for index in range(min(len(entries), _MOST_ROWS))]
     rows = "".join(
-        f'<tr class="{"chosen" * (index == chosen)}">{_cells(coverage.colour(entries, index), item, found, background)}</tr>'
+        f'<tr class="{"chosen" * (index == chosen)}">{_cells(colours[index], item, found, background)}</tr>'
         for index, (item, found) in enumerate(entries[:_MOST_ROWS])
     )
     more = widgets.words(f"And {len(entries) - _MOST_ROWS:,} more.") if len(entries) > _MOST_ROWS else ""
