@@ -26,7 +26,7 @@ def range_warning(skill: RunSkill | None, rivers: pd.DataFrame | None = None) ->
         tests += [(own["value"], own["gauges"], "gauges' readings")]
         tests += [(skill.record_coverage, own["gauges"], "gauges' long-term means")]
     if rivers is not None and len(rivers):
-        tests += [(*rivers.iloc[0][["coverage", "rivers"]], "rivers")]
+        tests += [(rivers["coverage"].iloc[0], rivers["rivers"].iloc[0], "rivers")]
     failed = [f"{share:.0%} of {what}" for share, count, what in tests if fails(share, int(count))]
     if not failed:
         return ""
