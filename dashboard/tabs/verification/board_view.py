@@ -24,6 +24,10 @@ COMPACT = """
 .tabulator-cell { padding: 3px 6px !important; }
 .tabulator-col-title { padding-right: 12px !important; }
 .tabulator-col-content { padding: 4px 3px !important; }
+@media (min-width: 1600px) and (min-height: 950px) {
+  .tabulator-cell { padding: 18px 12px !important; }
+  .tabulator-cell, .tabulator-col-title { font-size: 17px; }
+}
 """
 
 
