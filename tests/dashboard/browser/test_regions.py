@@ -9,6 +9,7 @@ from rainshadow.analysis.regions.totals import Regional
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard.report import brief
 from rainshadow.dashboard.report.findings import Findings
+from rainshadow.data.geometry.upstream import Upstream
 from tests.synthetic import make_study
 
 A4_POINTS = (595, 842)
@@ -51,7 +52,8 @@ def test_long_names_and_warnings_fit_the_page_which_leads_the_long_form(browser,
     study = replace(study, name="W" * 300, regions=regions, warnings=("A long warning. " * 80,) * 30)
     source = study.background
     regional = Regional.of(source, study=study)
-    findings = Findings.of(regional, Timespan(study.times, study.step), Baseline.of(source), "Words. " * 200)
+    faulty = Upstream(shapely.box(76, 30, 82, 33), 76, 30, km2=9e4, cells=9, cut_off=True, cell_km=100)
+    findings = Findings.of(regional, Timespan(study.times, study.step), Baseline.of(source), faulty)
     page = browser.new_page(viewport={"width": 688, "height": 1024})  # the printed area, in pixels
     page.emulate_media(media="print")
     sheets, pages = [], []
