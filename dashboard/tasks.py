@@ -128,11 +128,16 @@ class Task(param.Parameterized):
             with set_curdoc(document):
                 pn.state.onload(apply)
 
+        def schedule() -> None:
+            if document.session_context is not None:
+                document.add_next_tick_callback(when_loaded)
+
         if document is None:
             update()
-        elif self._job is job and document.session_context is not None:
+        elif self._job is job and (context := document.session_context) is not None:
             self._due.append((job, update))
-            document.add_next_tick_callback(when_loaded)
+            # Asked for from this thread, the callback is lost if the page is just then sending a batch of changes.
+            context.server_context.application_context.io_loop.add_callback(schedule)
 
     def _apply(self) -> None:
         while self._due:

@@ -40,6 +40,7 @@ def test_lasso_retrain_and_see_the_result(visit, study):
     expect(tab.page.get_by_text("rainshadow downscale")).to_be_in_viewport()
 
     tab.press("Explore")
+    tab.settle()
     tab.page.mouse.click(*tab.pixel(77, 32))
     tab.figure("Seasonal cycle")
     tab.press("Uncertainty")
