@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from rainshadow.analysis import exact_maps
 from rainshadow.analysis.distributions.families import STATISTICS, Distribution
 from rainshadow.analysis.labels import RATE, labelled, notebook_card
-from rainshadow.analysis.map_lattice import Lattice, lattice_over
+from rainshadow.analysis.map_lattice import CellValues, Lattice, lattice_over
 from rainshadow.analysis.models import make_model
 from rainshadow.analysis.models.contract import Model, Quantity
 from rainshadow.analysis.progress import Progress, silent
@@ -70,6 +70,7 @@ class Estimate(MappedProduct):
         self.model = model
         self.name = name or model.name
         self._summaries: Memo[xr.Dataset] = Memo(8)
+        self._factors = CellValues()
 
     def named(self, name: str) -> "Estimate":
         """The same estimate, sharing what has been computed, under another name."""
@@ -285,8 +286,10 @@ class Estimate(MappedProduct):
             days = days_by_month(times, self.step)
             if calendar:
                 days = np.bincount(times.month - 1, calendar_days(times, self.step), 12).astype(float)
+            at_cells = self._factors.get(lattice.elevation, climate.rough_factor)
             return lattice.guided_by(
-                *(climate.pattern(part, days) for part in (lattice.cells, lattice.nodes))
+                climate.guess.mean(lattice.cells, days) * at_cells,
+                climate.guess.mean(lattice.nodes, days) * climate.rough_factor(lattice.nodes),
             )
         background = self.model.background
         if isinstance(background, GridProduct) and lattice.spacing > background.resolution:

@@ -5,6 +5,7 @@ longitude, latitude and elevation, and each cell of the fine terrain is interpol
 around it. Only maps do this; exports visit every cell.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
@@ -23,6 +24,7 @@ LEVEL_SPACING = 700.0
 NODES_PER_COLUMN = 3.5
 # Added to a guiding pattern, in mm/day, so that ratios stay tame where it is nearly dry.
 DRY = 0.3
+KEPT_WINDOWS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,32 @@ class Lattice:
         field = np.full(self.elevation.shape, np.nan, np.float32)
         field[np.isfinite(self.elevation.values)] = self.weights @ values.astype(np.float32)
         return field
+
+
+class CellValues:
+    """Something that never changes, on the last few windows of the terrain. A window within one is cut from it."""
+
+    def __init__(self) -> None:
+        self._kept: list[xr.DataArray] = []
+        self._under_way: Memo[xr.DataArray] = Memo(1)
+
+    def get(self, elevation: xr.DataArray, compute: Callable[[Places], Floats]) -> Floats:
+        """The values at the window's cells on land."""
+        land = np.isfinite(elevation.values)
+        axes = {name: elevation[name].values for name in ("lat", "lon")}
+
+        def evaluate() -> xr.DataArray:
+            values = np.full(land.shape, np.nan, np.float32)
+            values[land] = compute(Places.of_cells(elevation)[land.ravel()])
+            return elevation.copy(data=values)
+
+        holding = (
+            grid for grid in self._kept if all(np.isin(axes[name], grid[name].values).all() for name in axes)
+        )
+        if (grid := next(holding, None)) is None:
+            grid = self._under_way.get(tuple(axis.tobytes() for axis in axes.values()), evaluate)
+        self._kept = [grid, *(other for other in self._kept if other is not grid)][:KEPT_WINDOWS]
+        return grid.sel(axes).values[land]
 
 
 _lattices: WeakKeyDictionary[Terrain, Memo[Lattice]] = WeakKeyDictionary()

@@ -7,12 +7,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 from playwright.sync_api import Browser
 
 from benchmarks import gestures
 from benchmarks.figures import MOUNTAINS, Figure
 from benchmarks.gestures import WATCH_IMAGE, finish_gesture, serving, start_gesture, to_live_map, to_rest
-from tests.browser import Visit, visiting
+from tests.browser import Server, Visit, visiting
 
 OPENED = ("Uncertainty", "Regions", "Compare", "Spectra", "Verification", "Gauges", "1 km", "Runoff", "Data")
 REDRAWN = ("Map", "Uncertainty", "Regions", "Compare", "Spectra", "Verification", "Gauges")
@@ -22,7 +23,7 @@ def measure() -> Iterator[Figure]:
     with gestures.chromium() as (browser, folder):
         with gestures.bare_server(folder) as bare_page, serving(folder, MOUNTAINS) as server:
             with visiting(browser, server.url) as tab:
-                _wait_for_scores(tab)
+                _wait_until_idle(tab, server)
             # In turns, so that both meet the same load on the machine.
             visits = [[to_live_map(browser, each.url) for each in (bare_page, server)] for _ in range(6)]
             bare, live = np.median(visits[1:], axis=0)
@@ -36,12 +37,15 @@ def measure() -> Iterator[Figure]:
                 yield from _retraining(tab)
         yield Figure("A later start, to a live map", _start(browser, folder) / bare, "times", 3.5)
         with serving(folder, "demo") as server, visiting(browser, server.url) as tab:
-            _wait_for_scores(tab)
+            _wait_until_idle(tab, server)
             yield from _tabs(tab, " on the demo", bare)
 
 
-def _wait_for_scores(tab: Visit) -> None:
-    tab.page.get_by_text(re.compile("Skill .* rivers")).wait_for(timeout=300_000)
+def _wait_until_idle(tab: Visit, server: Server) -> None:
+    """A new server scores its first run and prepares the tabs, which would also slow the bare page."""
+    tab.sees(re.compile("Skill .* rivers"))
+    while psutil.Process(server.process.pid).cpu_percent(1) > 10:
+        pass
 
 
 def _start(browser: Browser, folder: Path) -> float:

@@ -37,7 +37,7 @@ WATCH_IMAGE = f"""() => {{
     }})
   }}
 }}"""
-# Notes the first click or key, and the last time that a figure was painted or said that it was being worked on.
+# Notes the first click or key, and the last time that a figure was painted or anything said that it was being worked on.
 WATCH_FIGURES = """() => {
   clearInterval(window.watching)
   window.figures = {asked: 0, active: 0, looked: 0}
@@ -50,9 +50,14 @@ WATCH_FIGURES = """() => {
     if (this.el.offsetWidth) active()
   }
   let was = false
+  const views = new Map()
+  const shown = (model) => {
+    if (!views.get(model)) views.set(model, Bokeh.index.find_one(model))
+    return views.get(model)?.el.offsetWidth
+  }
   window.watching = setInterval(() => {
-    const busy = [...Bokeh.documents[0].all_models].some((model) => model.text?.includes?.("aria-busy=&quot;true")
-      && Bokeh.index.find_one(model)?.el.offsetWidth)
+    const busy = [...Bokeh.documents[0].all_models]
+      .some((model) => /aria-busy=&quot;true|&lt;progress/.test(model.text ?? "") && shown(model))
     if (busy || was) active()
     was = busy
     figures.looked = performance.now()
@@ -75,7 +80,9 @@ def serving(folder: Path, *arguments: object, **settings: str) -> Server:
 def bare_server(folder: Path) -> Server:
     """Panel with one rasterised image and nothing else."""
     (folder / "bare.py").write_text(BARE_PAGE)
-    return Server(folder / "bare.log", ["--address", "localhost", folder / "bare.py"], ("-m", "panel", "serve"))
+    return Server(
+        folder / "bare.log", ["--address", "localhost", folder / "bare.py"], ("-m", "panel", "serve")
+    )
 
 
 def to_live_map(browser: Browser, url: str) -> float:

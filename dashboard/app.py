@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 import param
+from panel.io.state import set_curdoc
 from threadpoolctl import threadpool_limits
 
 from rainshadow.dashboard import link, loading_page, widgets
@@ -32,6 +33,8 @@ SIDE_WIDTH = 316
 ON_A_PHONE = "order: -1; flex: 1 0 max(480px, 100% - 184px); width: 100%; height: auto"
 # A map that is ready within this time is sent with the page, which saves the browser from drawing twice.
 HEAD_START_SECONDS = 0.3
+# The server first hands over the HTML and the scripts, and then builds the page while the browser reads those.
+SCRIPTS_SECONDS = 0.2
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
 COMPONENTS = (Address, Divider, Transfer)
 DISMISS = '<button class="opens" onclick="this.parentNode.remove()">Dismiss</button>'
@@ -68,6 +71,9 @@ class Dashboard(pn.viewable.Viewer):
         self._open(query or {})
 
     def __panel__(self) -> pn.Column:
+        return _whole_page(*self.rows())
+
+    def rows(self) -> list[pn.Row]:
         def toggle_side() -> None:
             self._side.visible = not self._side.visible
 
@@ -85,12 +91,7 @@ class Dashboard(pn.viewable.Viewer):
                 widgets.restyled(widgets.NARROW, "flex-direction: column; overflow: hidden auto"),
             ],
         )
-        return pn.Column(
-            header,
-            body,
-            sizing_mode="stretch_both",
-            styles={"--bokeh-base-font": widgets.FONT, "overflow": "hidden"},
-        )
+        return [header, body]
 
     def close(self) -> None:
         self.state.close()
@@ -205,17 +206,33 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
     except InputError as error:
         return widgets.text(str(error), "warning", margin=24)
     query = {key: values[0].decode(errors="replace") for key, values in pn.state.session_args.items()}
-    dashboard = Dashboard(shared, read_only=read_only, query=query)
-    layout = dashboard.__panel__()
-    if (document := pn.state.curdoc) is not None and document.session_context is not None:
+    if (document := pn.state.curdoc) is None or (context := document.session_context) is None:
+        return Dashboard(shared, read_only=read_only, query=query).__panel__()
+    layout = _whole_page()
+
+    def fill() -> None:
+        dashboard = Dashboard(shared, read_only=read_only, query=query)
         dashboard.state.catch_up(HEAD_START_SECONDS)
-        loading_page.install(document, shared.study.name, b"" if query else shared.still)
-        pn.state.onload(shared.warm_up)
         tab = BrowserTab(dashboard, served_study(study), query)
-        layout.append(tab.address)
+        layout.objects = [*dashboard.rows(), tab.address]
+        pn.state.onload(shared.warm_up)
         pn.state.onload(lambda: document.add_periodic_callback(tab.look_for_changes, 1000 * LOOK_SECONDS))
         pn.state.on_session_destroyed(lambda _: tab.close())
+
+    def fill_when_safe() -> None:
+        """A browser that has connected already is drawing, and would miss a change made meanwhile."""
+        with set_curdoc(document):
+            pn.state.onload(fill) if context.session.connection_count else fill()
+
+    loading_page.install(document, shared.study.name, b"" if query else shared.still)
+    document.add_timeout_callback(fill_when_safe, 1000 * SCRIPTS_SECONDS)
     return layout
+
+
+def _whole_page(*rows: object) -> pn.Column:
+    return pn.Column(
+        *rows, sizing_mode="stretch_both", styles={"--bokeh-base-font": widgets.FONT, "overflow": "hidden"}
+    )
 
 
 def page_for(arguments: Sequence[str]) -> pn.viewable.Viewable:

@@ -20,6 +20,7 @@ from rainshadow.analysis.verification.at_rivers import RiverSkill, river_skill
 from rainshadow.analysis.verification.held_out import HeldOut
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.loading_page import still_of
+from rainshadow.dashboard.right_of_way import Urgency, give_way, working
 from rainshadow.data.errors import InputError
 from rainshadow.data.gauges.suspicion import Suspicion, rank_gauges
 from rainshadow.data.memo import Memo
@@ -63,8 +64,9 @@ class Relay(Generic[T]):
             self._reported = done, message
             progress(done, message)
 
-        while not self._turn.acquire(timeout=0.2):
-            progress(*self._reported)
+        with working(Urgency.BLOCKED):  # or the thread that is computing it would give way to this one
+            while not self._turn.acquire(timeout=0.2):
+                progress(*self._reported)
         try:
             if self.result is None:
                 self.result = compute(report)
@@ -97,17 +99,30 @@ class Shared:
         return self._run.get(None, lambda: Run.train(self.study, self.default_model, {}, gauges))
 
     def warm_up(self) -> None:
-        """Fit the first run and compile Datashader, once, in a thread. A failed fit is reported on each page."""
+        """Fit the first run, compile Datashader and prepare the tabs, once, in a thread. Each page reports a failed fit."""
 
         def work() -> None:
             with contextlib.suppress(InputError):
                 self.still = still_of(self.first_run().estimate)
-            raster.warm_up()
-            gc.freeze()  # else each full garbage collection walks all imported objects, and stalls a page
+            with working(Urgency.PREPARING):
+                give_way()
+                raster.warm_up()
+                gc.freeze()  # else each full garbage collection walks all imported objects, and stalls a page
+                self._prepare_tabs()
 
         if not self._warm:
             self._warm = True
             threading.Thread(target=work, daemon=True).start()
+
+    def _prepare_tabs(self) -> None:
+        """What a tab cannot prepare, it reports when it is opened."""
+        from rainshadow.dashboard.tabs import TABS, tab_class
+
+        for title in TABS:
+            give_way()
+            with contextlib.suppress(InputError):
+                (tab := tab_class(title)).check(self.study)
+                tab.prepare(self, lambda *_: give_way())
 
     def known_skill(self, run: Run) -> RunSkill | None:
         return self._skill.result if self._is_first(run) else None

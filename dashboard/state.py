@@ -15,6 +15,7 @@ from rainshadow.analysis.rivers.scores import river_scoreboard
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard.recipes import Recipe, fit_all
+from rainshadow.dashboard.right_of_way import Urgency
 from rainshadow.dashboard.run_names import run_name
 from rainshadow.dashboard.shared_results import RunSkill, Shared
 from rainshadow.dashboard.tasks import Task
@@ -81,7 +82,7 @@ class State(param.Parameterized):
         self._names: list[str] = list(self.runs)
         self.first_fit, self.training = self.task(patient=True), self.task()
         # Scoring refits the model many times, which would slow the figures that the user is waiting for.
-        self.scoring, self.river_scoring = (Task(patient=True, gives_way=self._drawing) for _ in range(2))
+        self.scoring, self.river_scoring = (Task(patient=True, urgency=Urgency.SCORING) for _ in range(2))
         self._tasks += [self.scoring, self.river_scoring]
         self.training.param.watch(lambda event: self.score() if event.new else None, "error")
         self.scoring.param.watch(lambda event: self._score_at_rivers() if event.new else None, "error")
@@ -298,9 +299,6 @@ class State(param.Parameterized):
         for task in (self.scoring, self.river_scoring):
             task.cancel()
             task.error = ""
-
-    def _drawing(self) -> bool:
-        return any(task.busy for task in self._tasks if task not in (self.scoring, self.river_scoring))
 
     def _train(self, work: Callable[[Progress], Run]) -> None:
         if self.read_only:

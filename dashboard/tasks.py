@@ -13,6 +13,7 @@ from panel.io.state import set_curdoc
 
 from rainshadow.analysis.progress import Cancelled, Progress
 from rainshadow.dashboard.patches.bokeh_speed import at_once
+from rainshadow.dashboard.right_of_way import Urgency, give_way, working
 from rainshadow.data.errors import InputError
 
 T = TypeVar("T")
@@ -20,8 +21,8 @@ T = TypeVar("T")
 log = logging.getLogger("rainshadow")
 
 REPORT_SECONDS = 0.5
-# A job that gives way to others looks this often whether they have ended, and waits no longer than this.
-LOOK_SECONDS, GIVE_WAY_SECONDS = 0.25, 3.0
+# Scoring starts this late, by when the figures that were asked for with it are under way.
+SCORING_DELAY_SECONDS = 0.25
 
 
 class Task(param.Parameterized):
@@ -35,13 +36,13 @@ class Task(param.Parameterized):
     message = param.String(doc="What the job is doing.")
     error = param.String(doc="Why the last job failed, in words for the user.")
 
-    def __init__(self, *, patient: bool = False, gives_way: Callable[[], bool] | None = None) -> None:
+    def __init__(self, *, patient: bool = False, urgency: Urgency = Urgency.AWAITED) -> None:
         """A `patient` task waits for the page to load, which its imports would otherwise slow.
 
-        Each job also waits, briefly, while `gives_way` returns true.
+        Each time that a job reports progress, it gives way to more urgent ones, of any visitor.
         """
         super().__init__()
-        self._patient, self._gives_way = patient, gives_way
+        self._patient, self._urgency = patient, urgency
         document = pn.state.curdoc
         self._document = document if document is not None and document.session_context else None
         self._job: object = None
@@ -83,6 +84,7 @@ class Task(param.Parameterized):
 
         def progress(done: float, message: str) -> None:
             nonlocal reported
+            give_way()
             if self._job is not job:
                 raise Cancelled
             if message and time.monotonic() - reported > REPORT_SECONDS:
@@ -93,10 +95,11 @@ class Task(param.Parameterized):
             self.busy = False
             then(result)
 
+        if self._document is not None and self._urgency == Urgency.SCORING:
+            time.sleep(SCORING_DELAY_SECONDS)
         # Jobs take turns, so after a burst of changes only the job under way and the latest one run.
-        with self._turn:
+        with self._turn, working(self._urgency):
             try:
-                self._give_way()
                 progress(0.0, "")
                 result = work(progress)
             except Cancelled:
@@ -106,14 +109,6 @@ class Task(param.Parameterized):
                 self._deliver(job, lambda: self.param.update(busy=False, error=message))
                 return
         self._deliver(job, lambda: finish(result))
-
-    def _give_way(self) -> None:
-        if self._document is None or self._gives_way is None:
-            return
-        for _ in range(round(GIVE_WAY_SECONDS / LOOK_SECONDS)):
-            time.sleep(LOOK_SECONDS)
-            if not self._gives_way():
-                return
 
     def _deliver(self, job: object, update: Callable[[], Any]) -> None:
         document = self._document

@@ -30,6 +30,8 @@ from rainshadow.data.studies.study import Study
 Describe = Callable[[Box], Picture]
 
 PLATE_CARREE = ccrs.PlateCarree()
+# A map is drawn again if its scale changes by more than this share.
+NUDGE = 0.15
 # It shows through a map's clear background, so that land with no value cannot be taken for the palest colour.
 BLANK = f""":host {{
   background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; box-shadow: inset 0 0 0 3px white;
@@ -72,7 +74,10 @@ class MapView(FigureFrame):
         """
         super().__init__(state, **layout)
         self.viewport, self._compact = viewport or Viewport(state), compact
+        if compact:
+            self.viewport.expect_small_maps()
         self._describe: Describe | None = None
+        self._drawn_for = self.window, self.viewport.pixel
         self._key_apart, self._drawn = key_apart, list[Callable[[Picture], None]]()
         self.figure = _base_map(state.study)
         """The Bokeh plot, for a tab that adds tools of its own."""
@@ -94,7 +99,7 @@ class MapView(FigureFrame):
             self.limit_height(f"max({100 / proportions(self.viewport.home):.1f}cqw + 100px, 300px)")
         self._body_styles = self.body.stylesheets
         self._set_key_apart(key_apart)
-        self.viewport.on_move(self._refresh)
+        self.viewport.on_move(self._follow_viewport)
 
     def show(self, describe: Describe) -> None:
         """Draw `describe(window)`, now and after every pan or zoom.
@@ -127,9 +132,16 @@ class MapView(FigureFrame):
         self.legend.object = ""
         self._set(prepare(None, self.state.study, self.window, self.viewport.box, self.viewport.pixels, 0))
 
+    def _follow_viewport(self) -> None:
+        """A map that a note or a resize has only nudged is left as it is."""
+        window, pixel = self._drawn_for
+        if window != self.window or abs(self.viewport.pixel / pixel - 1) > NUDGE:
+            self._refresh()
+
     def _refresh(self) -> None:
         if (describe := self._describe) is None:
             return
+        self._drawn_for = self.window, self.viewport.pixel
         study, window, screen, pixels = self.state.study, self.window, self.viewport.box, self.viewport.pixels
 
         def work(_: object) -> _Layers:
@@ -236,7 +248,7 @@ def _base_map(study: Study) -> Plot:
     """One image on geographic axes. In Plate Carrée, no frame ever needs reprojecting."""
     blank = gv.Image(np.zeros((2, 2)), bounds=tuple(study.bounds), crs=PLATE_CARREE)
     # Colours come later. A colour map's name would have HoloViews import every library that has any.
-    options = {"projection": PLATE_CARREE, "responsive": True, "cmap": ["#ffffff"]}
+    options = {"projection": PLATE_CARREE, "responsive": True, "cmap": ["#ffffff"], "default_tools": []}
     plot = hv.render(blank.opts(backend="bokeh", **options), backend="bokeh")
     plot.update(
         sizing_mode="stretch_both",

@@ -47,7 +47,7 @@ if (wanted.fitted?.some((edge, index) => edge != box[index])) wanted.dragged = b
 clearTimeout(wanted.timer)
 wanted.timer = setTimeout(() => {
   seen.data = {view: [...box, plot.inner_width, plot.inner_height, wanted.dragged ? 1 : 0]}
-}, 50)
+}, 30)
 """
 
 
@@ -78,6 +78,16 @@ class Viewport(param.Parameterized):
         self._led = False
         if follows:
             state.param.watch(lambda _: self.go_to(state.extent), "extent")
+
+    @property
+    def pixel(self) -> float:
+        """A pixel's height in degrees."""
+        return (self.box.north - self.box.south) / self.pixels[1]
+
+    def expect_small_maps(self) -> None:
+        """Until the browser has told their size, draw for a quarter of the page."""
+        if not self._led:
+            self.pixels = (450, 240)
 
     def attach(self, plot: Plot) -> None:
         plot.update(x_range=self.x_range, y_range=self.y_range)

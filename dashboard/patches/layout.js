@@ -3,7 +3,7 @@
 {
   const {prototype: layout} = Bokeh.require("models/layouts/layout_dom").LayoutDOMView
   const {prototype: page} = Bokeh.require("document").Document
-  const {invalidate_layout, after_layout} = layout
+  const {invalidate_layout, compute_layout, after_layout} = layout
   const {apply_json_patch} = page
   const children = Object.getOwnPropertyDescriptor(layout, "layoutable_views").get
   let waiting = null
@@ -17,6 +17,10 @@
     this.settled = false
     if (waiting && this.is_layout_root) waiting.add(this)
     else invalidate_layout.call(this)
+  }
+  layout.compute_layout = function () {
+    if (waiting && this.is_layout_root) waiting.add(this)
+    else compute_layout.call(this)
   }
   layout.after_layout = function () {
     after_layout.call(this)
@@ -36,6 +40,9 @@
     }
   }
 }
+
+// For every stroke of a plot, Bokeh has the browser work out styles in search of CSS variables. We set none.
+Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => ""
 
 // Bokeh throws if a button is enabled before it is drawn, as when a figure arrives with its view.
 Object.getPrototypeOf(Bokeh.Models.Dropdown.prototype.default_view.prototype).controls = function* () {

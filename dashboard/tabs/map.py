@@ -198,8 +198,7 @@ class MapTab(Tab):
             self.search.clear()
             self.param.update(place=(round(lon, 4), round(lat, 4)), region=None)
         elif self.mouse == "Pick":
-            view = self.map.viewport
-            reach = CLICK_PIXELS * (view.box.north - view.box.south) / view.pixels[1]
+            reach = CLICK_PIXELS * self.map.viewport.pixel
             if station := self.map.gauges.nearest(lon, lat, reach):
                 self.state.selection ^= {station}
 

@@ -6,8 +6,10 @@ from typing import Any, ClassVar
 import panel as pn
 import param
 
+from rainshadow.analysis.progress import Progress
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.patches.bokeh_speed import at_once
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.studies.study import Study
 
@@ -30,6 +32,10 @@ class Tab(pn.viewable.Viewer):
     @classmethod
     def check(cls, study: Study) -> None:
         """Raise an `InputError` that says what to add, if the study cannot feed this tab."""
+
+    @classmethod
+    def prepare(cls, shared: Shared, progress: Progress) -> None:
+        """While the server is idle, compute anything slow that the tab opens on and that all visitors share."""
 
     def build(self) -> list[object]:
         """The rows of the page, from top to bottom."""

@@ -142,11 +142,11 @@ class Climate:
             np.einsum("pj,jp->p", points.predictors, self._process.slopes(points.positions))
         )
 
-    def pattern(self, places: Places, days: Floats) -> Floats:
-        """Nearly the median rate over so many days of each calendar month, quickly, for all the cells of a map."""
+    def rough_factor(self, places: Places) -> Floats:
+        """Nearly the `median_factor`, quickly, for all the cells of a map."""
         mesh, points = Mesh.under(places, MAP_MESH), self._points(places)
         slopes = mesh.spread(self._process.slopes(mesh.nodes.cartesian)) if mesh else None
-        return self.guess.mean(places, days) * np.exp(self._process.mean(points, slopes))
+        return np.exp(self._process.mean(points, slopes))
 
     def factor_draws(self, places: Places, count: int, seed: int) -> Floats:
         """Joint draws of the factor over its mean, on (draw, place)."""

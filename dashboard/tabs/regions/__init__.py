@@ -11,7 +11,7 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.regions.areas import WHOLE_AREA, region_at, region_set
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.regions.drought import SCALES
-from rainshadow.analysis.regions.totals import seasons
+from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name
@@ -20,6 +20,7 @@ from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.outline_tool import Corner, OutlineTool
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.regions import card_view
 from rainshadow.dashboard.tabs.regions.selection import DRAWN, TRACED, Selection, as_text
@@ -65,6 +66,11 @@ class RegionsTab(Tab):
     def check(cls, study: Study) -> None:
         if not any(isinstance(product, MappedProduct) for product in study.products_and_normals.values()):
             study.require_gauges()
+
+    @classmethod
+    def prepare(cls, shared: Shared, progress: Progress) -> None:
+        if (estimate := shared.first_run().estimate).mappable:
+            Regional.of(estimate, progress=progress)
 
     def offer(self) -> None:
         state, study = self.state, self.state.study
