@@ -1,5 +1,6 @@
 """A fitted model as a lazy product: nothing is computed until a place or a window is asked for."""
 
+import math
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from copy import copy
@@ -46,6 +47,8 @@ TASK_VALUES = 800_000
 MAP_NODES = (300, 20_000)
 # Setting up one place takes about as long as predicting this many time steps there.
 NODE_STEPS = 60
+# Each size of lattice has this many times the nodes of the one before.
+NODE_RATIO = 1.3
 
 
 class Estimate(MappedProduct):
@@ -69,8 +72,11 @@ class Estimate(MappedProduct):
     def __init__(self, model: Model, name: str | None = None) -> None:
         self.model = model
         self.name = name or model.name
-        self._summaries: Memo[xr.Dataset] = Memo(8)
+        self._summaries: Memo[xr.Dataset] = Memo(6)
+        # Maps of the whole study are kept apart, so that panning does not push out what every visit opens on.
+        self._whole_summaries: Memo[xr.Dataset] = Memo(6)
         self._factors = CellValues()
+        self._node_factors: Memo[Floats] = Memo(3)
 
     def named(self, name: str) -> "Estimate":
         """The same estimate, sharing what has been computed, under another name."""
@@ -234,7 +240,8 @@ class Estimate(MappedProduct):
         The attribute `exact` is false where the window was too large to visit every cell. `calendar` is as for
         `Model.average`.
         """
-        return self._summaries.get(
+        whole = box.overlap(self.study.bounds) == self.study.bounds
+        return (self._whole_summaries if whole else self._summaries).get(
             (box, times.values.tobytes(), max_cells, calendar, exact_maps.wanted()),
             lambda: self.map_of(
                 Distribution.statistics, box, times, max_cells=max_cells, amounts=True, calendar=calendar
@@ -258,7 +265,10 @@ class Estimate(MappedProduct):
         """
         window = box.overlap(self.bounds) or box
         terrain = self.study.require_terrain()
-        count = int(np.clip(self.model.map_budget // (len(times) + NODE_STEPS), *MAP_NODES))
+        count, usual = (
+            int(np.clip(self.model.map_budget // (len(steps) + NODE_STEPS), *MAP_NODES))
+            for steps in (times, self.times)
+        )
 
         def at(places: Places) -> Mapping[str, Floats]:
             single = len(times) == 1
@@ -270,6 +280,8 @@ class Estimate(MappedProduct):
             cells = terrain.window(window, max_cells=min(max_cells, exact_maps.PATIENCE * count))
             if cells.notnull().any():
                 return exact_maps.evaluate(at, cells, count)
+        # Periods of like length share a lattice, and so whatever is known at its nodes.
+        count = min(int(usual * NODE_RATIO ** round(math.log(count / usual, NODE_RATIO))), MAP_NODES[1])
         lattice = lattice_over(terrain, window, max_cells, count)
         if amounts and not lattice.exact:
             lattice = self._guided(lattice, times, calendar)
@@ -287,9 +299,10 @@ class Estimate(MappedProduct):
             if calendar:
                 days = np.bincount(times.month - 1, calendar_days(times, self.step), 12).astype(float)
             at_cells = self._factors.get(lattice.elevation, climate.rough_factor)
+            at_nodes = self._node_factors.get(lattice.nodes, lambda: climate.rough_factor(lattice.nodes))
             return lattice.guided_by(
                 climate.guess.mean(lattice.cells, days) * at_cells,
-                climate.guess.mean(lattice.nodes, days) * climate.rough_factor(lattice.nodes),
+                climate.guess.mean(lattice.nodes, days) * at_nodes,
             )
         background = self.model.background
         if isinstance(background, GridProduct) and lattice.spacing > background.resolution:

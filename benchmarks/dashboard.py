@@ -7,14 +7,22 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import psutil
 from playwright.sync_api import Browser
 
 from benchmarks import gestures
 from benchmarks.figures import MOUNTAINS, Figure
-from benchmarks.gestures import WATCH_IMAGE, finish_gesture, serving, start_gesture, to_live_map, to_rest
-from tests.browser import Server, Visit, visiting
+from benchmarks.gestures import (
+    WATCH_IMAGE,
+    finish_gesture,
+    moving,
+    serving,
+    to_live_map,
+    to_rest,
+    wait_until_idle,
+)
+from tests.browser import Visit, visiting
 
+SCORED = re.compile("Skill .* rivers")
 OPENED = ("Uncertainty", "Regions", "Compare", "Spectra", "Verification", "Gauges", "1 km", "Runoff", "Data")
 REDRAWN = ("Map", "Uncertainty", "Regions", "Compare", "Spectra", "Verification", "Gauges")
 
@@ -23,29 +31,28 @@ def measure() -> Iterator[Figure]:
     with gestures.chromium() as (browser, folder):
         with gestures.bare_server(folder) as bare_page, serving(folder, MOUNTAINS) as server:
             with visiting(browser, server.url) as tab:
-                _wait_until_idle(tab, server)
+                tab.sees(SCORED)
+                wait_until_idle(server)
             # In turns, so that both meet the same load on the machine.
             visits = [[to_live_map(browser, each.url) for each in (bare_page, server)] for _ in range(6)]
             bare, live = np.median(visits[1:], axis=0)
             yield Figure("A bare Panel page with one rasterised image, median of five", bare, "s")
             yield Figure("A later visitor's live map, median of five", live / bare, "times", 1)
             with visiting(browser, server.url) as tab:
-                yield from _moving(tab)
+                tab.figure("Estimated by")
+                yield from moving(tab, "the run's map")
+                tab.choose("Show", "GPCP")
+                tab.figure("GPCP")
+                yield from moving(tab, "GPCP's map")
             with visiting(browser, server.url) as tab:
                 yield from _tabs(tab, "", bare)
             with visiting(browser, server.url) as tab:
                 yield from _retraining(tab)
         yield Figure("A later start, to a live map", _start(browser, folder) / bare, "times", 3.5)
         with serving(folder, "demo") as server, visiting(browser, server.url) as tab:
-            _wait_until_idle(tab, server)
+            tab.sees(SCORED)
+            wait_until_idle(server)
             yield from _tabs(tab, " on the demo", bare)
-
-
-def _wait_until_idle(tab: Visit, server: Server) -> None:
-    """A new server scores its first run and prepares the tabs, which would also slow the bare page."""
-    tab.sees(re.compile("Skill .* rivers"))
-    while psutil.Process(server.process.pid).cpu_percent(1) > 10:
-        pass
 
 
 def _start(browser: Browser, folder: Path) -> float:
@@ -54,15 +61,6 @@ def _start(browser: Browser, folder: Path) -> float:
     with serving(folder, MOUNTAINS) as server, visiting(browser, server.url) as tab:
         tab.page.wait_for_function(gestures.HAS_IMAGE, polling=50)
         return time.perf_counter() - start
-
-
-def _moving(tab: Visit) -> Iterator[Figure]:
-    tab.figure("Estimated by")
-    tab.settle()
-    tab.page.evaluate(WATCH_IMAGE)
-    taken = [1000 * finish_gesture(tab, start_gesture(tab, index, 800 + index)) for index in range(30)]
-    yield Figure("Pan or zoom on the run's map: median", np.median(taken), "ms")
-    yield Figure("Pan or zoom on the run's map: 95th percentile", np.quantile(taken, 0.95), "ms", 200)
 
 
 def _tabs(tab: Visit, where: str, bare: float) -> Iterator[Figure]:

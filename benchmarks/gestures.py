@@ -8,8 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import psutil
 from playwright.sync_api import Browser, sync_playwright
 
+from benchmarks.figures import Figure
 from tests.browser import FLAGS, PLOTS, Server, Visit, chromium_path
 
 DRAWN = re.compile(r"\w")  # the title of any figure that has something in it
@@ -37,7 +40,7 @@ WATCH_IMAGE = f"""() => {{
     }})
   }}
 }}"""
-# Notes the first click or key, and the last time that a figure was painted or anything said that it was being worked on.
+# Notes the first click or key, and the last time that a figure was painted or anything showed as busy.
 WATCH_FIGURES = """() => {
   clearInterval(window.watching)
   window.figures = {asked: 0, active: 0, looked: 0}
@@ -85,6 +88,12 @@ def bare_server(folder: Path) -> Server:
     )
 
 
+def wait_until_idle(server: Server) -> None:
+    """A new server scores its first run and prepares the tabs, which would also slow the bare page."""
+    while psutil.Process(server.process.pid).cpu_percent(2) > 10:
+        pass
+
+
 def to_live_map(browser: Browser, url: str) -> float:
     """Seconds from the request to a map that can be moved, in a browser with an empty cache."""
     page = browser.new_page()
@@ -101,6 +110,15 @@ def to_rest(tab: Visit, act: Callable[[], object]) -> float:
     act()
     tab.page.wait_for_function(AT_REST, polling=100)
     return tab.page.evaluate("clearInterval(watching), figures.active - figures.asked") / 1000
+
+
+def moving(tab: Visit, shown: str) -> Iterator[Figure]:
+    """From the end of each of thirty gestures until the image for the new extent is painted."""
+    tab.settle()
+    tab.page.evaluate(WATCH_IMAGE)
+    taken = [1000 * finish_gesture(tab, start_gesture(tab, index, 800 + index)) for index in range(30)]
+    yield Figure(f"Pan or zoom on {shown}: median", np.median(taken), "ms")
+    yield Figure(f"Pan or zoom on {shown}: 95th percentile", np.quantile(taken, 0.95), "ms", 200)
 
 
 def start_gesture(tab: Visit, index: int, x: int = 800) -> float:

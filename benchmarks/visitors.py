@@ -1,4 +1,4 @@
-"""One server, many visitors."""
+"""One server, many visitors: ten at once, and then a hundred in turn."""
 
 import time
 from collections.abc import Iterator
@@ -8,58 +8,20 @@ import numpy as np
 import psutil
 from playwright.sync_api import Browser
 
-from benchmarks.dashboard import HMA, WATCH, chromium, finish_gesture, start_gesture
-from benchmarks.figures import Figure
+from benchmarks.figures import REAL_DATA, Figure
+from benchmarks.gestures import WATCH_IMAGE, chromium, finish_gesture, serving, start_gesture
 from tests.browser import Server, visiting
 
-BARE_PAGE = """
-import holoviews as hv, numpy as np, panel as pn
-from holoviews.operation.datashader import rasterize
-
-hv.extension("bokeh")
-values = pn.state.as_cached("values", lambda: np.random.default_rng(0).random((2100, 3500), "float32"))
-pn.panel(rasterize(hv.Image(values)).opts(responsive=True)).servable()
-"""
-HAS_IMAGE = """!window.opening && window.Bokeh?.index
-  && [...Bokeh.index.query((view) => view.model.type == "GlyphRenderer")]
-  .some((view) => view.model.data_source.data.image?.length && view.has_finished())"""
-# When the browser painted the still that stands in for the map, in ms from the request.
-WATCH_STILL = """new PerformanceObserver((seen) => (window.still = seen.getEntries()[0].startTime))
-  .observe({type: "element", buffered: true})"""
 # Bokeh forgets a closed page within this time.
 FORGETTING_SECONDS = 35
 
 
 def measure() -> Iterator[Figure]:
-    with chromium() as (browser, folder):
-        (folder / "bare.py").write_text(BARE_PAGE)
-        arguments = ["--address", "localhost", folder / "bare.py"]
-        with Server(folder / "log", arguments, ("-m", "panel", "serve")) as server:
-            bare, _ = _first_map(browser, server.url)
-        with Server(folder / "log", [HMA]) as server:
-            with visiting(browser, server.url) as tab:
-                tab.sees("Skill by")
-            live, still = _first_map(browser, server.url)
-            yield Figure("A later visitor on hma sees a still of the map", still, "s", 2.5)
-            yield Figure("The map is live", live, "s", 2.5)
-            yield Figure("A bare Panel page with one rasterised image is live", bare, "s")
-            yield Figure("Ours over the bare page", live / bare, "times", 1)
-            yield from _crowd(browser, server)
-            yield from _memory(browser, server)
-
-
-def _first_map(browser: Browser, url: str) -> np.ndarray:
-    """Seconds to the live map and to a still: medians of five visits after the first, each with an empty cache."""
-    taken = []
-    for _ in range(6):
-        page = browser.new_page()
-        page.add_init_script(WATCH_STILL)
-        page.goto(url, wait_until="commit")
-        live = page.wait_for_function(f"({HAS_IMAGE}) && performance.now()", polling=50, timeout=90_000)
-        taken.append([live.json_value(), page.evaluate("window.still ?? NaN")])
-        page.close()
-        time.sleep(1)
-    return np.median(taken[1:], axis=0) / 1000
+    with chromium() as (browser, folder), serving(folder, REAL_DATA / "hma/study.toml") as server:
+        with visiting(browser, server.url) as tab:
+            tab.sees("Skill by")
+        yield from _crowd(browser, server)
+        yield from _memory(browser, server)
 
 
 def _crowd(browser: Browser, server: Server) -> Iterator[Figure]:
@@ -71,7 +33,7 @@ def _crowd(browser: Browser, server: Server) -> Iterator[Figure]:
         trainer, *others = (stack.enter_context(visiting(browser, server.url)) for _ in range(10))
         for tab in others:
             tab.figure("Estimated by")
-            tab.page.evaluate(WATCH)
+            tab.page.evaluate(WATCH_IMAGE)
         trainer.press("Pick")
         taken = []
         for round_ in range(8):

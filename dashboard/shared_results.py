@@ -99,7 +99,7 @@ class Shared:
         return self._run.get(None, lambda: Run.train(self.study, self.default_model, {}, gauges))
 
     def warm_up(self) -> None:
-        """Fit the first run, compile Datashader and prepare the tabs, once, in a thread. Each page reports a failed fit."""
+        """Fit the first run, compile Datashader and prepare the tabs, once, in a thread. Pages report a failed fit."""
 
         def work() -> None:
             with contextlib.suppress(InputError):

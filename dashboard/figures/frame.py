@@ -1,8 +1,8 @@
 """What surrounds every figure on screen: its title, its download menu, and any message in its place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 
@@ -25,6 +25,9 @@ FORM = "form"
 class FigureFrame(pn.viewable.Viewer):
     """Subclasses compute in `task`, put their plot in `body`, set `source`, and `present` what they drew."""
 
+    usual_kinds: ClassVar[Sequence[str]] = (*files.IMAGES, "csv")
+    """The files that the menu starts with. Any change to it has the browser lay out the whole page."""
+
     def __init__(self, state: State, **layout: Any) -> None:
         super().__init__()
         self.state, self.task = state, state.task()
@@ -46,6 +49,7 @@ class FigureFrame(pn.viewable.Viewer):
             width=64,
             height=26,
             disabled=True,
+            items=_menu_items(self.usual_kinds),
         )
         self._menu.on_click(lambda event: self.save(event.new))
         self.body = pn.Column(
@@ -67,9 +71,7 @@ class FigureFrame(pn.viewable.Viewer):
         self.state.saver.offer(self)
         lines = ['<div class="notes">', key, widgets.words(figure.note), widgets.words(figure.hint), "</div>"]
         self.note.object = "\n".join(lines)
-        items = [(files.KINDS[kind], kind) for kind in files.kinds_for(figure)]
-        items.insert(len(files.IMAGES), ("Title, size and panels…", FORM))
-        self._menu.param.update(items=items, disabled=False)
+        self._menu.param.update(items=_menu_items(files.kinds_for(figure)), disabled=False)
         self._report()
 
     def save(self, kind: str) -> None:
@@ -113,3 +115,9 @@ class FigureFrame(pn.viewable.Viewer):
         )
         message = widgets.words(self.task.error, "warning")
         self._message.param.update(object=message, visible=bool(message))
+
+
+def _menu_items(kinds: Sequence[str]) -> list[tuple[str, str]]:
+    items = [(files.KINDS[kind], kind) for kind in kinds]
+    items.insert(len(files.IMAGES), ("Title, size and panels…", FORM))
+    return items

@@ -144,7 +144,8 @@ def _polygons(picture: Picture | None, tolerance: float) -> dict[str, Any]:
         "xs": xs,
         "ys": ys,
         "fill": picture.scale.colour_of(values),
-        "stipple": np.where(np.isfinite(values), " ", ".").tolist(),
+        # The browser would make a canvas for every polygon with a pattern, even a blank one.
+        "stipple": [None if known else "." for known in np.isfinite(values)],
         "label": list(map(readable, regions.index)),
         "text": list(texts),
     }

@@ -15,6 +15,7 @@ from bokeh import events, models
 from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
@@ -59,6 +60,8 @@ class _Layers:
 
 
 class MapView(FigureFrame):
+    usual_kinds = tuple(files.KINDS)
+
     def __init__(
         self,
         state: State,

@@ -7,9 +7,10 @@ from rainshadow.analysis.distributions.families import BoxCoxNormal, Distributio
 from rainshadow.analysis.models.best.climate import Climate
 from rainshadow.analysis.models.best.mesh import Mesh
 from rainshadow.analysis.models.best.remarks import fit_remarks
-from rainshadow.analysis.models.best.weather import Weather
+from rainshadow.analysis.models.best.weather import Weather, places_key
 from rainshadow.analysis.models.selection import Selective
 from rainshadow.analysis.progress import Progress, stage
+from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
 from rainshadow.data.products import GridProduct, Product
 from rainshadow.data.steps import even_parts
@@ -34,6 +35,9 @@ class MonthlyBest(Selective):
         self.check_without(self.climate.offered)
         self.predictors = tuple(name for name in self.climate.offered if name not in without)
         self._weather = Weather(self.climate, without).fit(study, stage(progress, 0.4, 1))
+        # A map asks about the same places for each period.
+        self._mean_rates: Memo[tuple[Floats, Floats]] = Memo(4)
+        self._long_means: Memo[Floats] = Memo(4)
         self.set_aside = (*self.climate.set_aside, *self._weather.set_aside)
         self.parameter_count = self.climate.parameter_count + (self._weather.parameter_count or 0)
         inputs = (*study.products.values(), *study.fields.values())
@@ -70,17 +74,15 @@ class MonthlyBest(Selective):
         return draws
 
     def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
-        weather, (mean, variance) = (
-            self._weather.average(places, times, calendar),
-            self.climate.mean_rate(places),
-        )
+        weather, key = self._weather.average(places, times, calendar), places_key(places)
+        mean, variance = self._mean_rates.get(key, lambda: self.climate.mean_rate(places))
         assert isinstance(weather, Gamma)
         if not times.equals(self.study.times) or (calendar and len(even_parts(times, "month")) > 1):
-            mean = mean * weather.mean() / self._long_mean(places)
+            mean = mean * weather.mean() / self._long_means.get(key, lambda: self._long_mean(places))
         if self.quantity == "gauge":
             months = self._weather.expected(places, times) + 1e-9
             caught = months * self._caught(places, times)
-            mean *= self.time_mean(caught, times, calendar) / self.time_mean(months, times, calendar)
+            mean = mean * (self.time_mean(caught, times, calendar) / self.time_mean(months, times, calendar))
         return LogNormal.with_mean(mean, variance + np.log1p(1 / weather.shape))
 
     def covariance_of_means(

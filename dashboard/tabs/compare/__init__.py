@@ -2,8 +2,11 @@
 
 import param
 
-from rainshadow.analysis.compare.differences import Comparison, references
+from rainshadow.analysis.compare.differences import Comparison, compare, references
+from rainshadow.analysis.progress import Progress
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.shared_results import Shared
+from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.compare.question import Question
 from rainshadow.dashboard.tabs.compare.views import VIEWS, ComparePage
@@ -39,12 +42,21 @@ class CompareTab(Tab):
                 remedy="Add another gridded product, or gauges to fit a model to.",
             )
 
+    @classmethod
+    def prepare(cls, shared: Shared, progress: Progress) -> None:
+        state = State(shared)
+        choices = Choices.of(state)
+        products: dict[str, MappedProduct] = dict(choices.products)
+        if choices.waiting:
+            products[CURRENT_RUN] = shared.first_run().estimate
+        if pair := [products[name] for name in _usual_pair(choices) if name]:
+            compare(pair, state.timespan, shared.study.bounds)
+
     def offer(self) -> None:
         choices = Choices.of(self.state)
-        names, known = choices.names, references(choices.usual) or references(choices.names)
-        others = [name for name in names if name not in known[:1]]
-        self.choose_from("product", names, next(iter(others), None))
-        self.choose_from("reference", names, next((n for n in known + names if n != self.product), None))
+        names = choices.names
+        self.choose_from("product", names, _usual_pair(choices)[0])
+        self.choose_from("reference", names, _usual_pair(choices, self.product)[1])
         self.choose_from("products", names, choices.usual)
 
     def build(self) -> list[object]:
@@ -88,3 +100,10 @@ class CompareTab(Tab):
                 self._known,
             )
         )
+
+
+def _usual_pair(choices: Choices, product: str | None = None) -> tuple[str | None, str | None]:
+    """The product, unless one is given, and its reference, which is a well-known product if there is any."""
+    names, known = choices.names, references(choices.usual) or references(choices.names)
+    product = product or next((name for name in names if name not in known[:1]), None)
+    return product, next((name for name in known + names if name != product), None)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import geopandas as gpd
 import panel as pn
 import param
 import shapely
@@ -69,19 +70,25 @@ class RegionsTab(Tab):
 
     @classmethod
     def prepare(cls, shared: Shared, progress: Progress) -> None:
-        if (estimate := shared.first_run().estimate).mappable:
-            Regional.of(estimate, progress=progress)
+        study, estimate = shared.study, shared.first_run().estimate
+        if not estimate.mappable:
+            return
+        shapes = Regional.of(estimate, progress=progress).shapes
+        first = shapes.loc[[_usual_region(shapes, study)]]
+        for product in study.products_and_normals.values():
+            if isinstance(product, MappedProduct):
+                Regional.of(product, first, progress, study=study)
 
     def offer(self) -> None:
         state, study = self.state, self.state.study
         own = [DRAWN] * bool(self.outline) + [TRACED] * bool(self.outlet)
         self.choose_from("regions", _by_name([*study.regions, WHOLE_AREA, *own]))
-        labels, whole = [self.regions], []
+        labels, usual = [self.regions], None
         if self.regions not in own:
             shapes = region_set(study, self.regions)
             labels = sorted(shapes.index, key=lambda label: readable(label).casefold())
-            whole = list(shapes.index[shapes.covered_by(shapely.box(*study.bounds))])
-        self.choose_from("region", _by_name(labels), next(iter(whole), None))
+            usual = _usual_region(shapes, study)
+        self.choose_from("region", _by_name(labels), usual)
 
         run = [CURRENT_RUN] * (study.gauges is not None)
         products = (name for name, product in state.products.items() if isinstance(product, MappedProduct))
@@ -304,6 +311,12 @@ class RegionsTab(Tab):
         self.words.object = self.checks.object = ""
         for figure in (self.map, self.chart, self.second_chart):
             figure.withdraw()
+
+
+def _usual_region(shapes: gpd.GeoDataFrame, study: Study) -> str:
+    """The first that lies wholly within the study, or else the first by name."""
+    whole = shapes.index[shapes.covered_by(shapely.box(*study.bounds))]
+    return whole[0] if len(whole) else min(shapes.index, key=lambda label: readable(label).casefold())
 
 
 def _by_name(labels: Iterable[str]) -> dict[str, str]:
