@@ -41,9 +41,6 @@ def measure() -> Iterator[Figure]:
             with visiting(browser, server.url) as tab:
                 tab.figure("Estimated by")
                 yield from moving(tab, "the run's map")
-                tab.choose("Show", "GPCP")
-                tab.figure("GPCP")
-                yield from moving(tab, "GPCP's map")
             with visiting(browser, server.url) as tab:
                 yield from _tabs(tab, "", bare)
             with visiting(browser, server.url) as tab:

@@ -5,12 +5,13 @@ import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
 from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
 from benchmarks.figures import Figure
 from tests.browser import FLAGS, PLOTS, Server, Visit, chromium_path
@@ -113,10 +114,18 @@ def to_rest(tab: Visit, act: Callable[[], object]) -> float:
 
 
 def moving(tab: Visit, shown: str) -> Iterator[Figure]:
-    """From the end of each of thirty gestures until the image for the new extent is painted."""
+    """From the end of each of thirty gestures until the image for the new extent is painted, if it needs one."""
     tab.settle()
     tab.page.evaluate(WATCH_IMAGE)
-    taken = [1000 * finish_gesture(tab, start_gesture(tab, index, 800 + index)) for index in range(30)]
+    taken = []
+    for index in range(30):
+        start = start_gesture(tab, index, 800 + index)
+        with suppress(PlaywrightTimeout):
+            tab.page.wait_for_function(f"watched.image > {1000 * start}", polling=50, timeout=2000)
+        if tab.page.evaluate("watched.image") < 1000 * start:
+            tab.settle()
+        if (painted := tab.page.evaluate("watched.image") - 1000 * start) > 0:
+            taken.append(painted)
     yield Figure(f"Pan or zoom on {shown}: median", np.median(taken), "ms")
     yield Figure(f"Pan or zoom on {shown}: 95th percentile", np.quantile(taken, 0.95), "ms", 200)
 

@@ -18,10 +18,13 @@ from scipy.spatial import KDTree
 
 from rainshadow.analysis.gp.kernels import invert
 from rainshadow.analysis.gp.sequential import correlate
+from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats
 
 # Places are taken so that their covariances with the observed points, this many, stay in the processor's cache.
 RUN_VALUES = 100_000
+# The slopes at up to this many positions are remembered.
+KEPT_POSITIONS = 10_000
 # A point's own departure fades to nothing at this distance.
 OWN_KM = 8.0
 # The standard deviation of the prior on the logarithm of each size.
@@ -177,6 +180,16 @@ class AveragedGP:
 
     def slopes(self, positions: Floats) -> Floats:
         """The posterior mean of the slope on each predictor, on (predictor, position)."""
+        if len(positions) > KEPT_POSITIONS:
+            return self._slopes(positions)
+        return self._latest_slopes.get(positions.tobytes(), lambda: self._slopes(positions))
+
+    @cached_property
+    def _latest_slopes(self) -> Memo[Floats]:
+        """A map asks several times about the same positions."""
+        return Memo(2)
+
+    def _slopes(self, positions: Floats) -> Floats:
         loadings = self.points.predictors * (self.weights.T @ self.solved)[:, None]
         slopes = np.zeros((len(positions), loadings.shape[1]))
         for run in self._runs(len(positions)):
