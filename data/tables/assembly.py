@@ -13,11 +13,11 @@ from rainshadow.data.io import limits
 from rainshadow.data.io.reading import Reading
 from rainshadow.data.steps import Step, steps_between
 from rainshadow.data.tables.dates import DAY
-from rainshadow.data.tables.keys import TableKeys
+from rainshadow.data.tables.keys import GaugeKeys, TableKeys
 from rainshadow.data.tables.periods import find_periods
 from rainshadow.data.tables.pool import Pool, differenced, pooled, without_duplicates
 from rainshadow.data.tables.readings import RawReadings
-from rainshadow.data.tables.slips import check_amounts, check_ids, check_times
+from rainshadow.data.tables.slips import check_amounts, check_ids, check_never_dry, check_times
 from rainshadow.data.tables.source import Remarks
 from rainshadow.data.tables.whole_days import is_sub_daily, whole_days
 from rainshadow.data.tables.whole_months import whole_months
@@ -49,9 +49,10 @@ def assemble(
             "has monthly values, but the study is daily", 'Set `step = "month"`, or give daily values.'
         )
     unit = parse_unit(units) if precipitation else None
-    if precipitation:
-        check_amounts(pool, keys, own_step, remarks)
     sub_daily = own_step == "day" and is_sub_daily(pool)
+    if precipitation:
+        screened = isinstance(keys, GaugeKeys) and step == own_step and not sub_daily
+        check_amounts(pool, keys, own_step, remarks, screened=screened)
     # A rate can be a running total only by the loose habit of writing mm/day over daily amounts.
     depths = unit is not None and (
         unit.is_depth or (not sub_daily and (unit.days or 0) == (own_step == "day"))
@@ -79,6 +80,8 @@ def assemble(
             raise first.error(error.cause, error.remedy) from None
         if warning := magnitude_warning(values[:, :: max(1, values.size // 2_000_000)]):
             remarks.warn(warning)
+        if own_step == "day" and all(file.subjects for file in files):
+            check_never_dry(values, remarks)
     else:
         values = values.assign_attrs(units=units)
     check_times(values, own_step, remarks)
