@@ -33,8 +33,6 @@ SIDE_WIDTH = 316
 ON_A_PHONE = "order: -1; flex: 1 0 max(480px, 100% - 184px); width: 100%; height: auto"
 # A map that is ready within this time is sent with the page, which saves the browser from drawing twice.
 HEAD_START_SECONDS = 0.3
-# The server first hands over the HTML and the scripts, and then builds the page while the browser reads those.
-SCRIPTS_SECONDS = 0.2
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
 COMPONENTS = (Address, Divider, Transfer)
 DISMISS = '<button class="opens" onclick="this.parentNode.remove()">Dismiss</button>'
@@ -220,12 +218,15 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
         pn.state.on_session_destroyed(lambda _: tab.close())
 
     def fill_when_safe() -> None:
-        """A browser that has connected already is drawing, and would miss a change made meanwhile."""
+        """A browser waits for this. If it has connected all the same, it would miss changes while it draws."""
         with set_curdoc(document):
             pn.state.onload(fill) if context.session.connection_count else fill()
 
     loading_page.install(document, shared.study.name, b"" if query else shared.still)
-    document.add_timeout_callback(fill_when_safe, 1000 * SCRIPTS_SECONDS)
+    if context.request.path.endswith("/ws"):  # the page expired while the browser was loading the scripts
+        fill()
+    else:
+        document.add_timeout_callback(fill_when_safe, loading_page.SCRIPTS_MS)
     return layout
 
 

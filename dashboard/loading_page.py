@@ -15,6 +15,8 @@ from rainshadow.dashboard import pictures
 from rainshadow.dashboard.widgets import FONT
 
 SCRIPTS = ("patches/keyboard.js", "patches/layout.js")
+# The server first hands over the HTML and the scripts, and then builds the page while the browser reads those.
+SCRIPTS_MS = 200
 
 
 def install(document: Document, name: str, still: bytes = b"") -> None:
@@ -39,4 +41,6 @@ def still_of(estimate: Estimate) -> bytes:
 @cache
 def _template() -> Template:
     page, *scripts = ((Path(__file__).parent / name).read_text("utf-8") for name in ("page.html", *SCRIPTS))
-    return get_env().from_string(page, {"font": FONT, "scripts": "\n".join(scripts)})
+    return get_env().from_string(
+        page, {"font": FONT, "scripts_ms": SCRIPTS_MS, "scripts": "\n".join(scripts)}
+    )
