@@ -42,14 +42,15 @@ def measure() -> Iterator[Figure]:
                 tab.figure("Estimated by")
                 yield from moving(tab, "the run's map")
             with visiting(browser, server.url) as tab:
-                yield from _tabs(tab, "", bare)
+                yield from _opening(tab, bare)
+                yield from _redrawing(tab, "", bare)
             with visiting(browser, server.url) as tab:
                 yield from _retraining(tab)
         yield Figure("A later start, to a live map", _start(browser, folder) / bare, "times", 3.5)
         with serving(folder, "demo") as server, visiting(browser, server.url) as tab:
             tab.sees(SCORED)
             wait_until_idle(server)
-            yield from _tabs(tab, " on the demo", bare)
+            yield from _redrawing(tab, " on the demo", bare)
 
 
 def _start(browser: Browser, folder: Path) -> float:
@@ -60,13 +61,17 @@ def _start(browser: Browser, folder: Path) -> float:
         return time.perf_counter() - start
 
 
-def _tabs(tab: Visit, where: str, bare: float) -> Iterator[Figure]:
-    """No one has opened a tab on this server before. Each redraws for a period of its own, to profit from no other."""
+def _opening(tab: Visit, bare: float) -> Iterator[Figure]:
+    """No one has opened these tabs on this server before."""
     tab.figure("Estimated by")
     tab.settle()
     for title in OPENED:
         taken = to_rest(tab, partial(tab.press, title))
-        yield Figure(f"{title} first opens{where}", taken / bare, "times", None if where else 0.7)
+        yield Figure(f"{title} first opens", taken / bare, "times", 0.7)
+
+
+def _redrawing(tab: Visit, where: str, bare: float) -> Iterator[Figure]:
+    """Each tab is given a period of its own, so that none profits from another's work."""
     for index, title in enumerate(REDRAWN):
         tab.press(title)
         tab.settle()
@@ -82,9 +87,11 @@ def _retraining(tab: Visit) -> Iterator[Figure]:
     """Each time without one more gauge, so that nothing is remembered."""
     tab.figure("Estimated by")
     tab.press("Pick")
+    tab.settle()
     taken = []
     for run in (2, 3, 4):
         tab.page.mouse.click(*tab.pixel(*(tab.layer("gauges", axis)[9 * run] for axis in ("lon", "lat"))))
+        tab.sees(f"{run - 1} held out, to test")
         tab.settle()
         tab.page.evaluate(WATCH_IMAGE)
         start = time.time()

@@ -1,5 +1,6 @@
 """The layers of a map on screen: what each draws, and the columns of data that it draws from."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,10 @@ def add_layers(plot: Plot, study: Study) -> dict[str, models.GlyphRenderer]:
     def add(name: str, glyph: models.Glyph, **options: str) -> None:
         layers[name] = plot.add_glyph(source[name], glyph, name=name, **options)
 
-    dots = {"hatch_pattern": "stipple", "hatch_color": STIPPLE, "hatch_scale": 6, "hatch_weight": 0}
-    add("regions", models.MultiPolygons(fill_color="fill", line_color=INK, **dots))
+    dots = {"hatch_pattern": ".", "hatch_color": STIPPLE, "hatch_scale": 6, "hatch_weight": 0}
+    add("regions", models.MultiPolygons(fill_color="fill", line_color=INK))
+    # A layer of its own: if the pattern were a column of the regions, the browser would make a canvas for each.
+    add("stipple", models.MultiPolygons(fill_color=None, line_color=None, **dots))
     for name, colours, high in (("shade", SHADES, 255), ("hatch", [CLEAR, INK + "90"], 1)):
         add(name, models.Image(color_mapper=models.LinearColorMapper(palette=colours, low=0, high=high)))
     for name, points, colour in (
@@ -108,7 +111,7 @@ def prepare(
         "field": {**field, "image": [picture.scale.stretch(values) for values in field["image"] if picture]},
         "shade": raster.as_bytes(raster.rasterise(shade, screen, pixels)),
         "hatch": raster.hatching(picture.hatch if picture else None, screen, pixels),
-        "regions": _polygons(picture, (screen.east - screen.west) / pixels[0] / 2),
+        **_polygons(picture, (screen.east - screen.west) / pixels[0] / 2),
         "path": {"x": path[:, 0].tolist(), "y": path[:, 1].tolist()},
         "towns": labelled(places, "name"),
         "names": labelled(names, "name"),
@@ -123,29 +126,35 @@ def same(new: list, old: list) -> bool:
     return len(new) == len(old) and list(new) == list(old)
 
 
-def _polygons(picture: Picture | None, tolerance: float) -> dict[str, Any]:
+def _polygons(picture: Picture | None, tolerance: float) -> dict[str, dict[str, Any]]:
+    """The layer of regions, and that which stipples those without a value wherever no later one covers them."""
     if picture is None or (regions := picture.regions) is None:
-        return {"xs": [], "ys": [], "fill": [], "stipple": [], "label": [], "text": []}
-    shapes = [
-        [
-            [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
-            for part in shapely.get_parts(shape)
-        ]
-        for shape in regions.geometry.simplify(tolerance)
-    ]
-    xs, ys = (
-        [[[ring[:, axis].tolist() for ring in part] for part in shape] for shape in shapes] for axis in (0, 1)
-    )
-    texts = (
-        regions["text"] if "text" in regions else [picture.scale.words(value) for value in regions["value"]]
-    )
-    values = regions["value"].to_numpy(float)
-    return {
-        "xs": xs,
-        "ys": ys,
+        return {"regions": {**_rings([]), "fill": [], "label": [], "text": []}, "stipple": _rings([])}
+    shapes, values = regions.geometry.simplify(tolerance).to_numpy(), regions["value"].to_numpy(float)
+    texts = regions["text"] if "text" in regions else [picture.scale.words(value) for value in values]
+    valid, unknown = shapely.make_valid(shapes), []
+    for index in np.flatnonzero(~np.isfinite(values)):
+        shape, later = valid[index], valid[index + 1 :]
+        unknown.append(shapely.difference(shape, shapely.union_all(later[shapely.intersects(later, shape)])))
+    columns = {
         "fill": picture.scale.colour_of(values),
-        # The browser would make a canvas for every polygon with a pattern, even a blank one.
-        "stipple": [None if known else "." for known in np.isfinite(values)],
         "label": list(map(readable, regions.index)),
         "text": list(texts),
+    }
+    return {"regions": _rings(shapes) | columns, "stipple": _rings(unknown)}
+
+
+def _rings(shapes: Iterable[shapely.Geometry]) -> dict[str, Any]:
+    """As the columns of Bokeh's `MultiPolygons`."""
+    points = [
+        [
+            [shapely.get_coordinates(ring) for ring in rings]
+            for part in shapely.get_parts(shapely.get_parts(shape))
+            if len(rings := shapely.get_rings(part))
+        ]
+        for shape in shapes
+    ]
+    return {
+        name: [[[ring[:, axis].tolist() for ring in part] for part in shape] for shape in points]
+        for axis, name in enumerate(("xs", "ys"))
     }

@@ -1,10 +1,12 @@
 import io
 from xml.etree import ElementTree
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 from matplotlib.image import imread
 
@@ -13,6 +15,8 @@ from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.figures.chart import Band, Bars, Chart, Dots, Line, Whiskers
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_content, file_name
+from rainshadow.dashboard.figures.layers import _polygons
+from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import Scale, number
 from rainshadow.dashboard.state import State
 from rainshadow.data import Box
@@ -105,3 +109,11 @@ def test_scales_and_numbers_read_well():
     assert Scale.spanning(np.geomspace(25, 4000, 999), "", "").ticks == [30, 100, 300, 1000, 3000]
     constant = Scale.spanning(np.full(9, 5.0), "", "")
     assert constant.high > 5 > constant.low
+
+
+def test_a_region_without_a_value_is_stippled_except_under_a_later_one():
+    shapes = [shapely.box(0, 0, 4, 4), shapely.box(0, 0, 4, 1)]
+    regions = gpd.GeoDataFrame({"value": [np.nan, 1.0]}, ["outer", "inner"], geometry=shapes)
+    stipple = _polygons(Picture("", Scale("Amount", "mm", 0, 2), regions=regions), 0)["stipple"]
+    [[[xs]]], [[[ys]]] = stipple["xs"], stipple["ys"]
+    assert shapely.Polygon(zip(xs, ys, strict=True)).equals(shapely.box(0, 1, 4, 4))
