@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 import param
+from panel.io.state import set_curdoc
 from threadpoolctl import threadpool_limits
 
 from rainshadow.dashboard import link, loading_page, widgets
@@ -68,6 +69,9 @@ class Dashboard(pn.viewable.Viewer):
         self._open(query or {})
 
     def __panel__(self) -> pn.Column:
+        return _whole_page(*self.rows())
+
+    def rows(self) -> list[pn.Row]:
         def toggle_side() -> None:
             self._side.visible = not self._side.visible
 
@@ -85,12 +89,7 @@ class Dashboard(pn.viewable.Viewer):
                 widgets.restyled(widgets.NARROW, "flex-direction: column; overflow: hidden auto"),
             ],
         )
-        return pn.Column(
-            header,
-            body,
-            sizing_mode="stretch_both",
-            styles={"--bokeh-base-font": widgets.FONT, "overflow": "hidden"},
-        )
+        return [header, body]
 
     def close(self) -> None:
         self.state.close()
@@ -205,17 +204,36 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
     except InputError as error:
         return widgets.text(str(error), "warning", margin=24)
     query = {key: values[0].decode(errors="replace") for key, values in pn.state.session_args.items()}
-    dashboard = Dashboard(shared, read_only=read_only, query=query)
-    layout = dashboard.__panel__()
-    if (document := pn.state.curdoc) is not None and document.session_context is not None:
+    if (document := pn.state.curdoc) is None or (context := document.session_context) is None:
+        return Dashboard(shared, read_only=read_only, query=query).__panel__()
+    layout = _whole_page()
+
+    def fill() -> None:
+        dashboard = Dashboard(shared, read_only=read_only, query=query)
         dashboard.state.catch_up(HEAD_START_SECONDS)
-        loading_page.install(document, shared.study.name, b"" if query else shared.still)
-        pn.state.onload(shared.warm_up)
         tab = BrowserTab(dashboard, served_study(study), query)
-        layout.append(tab.address)
+        layout.objects = [*dashboard.rows(), tab.address]
+        pn.state.onload(shared.warm_up)
         pn.state.onload(lambda: document.add_periodic_callback(tab.look_for_changes, 1000 * LOOK_SECONDS))
         pn.state.on_session_destroyed(lambda _: tab.close())
+
+    def fill_when_safe() -> None:
+        """A browser waits for this. If it has connected all the same, it would miss changes while it draws."""
+        with set_curdoc(document):
+            pn.state.onload(fill) if context.session.connection_count else fill()
+
+    loading_page.install(document, shared.study.name, b"" if query else shared.still)
+    if context.request.path.endswith("/ws"):  # the page expired while the browser was loading the scripts
+        fill()
+    else:
+        document.add_timeout_callback(fill_when_safe, loading_page.SCRIPTS_MS)
     return layout
+
+
+def _whole_page(*rows: object) -> pn.Column:
+    return pn.Column(
+        *rows, sizing_mode="stretch_both", styles={"--bokeh-base-font": widgets.FONT, "overflow": "hidden"}
+    )
 
 
 def page_for(arguments: Sequence[str]) -> pn.viewable.Viewable:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import geopandas as gpd
 import panel as pn
 import param
 import shapely
@@ -11,7 +12,7 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.regions.areas import WHOLE_AREA, region_at, region_set
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.regions.drought import SCALES
-from rainshadow.analysis.regions.totals import seasons
+from rainshadow.analysis.regions.totals import Regional, seasons
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name
@@ -20,6 +21,7 @@ from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.outline_tool import Corner, OutlineTool
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
+from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.regions import card_view
 from rainshadow.dashboard.tabs.regions.selection import DRAWN, TRACED, Selection, as_text
@@ -66,16 +68,27 @@ class RegionsTab(Tab):
         if not any(isinstance(product, MappedProduct) for product in study.products_and_normals.values()):
             study.require_gauges()
 
+    @classmethod
+    def prepare(cls, shared: Shared, progress: Progress) -> None:
+        study, estimate = shared.study, shared.first_run().estimate
+        if not estimate.mappable:
+            return
+        shapes = Regional.of(estimate, progress=progress).shapes
+        first = shapes.loc[[_usual_region(shapes, study)]]
+        for product in study.products_and_normals.values():
+            if isinstance(product, MappedProduct):
+                Regional.of(product, first, progress, study=study)
+
     def offer(self) -> None:
         state, study = self.state, self.state.study
         own = [DRAWN] * bool(self.outline) + [TRACED] * bool(self.outlet)
         self.choose_from("regions", _by_name([*study.regions, WHOLE_AREA, *own]))
-        labels, whole = [self.regions], []
+        labels, usual = [self.regions], None
         if self.regions not in own:
             shapes = region_set(study, self.regions)
             labels = sorted(shapes.index, key=lambda label: readable(label).casefold())
-            whole = list(shapes.index[shapes.covered_by(shapely.box(*study.bounds))])
-        self.choose_from("region", _by_name(labels), next(iter(whole), None))
+            usual = _usual_region(shapes, study)
+        self.choose_from("region", _by_name(labels), usual)
 
         run = [CURRENT_RUN] * (study.gauges is not None)
         products = (name for name, product in state.products.items() if isinstance(product, MappedProduct))
@@ -299,6 +312,12 @@ class RegionsTab(Tab):
         self.words.object = self.checks.object = ""
         for figure in (self.map, self.chart, self.second_chart):
             figure.withdraw()
+
+
+def _usual_region(shapes: gpd.GeoDataFrame, study: Study) -> str:
+    """The first that lies wholly within the study, or else the first by name."""
+    whole = shapes.index[shapes.covered_by(shapely.box(*study.bounds))]
+    return whole[0] if len(whole) else min(shapes.index, key=lambda label: readable(label).casefold())
 
 
 def _by_name(labels: Iterable[str]) -> dict[str, str]:
