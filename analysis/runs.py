@@ -113,7 +113,8 @@ class Run:
     def rivers_left_out(self) -> list[str]:
         if self.study.rivers is None:
             return []
-        return [river for river in self.study.rivers.ids if river not in (self.rivers or ())]
+        chosen = set(self.rivers or ())
+        return [river for river in self.study.rivers.ids if river not in chosen]
 
     @property
     def options(self) -> dict[str, Any]:

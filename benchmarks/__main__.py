@@ -16,7 +16,6 @@ QUICK = (
     "commands",
     "dashboard",
     "first_map",
-    "visitors",
     "scale",
     "forcing",
     "snow",
@@ -27,7 +26,7 @@ QUICK = (
     "runoff",
     "emukit_short",
 )
-SLOW = ("scoreboard", "ten_years", "emukit_full")
+SLOW = ("visitors", "scoreboard", "ten_years", "emukit_full")
 
 
 def main(names: list[str]) -> int:

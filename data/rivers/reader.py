@@ -160,7 +160,7 @@ def _areas(columns: _Columns, drawn: pd.Series, remarks: Remarks) -> pd.Series:
 
 def _without_codes(flows: pd.Series, remarks: Remarks) -> pd.Series:
     """Among the means of different rivers 999 may be real, even as the largest; 9999 exactly is not."""
-    codes = (flows > 5000) & flows.map(lambda flow: is_code(pd.Series([flow])).item())
+    codes = flows.map(lambda flow: flow > 5000 and is_code(pd.Series([flow])).item()).astype(bool)
     codes |= is_code(flows) & flows.duplicated(keep=False)
     if codes.any():
         spelled = listing(f"{code:g}" for code in flows[codes].unique())
