@@ -111,7 +111,9 @@ class Task(param.Parameterized):
         self._deliver(job, lambda: finish(result))
 
     def _deliver(self, job: object, update: Callable[[], Any]) -> None:
-        document = self._document
+        if (document := self._document) is None:
+            update()
+            return
 
         def apply() -> None:
             if self._due:
@@ -127,9 +129,7 @@ class Task(param.Parameterized):
             if document.session_context is not None:
                 document.add_next_tick_callback(when_loaded)
 
-        if document is None:
-            update()
-        elif self._job is job and (context := document.session_context) is not None:
+        if self._job is job and (context := document.session_context) is not None:
             self._due.append((job, update))
             # Asked for from this thread, the callback is lost if the page is just then sending a batch of changes.
             context.server_context.application_context.io_loop.add_callback(schedule)
