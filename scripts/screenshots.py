@@ -24,7 +24,7 @@ def main() -> None:
         Server(Path(folder) / "log", ["demo"]) as server,
         visiting(playwright.chromium.launch(executable_path=chromium_path(), args=FLAGS), server.url) as tab,
     ):
-        tab.sees("Skill by")
+        tab.sees("Skill at rivers")
         for name, title in TABS.items():
             tab.press(name)
             tab.figure(title)

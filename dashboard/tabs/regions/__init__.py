@@ -123,7 +123,7 @@ class RegionsTab(Tab):
 
         own = self.param
         self._controls = controls = {
-            "region": widgets.select(own.region, "Region", width=170),
+            "region": widgets.select(own.region, "Region", width=150),
             "baseline": widgets.control(pn.widgets.TextInput, own.baseline, "Baseline for normal", width=112),
             "season": widgets.select(own.season, "Year", width=124),
             "cells": widgets.toggle(own.cells, "By cell"),
@@ -138,10 +138,10 @@ class RegionsTab(Tab):
             widgets.button("Long form", lambda: self.save_brief(one_page=False), "light"),
         ]
         bar = widgets.controls(
-            widgets.select(own.regions, "Regions", width=160),
+            widgets.select(own.regions, "Regions", width=130),
             controls["region"],
             widgets.segmented(own.mouse, options=[PICK, DRAW] + [TRACE] * (state.study.terrain is not None)),
-            widgets.select(own.source, "Source", width=130),
+            widgets.select(own.source, "Source", width=120),
             controls["baseline"],
             *self._saves,
         )
