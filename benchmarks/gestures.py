@@ -47,7 +47,7 @@ WATCH_FIGURES = """() => {
   window.figures = {asked: 0, active: 0, looked: 0}
   const active = () => (figures.active = performance.now())
   for (const kind of ["pointerdown", "keydown"]) addEventListener(kind, (e) => (figures.asked ||= e.timeStamp), true)
-  const {prototype: plot} = Bokeh.Models.Figure.prototype.default_view
+  const {prototype: plot} = Bokeh.Models.Plot.prototype.default_view
   plot.unwatched ??= plot._actual_paint
   plot._actual_paint = function () {
     this.unwatched()
@@ -61,7 +61,7 @@ WATCH_FIGURES = """() => {
   }
   window.watching = setInterval(() => {
     const busy = [...Bokeh.documents[0].all_models]
-      .some((model) => /aria-busy=&quot;true|&lt;progress/.test(model.text ?? "") && shown(model))
+      .some((model) => /aria-busy="true|<progress/.test(model.html ?? "") && shown(model))
     if (busy || was) active()
     was = busy
     figures.looked = performance.now()

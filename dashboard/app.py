@@ -9,10 +9,11 @@ import param
 from panel.io.state import set_curdoc
 from threadpoolctl import threadpool_limits
 
-from rainshadow.dashboard import link, loading_page, widgets
+from rainshadow.dashboard import arrange, link, loading_page, widgets
 from rainshadow.dashboard.browser_tab import LOOK_SECONDS, Address, BrowserTab
 from rainshadow.dashboard.figures.swipe import Divider
 from rainshadow.dashboard.help import help_button
+from rainshadow.dashboard.parts import Column, Markup, Row
 from rainshadow.dashboard.patches.bokeh_speed import at_once
 from rainshadow.dashboard.patches.panel_setup import configure_panel
 from rainshadow.dashboard.served_study import served_study
@@ -52,41 +53,41 @@ class Dashboard(pn.viewable.Viewer):
         self._masthead = widgets.html(align="center", styles={"min-width": "0"})
         side_style = {"background": "#f6f8fa", "border-right": "1px solid #d9dfe5", "overflow": "hidden auto"}
         below = "width: 100%; height: 262px; flex: none; border-top: 1px solid #d9dfe5"
-        self._side = pn.Column(
+        self._side = Column(
             width=SIDE_WIDTH,
             sizing_mode="stretch_height",
             styles=side_style,
             stylesheets=[
-                widgets.restyled(widgets.UPRIGHT, below),
-                widgets.restyled(widgets.NARROW, f"{below}; height: auto; overflow: visible"),
+                arrange.restyled(arrange.UPRIGHT, below),
+                arrange.restyled(arrange.NARROW, f"{below}; height: auto; overflow: visible"),
             ],
         )
-        self._main = pn.Column(
+        self._main = Column(
             sizing_mode="stretch_both",
-            styles={**widgets.FITTED, "min-width": "0"},
-            stylesheets=[widgets.restyled(widgets.NARROW, ON_A_PHONE)],
+            styles={**arrange.FITTED, "min-width": "0"},
+            stylesheets=[arrange.restyled(arrange.NARROW, ON_A_PHONE)],
         )
         self._open(query or {})
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         return _whole_page(*self.rows())
 
-    def rows(self) -> list[pn.Row]:
+    def rows(self) -> list[Row]:
         def toggle_side() -> None:
             self._side.visible = not self._side.visible
 
         fold = widgets.button(
             "Show or hide the settings", toggle_side, "light", css_classes=["fold"], align="center"
         )
-        header = pn.Row(fold, self._masthead, sizing_mode="stretch_width", styles={"background": "#17567f"})
-        body = pn.Row(
+        header = Row(fold, self._masthead, styles={"background": "#17567f"})
+        body = Row(
             self._side,
             self._main,
             sizing_mode="stretch_both",
             styles={"min-height": "0", "overflow": "hidden"},
             stylesheets=[
-                widgets.restyled(widgets.UPRIGHT, "flex-direction: column-reverse"),
-                widgets.restyled(widgets.NARROW, "flex-direction: column; overflow: hidden auto"),
+                arrange.restyled(arrange.UPRIGHT, "flex-direction: column-reverse"),
+                arrange.restyled(arrange.NARROW, "flex-direction: column; overflow: hidden auto"),
             ],
         )
         return [header, body]
@@ -126,7 +127,7 @@ class Dashboard(pn.viewable.Viewer):
         self._link_problems = link.restore(state, query)
         if earlier is not None:
             state.take_over(earlier)
-        self.tabs: dict[str, Tab | pn.pane.HTML] = {}
+        self.tabs: dict[str, Tab | Markup] = {}
         study = state.study
         banner = f'<span class="banner">{SIMULATED}</span>' if study.simulated else ""
         self._masthead.object = (
@@ -147,7 +148,7 @@ class Dashboard(pn.viewable.Viewer):
             ),
             "error",
         )
-        self._pages = widgets.Pages(waiting)
+        self._pages = arrange.Pages(waiting)
         self._side.objects = [side_panel(state)]
         self._main.objects = [menu, self._notices, self._pages, state.saver]
 
@@ -230,9 +231,11 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
     return layout
 
 
-def _whole_page(*rows: object) -> pn.Column:
-    return pn.Column(
-        *rows, sizing_mode="stretch_both", styles={"--bokeh-base-font": widgets.FONT, "overflow": "hidden"}
+def _whole_page(*rows: object) -> Column:
+    return Column(
+        *rows,
+        sizing_mode="stretch_both",
+        styles={"--bokeh-base-font": widgets.FONT, "overflow": "hidden", "height": "100%"},
     )
 
 

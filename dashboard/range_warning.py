@@ -1,11 +1,11 @@
 """A warning to stand beside a run's ranges, if they held too little of what was held out."""
 
 import pandas as pd
-import panel as pn
 import param
 from scipy import special
 
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.parts import Markup
 from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.dashboard.state import CURRENT_RUN, State
 
@@ -33,7 +33,7 @@ def range_warning(skill: RunSkill | None, rivers: pd.DataFrame | None = None) ->
     return f"This run's 95% ranges are too narrow: in held-out tests they held only {' and '.join(failed)}."
 
 
-def warning_pane(state: State, choice: param.Parameter | None = None) -> pn.pane.HTML:
+def warning_pane(state: State, choice: param.Parameter | None = None) -> Markup:
     """For the run that a tab's `choice` of source names; without one, for the current run."""
     pane = widgets.html()
 

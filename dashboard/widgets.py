@@ -13,22 +13,13 @@ from bokeh.models import CustomJS
 from panel.custom import JSComponent
 from panel.widgets import Widget
 
+from rainshadow.dashboard import arrange
+from rainshadow.dashboard.parts import Column, Markup, Row, WhenVisible, placed
 from rainshadow.dashboard.tasks import Task
 
-STYLESHEET = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 CONTROLS = Path(__file__).with_name("controls.css").read_text(encoding="utf-8")
 FONT = '-apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 
-# Panel adds up the minimum heights of a layout's children, even the hidden ones. This lets it fit the page.
-FITTED = {"min-height": "0", "overflow": "hidden auto"}
-# Every Column holds a scroll button, which in a grid would take a cell and so add an empty row.
-NO_BUTTON = ".scroll-button { display: none !important; }"
-
-UPRIGHT, NARROW = "(orientation: portrait)", "(max-width: 700px)"
-# On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.
-STACKED = f"""@media {NARROW} {{ :host {{
-  flex: 1 0 auto !important; height: auto !important; align-self: stretch !important; min-width: 0 !important;
-}} }}"""
 TABLE = """
 .tabulator-cell, .tabulator-col { font-size: 12.5px !important; }
 .tabulator-row.tabulator-selected { background: #e8f1f8 !important; }
@@ -39,26 +30,9 @@ Tone = Literal["hint", "note", "warning", "heading"]
 Look = Literal["default", "primary", "light"]
 
 
-class _Markup(pn.pane.HTML):
-    """Hidden by a class: Panel's own pane throws in the browser if it is made visible before it is drawn."""
-
-    priority = False  # never chosen for a plain string
-
-    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
-        properties = super()._process_param_change(params)
-        if properties.pop("visible", None) is not None or "css_classes" in properties:
-            properties["css_classes"] = [*self.css_classes, *([] if self.visible else ["hidden"])]
-        return properties
-
-    def _update(self, ref: str, model: Any) -> None:
-        """Update only the text. Panel would redo the stylesheets, from its CDN if the model is not yet on the page."""
-        model.text = self._transform_object(self.object)["object"]
-
-
-def html(content: str = "", **layout: Any) -> pn.pane.HTML:
+def html(content: str = "", **layout: Any) -> Markup:
     """Markup of our own. Anything from a user's files must pass through `escape` or `words` first."""
-    layout = {"sizing_mode": "stretch_width", "margin": (2, 8), **layout}
-    return _Markup(content, stylesheets=[STYLESHEET], disable_math=True, **layout)
+    return Markup(object=content, **{"margin": (2, 8), **layout})
 
 
 def words(content: str, tone: Tone = "hint") -> str:
@@ -72,13 +46,15 @@ def waiting(doing: str) -> str:
     return f'<div class="hint" aria-busy="true">{doing}…</div>'
 
 
-def text(content: str, tone: Tone = "hint", **layout: Any) -> pn.pane.HTML:
+def text(content: str, tone: Tone = "hint", **layout: Any) -> Markup:
     return html(words(content, tone), **layout)
 
 
 def control(kind: type[Widget], parameter: param.Parameter | None, label: str, **options: Any) -> Widget:
     """Any Panel widget in the dashboard's style, bound to the parameter if there is one."""
-    options = {"label": label, "margin": (3, 6), "align": "end", "stylesheets": [CONTROLS], **options}
+    options = placed(
+        **{"label": label, "margin": (3, 6), "align": "end", "stylesheets": [CONTROLS], **options}
+    )
     if parameter is None:
         return kind(**options)
     # A parameter's `doc` is written for programmers, so it does not become a tooltip.
@@ -139,52 +115,6 @@ class _PlainChoices(pn.widgets.MultiChoice):
         return [escape(label) for label in super().labels]
 
 
-def restyled(screens: str, declarations: str) -> str:
-    """A stylesheet that changes a layout on screens such as `UPRIGHT` or `NARROW` ones."""
-    rules = "".join(f"{rule} !important;" for rule in declarations.split(";"))
-    return f"@media {screens} {{ :host {{ {rules} }} }}"
-
-
-def controls(*widgets: object) -> pn.FlexBox:
-    """A tab's row of controls, which wraps on a narrow screen."""
-    return pn.FlexBox(*widgets, align_items="flex-end", sizing_mode="stretch_width", margin=(0, 2))
-
-
-def grid(*views: object, columns: int, min_height: int = 200) -> pn.Column:
-    """Views in cells of equal size that fill the space."""
-    styles = {
-        "display": "grid",
-        "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
-        "grid-auto-rows": f"minmax({min_height}px, 1fr)",
-    }
-    stacked = "grid-template: none / minmax(0, 1fr); grid-auto-rows: minmax(min-content, 1fr); contain: none"
-    return pn.Column(
-        *views,
-        sizing_mode="stretch_both",
-        styles=styles,
-        stylesheets=[NO_BUTTON, STACKED, restyled(NARROW, stacked)],
-    )
-
-
-def column(*views: object, **layout: Any) -> pn.Column:
-    """Figures and words that share a tab's height, or on a narrow screen take what they need."""
-    return pn.Column(*views, **{"sizing_mode": "stretch_both", "stylesheets": [STACKED], **layout})
-
-
-def aside(*views: object) -> pn.Column:
-    """A narrow column of words, to go `beside` a map."""
-    sizes = [":host { flex: 0 0 min(320px, 40%) !important; }", STACKED]
-    styles = {"overflow": "hidden auto", "min-height": "0"}
-    return pn.Column(*views, sizing_mode="stretch_both", styles=styles, stylesheets=sizes)
-
-
-def beside(*views: object) -> pn.Row:
-    """Views side by side, or one above the other on a narrow screen."""
-    return pn.Row(
-        *views, sizing_mode="stretch_both", stylesheets=[STACKED, restyled(NARROW, "flex-direction: column")]
-    )
-
-
 def table(rows: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
     """A sortable table that cannot be edited. Cells are shown as text, but column titles are markup."""
     options = {
@@ -196,7 +126,7 @@ def table(rows: pd.DataFrame, **options: Any) -> pn.widgets.Tabulator:
         **options,
     }
     titles = {name: escape(options.get("titles", {}).get(name, str(name))) for name in rows.columns}
-    return pn.widgets.Tabulator(rows, stylesheets=[TABLE], **{**options, "titles": titles})
+    return pn.widgets.Tabulator(rows, stylesheets=[TABLE], **placed(**{**options, "titles": titles}))
 
 
 def folded(summary: str, lines: list[str], tone: Tone = "hint") -> str:
@@ -223,7 +153,7 @@ class Fold:
     def __init__(self, label: str, *views: object, **options: Any) -> None:
         self.views = views
         self.button = button(label, self.toggle, "light", css_classes=["unfolds"], **options)
-        self.content = controls()
+        self.content = arrange.controls()
         self.content.visible = False
 
     def toggle(self) -> None:
@@ -232,31 +162,6 @@ class Fold:
     def show(self, opened: bool) -> None:
         self.content.param.update(visible=opened, **({"objects": list(self.views)} if opened else {}))
         self.button.css_classes = ["unfolds", *["open"] * opened]
-
-
-class Pages(pn.viewable.Viewer):
-    """Named pages, of which at most one shows. Those that are hidden keep their state."""
-
-    def __init__(self, *always: object) -> None:
-        super().__init__()
-        self._layout = column(*always, styles=FITTED)
-        self._pages: dict[str, pn.Column] = {}
-        self.shown: str | None = None
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
-
-    def add(self, name: str, page: object) -> None:
-        # A grid sets its own `display`, so it can be hidden only inside something else.
-        self._pages[name] = column(page, styles=FITTED)
-        self.show(name)
-        self._layout.append(self._pages[name])
-
-    def show(self, name: str | None) -> None:
-        """Any name but a page's hides them all."""
-        self.shown = name if name in self._pages else None
-        for other, page in self._pages.items():
-            page.visible = other == name
 
 
 class TaskBar(pn.viewable.Viewer):
@@ -278,8 +183,8 @@ class TaskBar(pn.viewable.Viewer):
         )
         self._status.visible, self._cancel.visible = bool(self._status.object), task.busy
 
-    def __panel__(self) -> pn.Row:
-        return pn.Row(self._status, self._cancel, sizing_mode="stretch_width")
+    def __panel__(self) -> Row:
+        return Row(WhenVisible(self._status), WhenVisible(self._cancel))
 
 
 class Download(JSComponent):
@@ -306,11 +211,11 @@ class Saver(pn.viewable.Viewer):
         super().__init__()
         self._download = Download(**layout)
         corner = {"position": "fixed", "top": "76px", "right": "8px", "z-index": "100"}
-        self.cards = pn.Column(self._download, styles=corner, margin=0)
+        self.cards = Column(self._download, styles=corner, margin=0)
         self.figures: list[Any] = []
         """The views that have drawn a figure, the latest last."""
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         return self.cards
 
     def offer(self, view: object) -> None:

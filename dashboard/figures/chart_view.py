@@ -1,22 +1,29 @@
-"""A chart on screen, through HoloViews."""
+"""A chart on screen."""
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
-import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
-import panel as pn
 from bokeh import models
-from bokeh.plotting import figure as Plot
 
-from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Bars, Chart, Dots, Line, Mark, Whiskers
-from rainshadow.dashboard.figures.frame import FigureFrame
+from rainshadow.dashboard.figures.chart import (
+    MONTH_TICKS,
+    Band,
+    Bars,
+    Chart,
+    Dots,
+    Limits,
+    Line,
+    Mark,
+    Whiskers,
+)
+from rainshadow.dashboard.figures.frame import FigureFrame, pane_of
 from rainshadow.dashboard.figures.page import Part
+from rainshadow.dashboard.figures.plots import Renderers
+from rainshadow.dashboard.parts import Slot
 from rainshadow.dashboard.state import State
 
-TOOLS = ["pan", "box_zoom", "reset"]
 # Names travel as data, which Bokeh shows as text; they never become part of this template.
 TOOLTIP = "<b>$name</b> @who<br>@across: @y{0,0.[000]}"
 # The borders take 14 pixels more across than up.
@@ -28,6 +35,35 @@ SQUARE = """:host {
 CROSS = "polygon(0 0, 50% 35%, 100% 0, 65% 50%, 100% 100%, 50% 65%, 0 100%, 35% 50%)"
 
 
+# The shares of the data's span that are left free at the ends of the x axis and the y axis.
+PADDING = (0.03, 0.06)
+DAY_MS = 86_400_000
+AXIS = {
+    "axis_label_text_font_style": "normal",
+    "axis_label_text_font_size": "11px",
+    "major_label_text_font_size": "11px",
+    "minor_tick_line_color": None,
+    "axis_line_color": "#9aa5b1",
+}
+
+
+class _Look(NamedTuple):
+    """How one mark is drawn."""
+
+    glyph: type[models.Glyph]
+    style: dict[str, Any]
+    name: str
+
+
+class _Design(NamedTuple):
+    """All of a plot but its numbers and labels. Charts of one design take turns in the same plot."""
+
+    axes: tuple[str, str]
+    """Each is "dates", "linear" or "log"; the last two follow "fixed" if the ticks are given."""
+    square: bool
+    looks: list[_Look]
+
+
 class ChartView(FigureFrame):
     def __init__(self, state: State, **layout: Any) -> None:
         if height := layout.get("height"):  # which suits a screen 768 pixels tall, and grows on a taller one
@@ -37,8 +73,9 @@ class ChartView(FigureFrame):
             ]
         super().__init__(state, **layout)
         self.limit_height("max(90cqw, 380px)")
-        self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=(0, 4))
-        self.body.append(self._pane)
+        self._slot = Slot()
+        self._drawn: tuple[_Design, models.Plot] | None = None
+        self.body.append(self._slot)
 
     def show(self, describe: Callable[[], Chart]) -> None:
         """Draw the chart that `describe` returns. It runs in a thread; an `InputError` shows in its place."""
@@ -46,60 +83,115 @@ class ChartView(FigureFrame):
 
     def draw(self, chart: Chart, describe: Callable[[], Chart] | None = None) -> None:
         """Draw a chart that is ready. If it comes from a run's map, `describe` makes it again for saving."""
-        self._pane.object = _plot(chart)
+        marks = [mark for mark in chart.drawn if np.size(mark.x)]
+        design = _design(chart, marks)
+        if new := self._drawn is None or self._drawn[0] != design:
+            self._drawn = design, _empty_plot(design)
+        _fill(plot := self._drawn[1], chart, marks)
+        if new:
+            self._slot.objects = [pane_of(plot)]
         self.source = lambda: Part(describe() if describe else chart)
         self.present(chart, _legend(chart))
 
     def clear(self) -> None:
         super().clear()
-        self._pane.object = None
+        self._drawn, self._slot.objects = None, []
 
 
-def _plot(chart: Chart) -> Plot:
-    """HoloViews lays out the axes. The marks are added as Bokeh glyphs, in a tenth of the time that it would take."""
-    marks = [mark for mark in chart.drawn if np.size(mark.x)]
-    length = 1 if chart.x_ticks == MONTH_TICKS else None  # twelve names do not fit a narrow chart
-    options = {
-        "xlabel": chart.x_label,
-        "ylabel": chart.y_label,
-        "xlim": chart.x_limits,
-        "ylim": chart.y_limits,
-        "logx": chart.x_log,
-        "logy": chart.y_log,
-        "invert_xaxis": chart.x_reversed,
-        "xticks": [(at, name[:length]) for at, name in chart.x_ticks.items()] if chart.x_ticks else None,
-        "fontsize": {"labels": "11px", "ticks": "11px"},
-    }
-    frame = hv.Scatter(_extent(marks, chart)).opts(
-        responsive=True, show_grid=True, padding=(0.03, 0.06), default_tools=TOOLS, backend="bokeh", **options
+def _design(chart: Chart, marks: list[Mark]) -> _Design:
+    def kind(log: bool, ticks: object) -> str:
+        return f"{'fixed ' * bool(ticks)}{'log' if log else 'linear'}"
+
+    x_ticks, y_ticks = _ticks(chart)
+    dates = any(np.ravel(mark.x).dtype.kind == "M" for mark in marks)
+    axes = "dates" if dates else kind(chart.x_log, x_ticks), kind(chart.y_log, y_ticks)
+    return _Design(axes, chart.square, [_look(mark) for mark in marks])
+
+
+def _empty_plot(design: _Design) -> models.Plot:
+    x_axis, y_axis = axes = [_axis(kind) for kind in design.axes]
+    x_scale, y_scale = (models.LogScale() if "log" in kind else models.LinearScale() for kind in design.axes)
+    make = Renderers()
+    renderers = [make(glyph(**style), make.source({}), name=name) for glyph, style, name in design.looks]
+    named = [renderer for renderer, look in zip(renderers, design.looks, strict=True) if _has_tooltip(look)]
+    hover = models.HoverTool(renderers=named, tooltips=TOOLTIP, visible=False, limit=3)
+    tools = [models.PanTool(), models.BoxZoomTool(), models.ResetTool(), hover]
+    square = {"min_border_bottom": 46, "min_border_right": 10, "stylesheets": [SQUARE]}
+    return models.Plot(
+        x_range=models.Range1d(),
+        y_range=models.Range1d(),
+        x_scale=x_scale,
+        y_scale=y_scale,
+        below=[x_axis],
+        left=[y_axis],
+        center=[models.Grid(axis=axis, dimension=index) for index, axis in enumerate(axes)],
+        renderers=renderers,
+        title=None,
+        toolbar=models.Toolbar(tools=tools, logo=None, autohide=True),
+        toolbar_inner=True,
+        outline_line_color=None,
+        margin=(0, 4),
+        min_border=6,
+        min_border_left=56,  # so that charts one above the other line up
+        **(square if design.square else {}),
     )
-    plot = hv.render(frame, backend="bokeh")
-    plot.renderers = [_renderer(mark, chart) for mark in marks]
-    plot.toolbar.update(logo=None, autohide=True, active_scroll=None)
-    plot.update(toolbar_inner=True, outline_line_color=None, sizing_mode="stretch_both", min_border=6)
-    plot.min_border_left = 56  # so that charts one above the other line up
-    if chart.square:
-        plot.update(min_border_bottom=46, min_border_right=10, stylesheets=[SQUARE])
-    plot.output_backend = "canvas"
-    plot.title.visible = False
-    for axis in plot.axis:
-        axis.update(
-            axis_label_text_font_style="normal", minor_tick_line_color=None, axis_line_color="#9aa5b1"
-        )
-    for axis, log in ((plot.xaxis, chart.x_log and not chart.x_ticks), (plot.yaxis, chart.y_log)):
-        if log:
-            axis.formatter = models.CustomJSTickFormatter(code="return String(Number(tick.toPrecision(3)))")
-    for axis, log, (low, high) in (
-        (plot.xaxis, chart.x_log, chart.x_limits),
-        (plot.yaxis, chart.y_log, chart.y_limits),
-    ):
+
+
+def _axis(kind: str) -> models.Axis:
+    if kind == "dates":
+        return models.DatetimeAxis(**AXIS)
+    parts = {"ticker": models.FixedTicker()} if "fixed" in kind else {}
+    if "log" not in kind:
+        return models.LinearAxis(**AXIS, **parts)
+    plain = models.CustomJSTickFormatter(code="return String(Number(tick.toPrecision(3)))")
+    return models.LogAxis(formatter=plain, **AXIS, **parts)
+
+
+def _fill(plot: models.Plot, chart: Chart, marks: list[Mark]) -> None:
+    for renderer, mark in zip(plot.renderers, marks, strict=True):
+        renderer.data_source.data = _columns(mark, chart)
+    xs, ys = _extent(marks, chart)
+    across = _padded(xs, PADDING[0], chart.x_log, chart.x_limits)[:: -1 if chart.x_reversed else 1]
+    up = _padded(ys, PADDING[1], chart.y_log, chart.y_limits)
+    for span, (start, end) in ((plot.x_range, across), (plot.y_range, up)):
+        span.update(start=start, end=end, reset_start=start, reset_end=end)
+    axes, labels = (*plot.below, *plot.left), (chart.x_label, chart.y_label)
+    for axis, label, ticks in zip(axes, labels, _ticks(chart), strict=True):
+        axis.axis_label = label
+        if ticks:
+            axis.ticker.ticks = list(ticks)
+            # The browser looks a name up by the tick's text, in which a whole number has no point.
+            axis.major_label_overrides = {int(at) if at % 1 == 0 else at: name for at, name in ticks.items()}
+
+
+def _ticks(chart: Chart) -> tuple[dict[float, str], dict[float, str]]:
+    """The ticks of each axis and their names, or nothing where Bokeh's own will do."""
+
+    def decades(log: bool, limits: Limits) -> dict[float, str]:
         # Over fewer than two decades, Bokeh would space the ticks of a logarithmic axis evenly, and crowd them.
-        if log and low and high and 5 < high / low < 300 and not chart.x_ticks:
-            decades = range(int(np.log10(low)) - 1, int(np.log10(high)) + 1)
-            axis.ticker = [step * 10.0**decade for decade in decades for step in (1, 3)]
-    hovered = [renderer for renderer in plot.renderers if "who" in renderer.data_source.data]
-    plot.add_tools(models.HoverTool(renderers=hovered, tooltips=TOOLTIP, visible=False, limit=3))
-    return plot
+        low, high = limits
+        if not (log and low and high and 5 < high / low < 300):
+            return {}
+        powers = range(int(np.log10(low)) - 1, int(np.log10(high)) + 1)
+        return {(at := step * 10.0**power): f"{at:g}" for power in powers for step in (1, 3)}
+
+    length = 1 if chart.x_ticks == MONTH_TICKS else None  # twelve names do not fit a narrow chart
+    named = {float(at): name[:length] for at, name in (chart.x_ticks or {}).items()}
+    return named or decades(chart.x_log, chart.x_limits), decades(chart.y_log, chart.y_limits)
+
+
+def _padded(ends: np.ndarray, share: float, log: bool, limits: Limits) -> list[float]:
+    """The ends of an axis: its limits where it has any, and elsewhere a little beyond the data."""
+    low, high = np.log(ends) if log else _numbers(ends)
+    lone = DAY_MS if ends.dtype.kind == "M" else 1.0
+    room = share * (high - low) or lone
+    padded = np.exp([low - room, high + room]) if log else (low - room, high + room)
+    return [float(end if limit is None else limit) for end, limit in zip(padded, limits, strict=True)]
+
+
+def _numbers(values: np.ndarray) -> np.ndarray:
+    """Dates as the milliseconds that Bokeh counts in."""
+    return (values.astype("datetime64[ms]") if values.dtype.kind == "M" else values).astype(float)
 
 
 def _extent(marks: list[Mark], chart: Chart) -> tuple[np.ndarray, np.ndarray]:
@@ -121,39 +213,49 @@ def _extent(marks: list[Mark], chart: Chart) -> tuple[np.ndarray, np.ndarray]:
     return ends(xs, chart.x_log), ends(ys, chart.y_log)
 
 
-def _renderer(mark: Mark, chart: Chart) -> models.GlyphRenderer:
-    given, y = np.ravel(mark.x), np.asarray(mark.y, dtype=float).ravel()
-    dates = given.dtype.kind == "M"
-    x = (given.astype("datetime64[ms]") if dates else given).astype(float)
-    data: dict[str, Any] = {"x": x, "y": y}
+def _look(mark: Mark) -> _Look:
     line = {"line_color": mark.colour, "line_alpha": mark.alpha}
     fill = {"fill_color": mark.colour, "fill_alpha": mark.alpha, "line_color": None}
+    style: dict[str, Any]
     match mark:
         case Line():
-            glyph = models.Line(line_width=mark.width, line_dash="dashed" if mark.dashed else "solid", **line)
+            glyph, style = models.Line, {"line_width": mark.width, "line_dash": [6] * mark.dashed, **line}
         case Dots(crosses=True):
-            glyph = models.Scatter(marker="x", size=mark.size, line_width=1.5, **line)
+            glyph, style = models.Scatter, {"marker": "x", "size": mark.size, "line_width": 1.5, **line}
         case Dots():
-            glyph = models.Scatter(size=mark.size, **fill)
+            glyph, style = models.Scatter, {"size": mark.size, **fill}
         case Band():
-            data, glyph = _patches(x, y, np.asarray(mark.high, dtype=float)), models.Patches(**fill)
+            glyph, style = models.Patches, fill
         case Whiskers():
-            data["high"] = np.asarray(mark.high, dtype=float).ravel()
-            glyph = models.Segment(x0="x", y0="y", x1="x", y1="high", line_width=1.4, **line)
+            ends = {"x0": "x", "y0": "y", "x1": "x", "y1": "high"}
+            glyph, style = models.Segment, {"line_width": 1.4, **ends, **line}
         case Bars():
-            data |= {"width": np.full(len(x), mark.width), "base": np.full(len(x), mark.base)}
-            glyph = models.VBar(top="y", width="width", bottom="base", **fill)
+            glyph, style = models.VBar, {"top": "y", "width": "width", "bottom": "base", **fill}
         case _:
             raise TypeError(f"cannot draw {mark}")
-    if isinstance(mark, Line | Dots | Bars) and not getattr(mark, "crosses", False):
-        ticks = chart.x_ticks or {}
-        across = (
-            np.datetime_as_string(given, "D").tolist() if dates else [ticks.get(at, f"{at:.4g}") for at in x]
-        )
-        names = mark.names if isinstance(mark, Dots) and mark.names is not None else [""] * len(x)
-        data |= {"across": across, "who": list(names)}
-    source = models.ColumnDataSource(data, syncable=False)
-    return models.GlyphRenderer(data_source=source, glyph=glyph, name=mark.label or " ")
+    return _Look(glyph, style, mark.label or " ")
+
+
+def _has_tooltip(look: _Look) -> bool:
+    return look.glyph in (models.Line, models.Scatter, models.VBar) and "marker" not in look.style
+
+
+def _columns(mark: Mark, chart: Chart) -> dict[str, Any]:
+    given, y = np.ravel(mark.x), np.asarray(mark.y, dtype=float).ravel()
+    x = _numbers(given)
+    if isinstance(mark, Band):
+        return _patches(x, y, np.asarray(mark.high, dtype=float))
+    if isinstance(mark, Whiskers):
+        return {"x": x, "y": y, "high": np.asarray(mark.high, dtype=float).ravel()}
+    if given.dtype.kind == "M":
+        across = np.datetime_as_string(given, "D").tolist()
+    else:
+        across = [(chart.x_ticks or {}).get(at, f"{at:.4g}") for at in x]
+    names = mark.names if isinstance(mark, Dots) and mark.names is not None else [""] * len(x)
+    columns = {"x": x, "y": y, "across": across, "who": list(names)}
+    if isinstance(mark, Bars):
+        columns |= {"width": np.full(len(x), mark.width), "base": np.full(len(x), mark.base)}
+    return columns
 
 
 def _patches(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> dict[str, Any]:

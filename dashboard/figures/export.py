@@ -7,9 +7,10 @@ import panel as pn
 
 from rainshadow.analysis.exact_maps import every_cell
 from rainshadow.analysis.progress import Cancelled, Progress
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.page import USUAL_WIDTH, Page
+from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
 
@@ -27,9 +28,9 @@ class Export:
         self._state, self._stays = state, bool(fields)
         self.task, self.advice = state.task(), widgets.html()
         self.task.param.watch(self._offer_close, "busy")
-        self._buttons = widgets.controls(widgets.button("Close", self.close))
+        self._buttons = arrange.controls(widgets.button("Close", self.close))
         progress = widgets.TaskBar(self.task, "Drawing the file", None if fields else self.close)
-        self._card = pn.Column(
+        self._card = Column(
             *fields,
             progress,
             self.advice,
@@ -112,9 +113,9 @@ class ExportForm(Export):
         self.notes = field(
             pn.widgets.CheckBoxGroup, "", options=["Notes"], value=["Notes"], margin=(3, 6, 8, 6)
         )
-        sizes = widgets.controls(self.width, self.height, self.columns, self.kind, self.dpi, self.notes)
+        sizes = arrange.controls(self.width, self.height, self.columns, self.kind, self.dpi, self.notes)
         heading = widgets.text("A figure for print", "heading")
-        super().__init__(state, heading, widgets.controls(self.title, self.panels), sizes)
+        super().__init__(state, heading, arrange.controls(self.title, self.panels), sizes)
         self._buttons.insert(0, widgets.button("Save figure", self.save, "primary"))
 
     def save(self) -> None:

@@ -5,19 +5,21 @@ from html import escape
 from typing import Any, ClassVar
 
 import panel as pn
+from bokeh.models import Plot
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.export import Export, ExportForm
 from rainshadow.dashboard.figures.page import Part
 from rainshadow.dashboard.figures.picture import Picture
+from rainshadow.dashboard.parts import Column, Row, WhenVisible
 from rainshadow.dashboard.state import State
 
 FLOATING = {"position": "absolute", "z-index": "5", "pointer-events": "none"}
 # The style of a figure's box, against which floating parts such as the legend are positioned and sized.
 CONTAINER = {"position": "relative", "container-type": "size"}
-TALL_ENOUGH = widgets.restyled(widgets.NARROW, "min-height: 300px")
+TALL_ENOUGH = arrange.restyled(arrange.NARROW, "min-height: 300px")
 MEASURED = ":host { container-type: inline-size; }"
 FORM = "form"
 
@@ -52,17 +54,20 @@ class FigureFrame(pn.viewable.Viewer):
             items=_menu_items(self.usual_kinds),
         )
         self._menu.on_click(lambda event: self.save(event.new))
-        self.body = pn.Column(
-            self._message, sizing_mode="stretch_both", styles=CONTAINER, stylesheets=[TALL_ENOUGH]
+        self.body = Column(
+            WhenVisible(self._message),
+            sizing_mode="stretch_both",
+            styles=CONTAINER,
+            stylesheets=[TALL_ENOUGH],
         )
-        self.header = pn.Row(self._title, self._menu, sizing_mode="stretch_width", styles={"min-width": "0"})
-        layout["stylesheets"] = [*layout.get("stylesheets", []), widgets.STACKED + MEASURED]
-        self._layout = widgets.column(
+        self.header = Row(self._title, self._menu, styles={"min-width": "0"})
+        layout["stylesheets"] = [*layout.get("stylesheets", []), arrange.STACKED + MEASURED]
+        self._layout = arrange.column(
             self.header, self.body, self.note, **{"styles": {"min-width": "0"}, **layout}
         )
         self.task.param.watch(self._report, ["busy", "error"])
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         return self._layout
 
     def present(self, figure: Picture | Chart, key: str = "") -> None:
@@ -115,6 +120,12 @@ class FigureFrame(pn.viewable.Viewer):
         )
         message = widgets.words(self.task.error, "warning")
         self._message.param.update(object=message, visible=bool(message))
+
+
+def pane_of(plot: Plot) -> pn.pane.Bokeh:
+    """The plot, filling a frame's `body`."""
+    plot.update(sizing_mode="stretch_both", css_classes=["wide", "tall"], min_height=0)
+    return pn.pane.Bokeh(plot)
 
 
 def _menu_items(kinds: Sequence[str]) -> list[tuple[str, str]]:

@@ -10,20 +10,20 @@ import geoviews as gv
 import geoviews.plotting.bokeh
 import holoviews as hv
 import numpy as np
-import panel as pn
 from bokeh import events, models
 from bokeh.plotting import figure as Plot
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.classes import Classes
-from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame
+from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame, pane_of
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
 from rainshadow.dashboard.figures.layers import add_layers, prepare, same
 from rainshadow.dashboard.figures.page import Part
 from rainshadow.dashboard.figures.picture import Picture, proportions
 from rainshadow.dashboard.figures.scales import NO_VALUE, STIPPLE, Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.parts import Column, Markup
 from rainshadow.dashboard.state import State
 from rainshadow.data.places import Box
 from rainshadow.data.studies.study import Study
@@ -38,7 +38,7 @@ BLANK = f""":host {{
   background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; box-shadow: inset 0 0 0 3px white;
 }}"""
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
-KEY_BESIDE = widgets.restyled(f"not {widgets.NARROW}", "flex-direction: row")
+KEY_BESIDE = arrange.restyled(f"not {arrange.NARROW}", "flex-direction: row")
 # JavaScript for the tooltip: a latitude or longitude, a class's name, or three figures and the units.
 VALUE = """
 if (format != "value") return `${Math.abs(value).toFixed(2)}°${format[Number(value >= 0)]}`
@@ -95,7 +95,7 @@ class MapView(FigureFrame):
             sizing_mode=None,
             margin=0,
         )
-        self.body.extend([pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0), self.legend])
+        self.body.extend([pane_of(self.figure), self.legend])
         if (
             not self.viewport.fills
         ):  # a taller frame would add only margin; 100 pixels hold the axis and the legend
@@ -226,18 +226,18 @@ class MapView(FigureFrame):
         )
 
 
-def linked_maps(views: Sequence[FigureFrame], columns: int) -> pn.Column:
+def linked_maps(views: Sequence[FigureFrame], columns: int) -> Column:
     """Maps that share a viewport. Their notes are gathered beneath, so that all stay the same size."""
-    grid = widgets.grid(*views, columns=columns)
+    grid = arrange.grid(*views, columns=columns)
     if len(views) == 2:
         grid.stylesheets = [
             *grid.stylesheets,
-            widgets.restyled(widgets.UPRIGHT, "grid-template-columns: minmax(0, 1fr)"),
+            arrange.restyled(arrange.UPRIGHT, "grid-template-columns: minmax(0, 1fr)"),
         ]
-    return widgets.column(grid, gathered_notes(views))
+    return arrange.column(grid, gathered_notes(views))
 
 
-def gathered_notes(views: Sequence[FigureFrame]) -> pn.pane.HTML:
+def gathered_notes(views: Sequence[FigureFrame]) -> Markup:
     """The notes of several figures in one place, each said once."""
     notes = widgets.html()
 

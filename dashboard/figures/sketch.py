@@ -6,7 +6,7 @@ import panel as pn
 import param
 from bokeh import events, models
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.scales import MARKED
 
@@ -56,7 +56,7 @@ class Sketch(param.Parameterized):
         ]
         for field in self.fields:
             field.param.watch(self._typed, "value")
-        self.controls = widgets.controls(*self.fields, widgets.segmented(self.param.mouse))
+        self.controls = arrange.controls(*self.fields, widgets.segmented(self.param.mouse))
 
     def show(self, corners: Corners) -> None:
         """Fill in the fields without setting the parameter, as typing in them would."""

@@ -1,11 +1,11 @@
 """Two maps, one over the other, parted by a divider that moves without asking the server."""
 
-import panel as pn
 from panel.custom import JSComponent
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange
 from rainshadow.dashboard.figures.frame import CONTAINER
 from rainshadow.dashboard.figures.map_view import MapView, gathered_notes
+from rainshadow.dashboard.parts import Column, Row
 
 SPLIT = "var(--split, 50%)"
 FILL = {**CONTAINER, "position": "absolute", "inset": "0"}
@@ -47,14 +47,14 @@ class Divider(JSComponent):
     ]
 
 
-def swipe(left: MapView, right: MapView) -> pn.Column:
+def swipe(left: MapView, right: MapView) -> Column:
     """The maps share a viewport. Clipping applies to mouse events too, so each side has its own tooltip."""
     left.body.styles = {**FILL, "clip-path": f"inset(0 calc(100% - {SPLIT}) 0 0)"}
     right.body.styles = {**FILL, "clip-path": f"inset(0 0 0 {SPLIT})"}
     divider = Divider(
         sizing_mode="stretch_both", margin=0, styles={**FILL, "pointer-events": "none", "z-index": "4"}
     )
-    stack = pn.Column(
+    stack = Column(
         left.body,
         right.body,
         divider,
@@ -62,5 +62,8 @@ def swipe(left: MapView, right: MapView) -> pn.Column:
         min_height=300,
         styles={"position": "relative"},
     )
-    titles = pn.Row(left.header, right.header, sizing_mode="stretch_width")
-    return widgets.column(titles, stack, gathered_notes([left, right]))
+    titles = Row(
+        left.header,
+        right.header,
+    )
+    return arrange.column(titles, stack, gathered_notes([left, right]))

@@ -1,8 +1,7 @@
 """The side panel: when, which gauges and rivers, which model, and the runs so far."""
 
-import panel as pn
-
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.side.gauges import GaugeChooser
 from rainshadow.dashboard.side.period import PeriodChooser
 from rainshadow.dashboard.side.rivers import RiverChooser
@@ -11,7 +10,7 @@ from rainshadow.dashboard.side.training import Trainer
 from rainshadow.dashboard.state import State
 
 
-def side_panel(state: State) -> pn.Column:
+def side_panel(state: State) -> Column:
     """One column, or on an upright screen, where it lies under the tabs, up to three."""
     period = PeriodChooser(state)
     if state.study.gauges is None:
@@ -25,15 +24,11 @@ def side_panel(state: State) -> pn.Column:
     else:
         rivers = [RiverChooser(state)] if state.study.rivers else []
         # On a phone only the top of the panel shows, so choosing and retraining go there.
-        first = widgets.restyled(widgets.NARROW, "order: -1")
-        training = pn.Column(
-            GaugeChooser(state), *rivers, Trainer(state), sizing_mode="stretch_width", stylesheets=[first]
-        )
+        first = arrange.restyled(arrange.NARROW, "order: -1")
+        training = Column(GaugeChooser(state), *rivers, Trainer(state), stylesheets=[first])
         parts = [period, training, RunList(state)]
-    across = widgets.restyled(
-        f"{widgets.UPRIGHT} and (min-width: 740px)",
+    across = arrange.restyled(
+        f"{arrange.UPRIGHT} and (min-width: 740px)",
         "display: grid; grid-template-columns: minmax(0, 1fr) minmax(280px, 1fr) minmax(0, 1fr); gap: 4px",
     )
-    return pn.Column(
-        *parts, sizing_mode="stretch_width", margin=(4, 4), stylesheets=[widgets.NO_BUTTON, across]
-    )
+    return Column(*parts, margin=(4, 4), stylesheets=[across])

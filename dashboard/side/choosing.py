@@ -8,7 +8,8 @@ import pandas as pd
 import panel as pn
 import param
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.state import State
 from rainshadow.data.phrases import readable
 
@@ -46,7 +47,7 @@ class Chooser(pn.viewable.Viewer):
         with param.discard_events(self):
             self.region = ANYWHERE
         self._count = widgets.html()
-        self._dialog = pn.Column(visible=False, styles=POPUP, margin=0)
+        self._dialog = Column(visible=False, styles=POPUP, margin=0)
         self.table: pn.widgets.Tabulator | None = None
         state.param.watch(lambda _: self._show_selection(), self.chooses)
         self._show_selection()
@@ -67,7 +68,7 @@ class Chooser(pn.viewable.Viewer):
             self.table.param.watch(lambda event: self.choose(self._labels[event.new]), "selection")
             region = [widgets.select(self.param.region, "Region", width=180)] if self._shapes else []
             done = widgets.button("Done", self.open, "primary", width=70)
-            bar = widgets.controls(*region, *self.filters(), done)
+            bar = arrange.controls(*region, *self.filters(), done)
             self._dialog.objects = [bar, self.table, widgets.text(self.hint)]
             self._show_selection()
         self._dialog.visible = not self._dialog.visible

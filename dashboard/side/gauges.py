@@ -6,7 +6,8 @@ import panel as pn
 import param
 import shapely
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Column, Row, WhenVisible
 from rainshadow.dashboard.side.choosing import ANYWHERE, Chooser
 from rainshadow.dashboard.state import State
 from rainshadow.data.gauges.suspicion import Suspicion
@@ -40,8 +41,9 @@ class GaugeChooser(Chooser):
             lambda event: setattr(self._failure, "object", widgets.words(event.new, "warning")), "error"
         )
         self._uses = [
-            pn.Row(
-                words, widgets.button(*action, "light", margin=0, align="center"), sizing_mode="stretch_width"
+            Row(
+                words,
+                widgets.button(*action, "light", margin=0, align="center"),
             )
             for words, action in (
                 (self.held_out, ("Exclude instead", self.exclude_held_out)),
@@ -50,11 +52,11 @@ class GaugeChooser(Chooser):
             )
         ]
         # On a phone it would push Retrain off the first screen.
-        self._uses[-1].stylesheets = [widgets.restyled(widgets.NARROW, "display: none")]
+        self._uses[-1].stylesheets = [arrange.restyled(arrange.NARROW, "display: none")]
         state.param.watch(self._show_uses, ["selection", "excluded"])
         self._show_uses()
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         actions = {
             "All": lambda: self.choose(self._labels),
             "None": lambda: self.choose(()),
@@ -64,9 +66,13 @@ class GaugeChooser(Chooser):
         buttons = (
             widgets.button(*action, sizing_mode="stretch_width", margin=(2, 3)) for action in actions.items()
         )
-        row = pn.Row(*buttons, margin=(0, 3))
-        return pn.Column(
-            self._count, row, *self._uses, self._failure, self._dialog, sizing_mode="stretch_width"
+        row = Row(*buttons, margin=(0, 3))
+        return Column(
+            self._count,
+            row,
+            *map(WhenVisible, self._uses),
+            self._failure,
+            self._dialog,
         )
 
     def open(self) -> None:

@@ -6,6 +6,7 @@ import panel as pn
 import param
 
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.parts import Column, Row, WhenVisible
 from rainshadow.dashboard.seasons import seasons_of
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
@@ -30,21 +31,22 @@ class PeriodChooser(pn.viewable.Viewer):
         self._follow()
         state.param.watch(self._follow, ["period", "months", "totals"])
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         half = {"sizing_mode": "stretch_width"}
         dates = [
             widgets.control(pn.widgets.TextInput, self.param[name], label, **half)
             for name, label in (("first", "From"), ("last", "To"))
         ]
-        return pn.Column(
-            pn.Row(*dates),
+        return Column(
+            Row(*dates),
             self._problem,
-            pn.Row(
+            Row(
                 widgets.select(self.param.season, "Season", **half),
                 widgets.select(self.param.totals, "Units", width=92),
             ),
-            widgets.several(self.param.months, "Months", visible=self.param.season.rx() == OTHER, **half),
-            sizing_mode="stretch_width",
+            WhenVisible(
+                widgets.several(self.param.months, "Months", visible=self.param.season.rx() == OTHER, **half)
+            ),
         )
 
     def _follow(self, *_: object) -> None:

@@ -1,13 +1,13 @@
 """Choosing the rivers that train: all, none, the rest, by fold, by region or from a table."""
 
 import pandas as pd
-import panel as pn
 import param
 import shapely
 
 from rainshadow.analysis.rivers.held_out import river_folds
 from rainshadow.analysis.verification.at_rivers import doubted_rivers
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.parts import Column, Row
 from rainshadow.dashboard.side.choosing import ANYWHERE, Chooser
 from rainshadow.dashboard.state import State
 from rainshadow.data.phrases import counted, readable
@@ -31,7 +31,7 @@ class RiverChooser(Chooser):
         state.param.watch(lambda _: self._show_doubts(), "current")
         self._show_doubts()
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         actions = {
             "All": lambda: self.choose(self._labels),
             "None": lambda: self.choose(()),
@@ -39,8 +39,12 @@ class RiverChooser(Chooser):
         }
         buttons = (widgets.button(*action, "light", margin=0) for action in actions.items())
         self._count.margin = (2, 0, 2, 8)
-        row = pn.Row(self._count, *buttons, sizing_mode="stretch_width", margin=(4, 0, 0, 0))
-        return pn.Column(row, self.doubts, self._dialog, sizing_mode="stretch_width")
+        row = Row(self._count, *buttons, margin=(4, 0, 0, 0))
+        return Column(
+            row,
+            self.doubts,
+            self._dialog,
+        )
 
     def rows(self) -> pd.DataFrame:
         table = self._rivers.table

@@ -14,6 +14,7 @@ from rainshadow.dashboard import pictures, widgets
 from rainshadow.dashboard.figures.files import file_name
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.parts import Column, Row
 from rainshadow.dashboard.shared_results import RunSkill
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.visits import KEPT_FOR
@@ -32,7 +33,7 @@ class RunList(pn.viewable.Viewer):
         self._skill, self._command = widgets.html(), widgets.html(visible=False)
         self.river_skill, self.remarks, self.differences = widgets.html(), widgets.html(), widgets.html()
         self._change: MapView | None = None
-        self._change_slot = pn.Column(sizing_mode="stretch_width")
+        self._change_slot = Column()
         state.param.watch(lambda *_: self._list_runs(), ["runs", "current"])
         state.param.watch(lambda *_: self._show_skill(), ["current", "skills", "river_skills"])
         # The map of change waits for the scores, so that the main map is not held up by building a second one.
@@ -43,10 +44,10 @@ class RunList(pn.viewable.Viewer):
         self._list_runs()
         self._show_skill()
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         state = self._state
         idle = state.param.current.rx() == ""
-        actions = pn.Row(
+        actions = Row(
             widgets.button("Save run", self._save, disabled=idle, margin=3),
             widgets.button("Show command", self._toggle_command, disabled=idle, margin=3),
             margin=(2, 3),
@@ -71,7 +72,9 @@ class RunList(pn.viewable.Viewer):
         if not state.read_only:
             kept = f"Runs outlast a reload, and are removed {KEPT_FOR} after this browser tab closes."
             parts.append(widgets.text(kept))
-        return pn.Column(*parts, sizing_mode="stretch_width")
+        return Column(
+            *parts,
+        )
 
     def _list_runs(self) -> None:
         self._choice.param.update(

@@ -8,6 +8,7 @@ import panel as pn
 from rainshadow.analysis.models import entry_of, model_class
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.help import model_advice
+from rainshadow.dashboard.parts import Column, Row
 from rainshadow.dashboard.state import State
 
 
@@ -24,13 +25,13 @@ class Trainer(pn.viewable.Viewer):
         self._describe_model()
         self._show_notice()
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         state = self._state
         retrain = widgets.button(
             "Retrain", state.retrain, "primary", width=92, disabled=state.training.param.busy
         )
-        return pn.Column(
-            pn.Row(
+        return Column(
+            Row(
                 widgets.select(state.param.model, "Model", sizing_mode="stretch_width"),
                 retrain,
                 margin=(6, 0, 0, 0),
@@ -40,7 +41,6 @@ class Trainer(pn.viewable.Viewer):
             self.options.content,
             widgets.TaskBar(state.training, "Fitting", state.cancel),
             self._notice,
-            sizing_mode="stretch_width",
         )
 
     def _describe_model(self) -> None:

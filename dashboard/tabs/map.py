@@ -9,10 +9,11 @@ import param
 from bokeh import models
 
 from rainshadow.analysis.estimate import Estimate
-from rainshadow.dashboard import pictures, widgets
+from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.headline import Headline, headline
+from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.place import PlaceRecord
@@ -82,6 +83,7 @@ class MapTab(Tab):
         )
         self.record = PlaceRecord(self.state, close=self._forget_place)
         self._player = pn.widgets.Player(
+            css_classes=["wide"],
             value=self.step,
             end=self.step + 1,
             interval=700,
@@ -120,8 +122,8 @@ class MapTab(Tab):
         )
         self.further.show(any(getattr(self, name) != self.param[name].default for name in FURTHER))
         show = widgets.select(self.param.layer, "Show", width=140)
-        bar = widgets.controls(self.search.box, show, mouse, self.further.button)
-        maps = widgets.beside(self.map, self.record)
+        bar = arrange.controls(self.search.box, show, mouse, self.further.button)
+        maps = arrange.beside(self.map, self.record)
         self.warning = warning_pane(self.state, self.param.layer)
         return [
             self.headline,
@@ -129,7 +131,7 @@ class MapTab(Tab):
             bar,
             self.further.content,
             self.search.results,
-            self._player,
+            WhenVisible(self._player),
             maps,
         ]
 

@@ -11,11 +11,12 @@ import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.timespan import Timespan
-from rainshadow.dashboard import pictures, widgets
+from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures.chart import MONTH_TICKS, Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.colours import colours_of
 from rainshadow.dashboard.figures.scales import INK, number
+from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.state import State
 from rainshadow.data.errors import InputError
 from rainshadow.data.phrases import readable
@@ -32,15 +33,15 @@ class PlaceRecord(pn.viewable.Viewer):
         super().__init__()
         self._state, self._close = state, close
         self._asked: tuple | None = None
-        self._layout = pn.Column(
+        self._layout = Column(
             sizing_mode="stretch_both",
             visible=False,
             styles={"flex": "0.75 1 0"},
-            stylesheets=[widgets.STACKED],
+            stylesheets=[arrange.STACKED],
         )
         self.charts: list[ChartView] = []
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         return self._layout
 
     def show(self, point: tuple[float, float] | None, estimate: Estimate | None) -> None:

@@ -24,10 +24,11 @@ from rainshadow.analysis.runoff.comparison import (
     verdict,
 )
 from rainshadow.analysis.verification.at_rivers import learned_rivers
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
+from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs import runoff_charts
 from rainshadow.dashboard.tabs.choices import Choices
@@ -107,7 +108,7 @@ class RunoffTab(Tab):
         self.charts = [
             ChartView(state, styles={"flex": f"{share} 1 0", "min-width": "0"}) for share in (5, 3)
         ]
-        self._figures = widgets.beside(*self.charts)
+        self._figures = arrange.beside(*self.charts)
         self._verdict, self._notes = widgets.html(), widgets.html()
         self._table = widgets.html(styles={"max-height": "200px", "overflow": "auto", "min-width": "0"})
         self._parameters = widgets.html(
@@ -122,15 +123,16 @@ class RunoffTab(Tab):
         ]
         self._weighed = widgets.select(self.param.weighed, "Precipitation", width=190)
         self._held_out = widgets.segmented(self.param.held_out)
-        bar = widgets.controls(
-            widgets.segmented(self.param.view), self._weighed, self._held_out, *self._flow_controls
+        bar = arrange.controls(
+            widgets.segmented(self.param.view),
+            *map(WhenVisible, [self._weighed, self._held_out, *self._flow_controls]),
         )
         waiting = widgets.TaskBar(self.task, "Running the runoff model", self._cancel)
         parts = [pn.panel(waiting), self._verdict, self._figures, self._parameters, self._table, self._notes]
         self.lacking = widgets.html(margin=16)
-        self._pages = widgets.Pages(self.lacking)
+        self._pages = arrange.Pages(self.lacking)
         if state.study.catchments:
-            self._pages.add(FLOW, widgets.column(*parts, styles=widgets.FITTED))
+            self._pages.add(FLOW, arrange.column(*parts, styles=arrange.FITTED))
         state.first_fit.param.watch(self._changed, "error")
         state.training.param.watch(self._changed, "error")
         return [bar, self._pages]

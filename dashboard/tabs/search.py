@@ -5,7 +5,7 @@ from functools import partial
 
 import panel as pn
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tasks import explain
 from rainshadow.data.errors import InputError
@@ -38,7 +38,7 @@ class SearchBox:
             width=200,
         )
         self.box.param.watch(lambda event: self._search(event.new), "value")
-        self.results = widgets.controls()
+        self.results = arrange.controls()
 
     def clear(self) -> None:
         self.box.value = ""

@@ -12,7 +12,7 @@ from rainshadow.analysis.compare.differences import shared_time
 from rainshadow.analysis.compare.spectra import VARIANCE_HELD, Spectrum, radial_spectrum
 from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.timespan import Timespan
-from rainshadow.dashboard import pictures, widgets
+from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures.chart import Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
@@ -70,19 +70,19 @@ class SpectraTab(Tab):
         self._samples: Memo[sampling.SpectralSample] = Memo(8)
         self.chart.task.param.watch(lambda event: event.new and self.summary.param.update(object=""), "error")
 
-        bar = widgets.controls(
+        bar = arrange.controls(
             widgets.several(self.param.products, "Products", width=440),
             widgets.toggle(self.param.standardised, "Scale to equal variance"),
             widgets.toggle(self.param.thorough, "More cells and steps (slow)"),
         )
         hint = widgets.text("Drag a box on the map, or type its edges.")
-        left = widgets.column(
+        left = arrange.column(
             self.map,
             hint,
             self.sketch.controls,
             styles={"flex": "4 1 0", "min-width": "0"},
         )
-        return [bar, widgets.beside(left, self.chart), self.summary]
+        return [bar, arrange.beside(left, self.chart), self.summary]
 
     def redraw(self) -> None:
         box = Box(*self.box or self._usual)

@@ -7,7 +7,8 @@ import panel as pn
 import param
 
 from rainshadow.analysis.progress import Progress
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.patches.bokeh_speed import at_once
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
@@ -61,14 +62,14 @@ class Tab(pn.viewable.Viewer):
         self._update_offers()
         guide, rows = widgets.text(self.guide, margin=(6 * self.guide_leads, 8, 2, 8)), self.build()
         rows.insert(0 if self.guide_leads else len(rows), guide)
-        self._layout = widgets.column(*rows)
+        self._layout = arrange.column(*rows)
         state.param.watch(self._changed, list(self.follows))
         state.param.watch(lambda _: self._catch_up(), "tab")
         if self.settings:
             self.param.watch(self._set_by_user, list(self.settings))
         self._catch_up()
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         return self._layout
 
     def choose_from(self, name: str, options: list | dict, default: Any = None) -> None:

@@ -9,11 +9,12 @@ import xarray as xr
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.analysis.timespan import Timespan, covered
-from rainshadow.dashboard import pictures, widgets
+from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures.map_view import MapView, linked_maps
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import DOUBT, Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.tabs.choices import short_name
 from rainshadow.dashboard.tabs.possible_fields import PossibleFields
@@ -61,7 +62,9 @@ class UncertaintyTab(Tab):
             ),
             widgets.button("Draw again", lambda: setattr(self, "seed", self.seed + 1)),
         ]
-        bar = widgets.controls(widgets.segmented(self.param.view), *self._of_interval, *self._of_fields)
+        bar = arrange.controls(
+            widgets.segmented(self.param.view), *map(WhenVisible, self._of_interval + self._of_fields)
+        )
         return [bar, warning_pane(self.state), linked_maps(self.maps, columns=2)]
 
     def redraw(self) -> None:

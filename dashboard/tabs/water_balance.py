@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
-import panel as pn
 import param
 import shapely
 
@@ -15,13 +14,14 @@ from rainshadow.analysis.rivers.balance import water_balance
 from rainshadow.analysis.rivers.scores import river_scoreboard, verdict, written
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.at_rivers import doubted_rivers, learned_rivers
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.parts import Row
 from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.dashboard.tabs.choices import short_name
 from rainshadow.dashboard.tabs.water_balance_figures import BalanceFigures, drawn_shapes
@@ -53,9 +53,9 @@ class BalanceView:
         bounds = state.study.bounds
         home = Box(*map(float, self._rivers.table.total_bounds)).overlap(bounds) or bounds
         spans = [
-            widgets.restyled(TALL, "grid-row: span 2"),
-            widgets.restyled(widgets.UPRIGHT, "grid-column: span 2"),
-            widgets.restyled(widgets.NARROW, "grid-area: auto"),
+            arrange.restyled(TALL, "grid-row: span 2"),
+            arrange.restyled(arrange.UPRIGHT, "grid-column: span 2"),
+            arrange.restyled(arrange.NARROW, "grid-area: auto"),
         ]
         margin = 0.03 * (home.north - home.south)  # and more in the south, for the legend
         home = home.padded(margin)._replace(south=home.south - 7 * margin)
@@ -68,25 +68,28 @@ class BalanceView:
         self.map.gauges.renderer.visible = False
         self.map.on_click(self.toggle)
         self.charts = [ChartView(state), ChartView(state)]
-        self._figures = widgets.grid(self.map, *self.charts, columns=3, min_height=240)
+        self._figures = arrange.grid(self.map, *self.charts, columns=3, min_height=240)
         self._figures.styles |= {"grid-template-columns": "minmax(0, 3fr) repeat(2, minmax(0, 2fr))"}
         self._figures.stylesheets = [
             *self._figures.stylesheets,
-            widgets.restyled(TALL, "grid-template-columns: minmax(0, 2fr) minmax(0, 1fr)"),
-            widgets.restyled(widgets.UPRIGHT, "grid-template-columns: repeat(2, minmax(0, 1fr))"),
-            widgets.restyled(widgets.NARROW, "grid-template-columns: minmax(0, 1fr)"),
+            arrange.restyled(TALL, "grid-template-columns: minmax(0, 2fr) minmax(0, 1fr)"),
+            arrange.restyled(arrange.UPRIGHT, "grid-template-columns: repeat(2, minmax(0, 1fr))"),
+            arrange.restyled(arrange.NARROW, "grid-template-columns: minmax(0, 1fr)"),
         ]
         self.verdict, self.table = widgets.html(), widgets.html(styles={"overflow-x": "auto"})
-        self._results = widgets.Pages()
+        self._results = arrange.Pages()
         save = widgets.button("Save scores", self._save, "light", margin=(0, 4), height=26, align="start")
         notes = widgets.text(f"{METHOD} {CLICK * self._choosing}")
-        footer = pn.Row(notes, save, sizing_mode="stretch_width")
+        footer = Row(
+            notes,
+            save,
+        )
         self._results.add(
             "all",
-            widgets.column(self._figures, self.table, footer, styles=widgets.FITTED),
+            arrange.column(self._figures, self.table, footer, styles=arrange.FITTED),
         )
         waiting = widgets.TaskBar(self.task, "Weighing the water", self._cancel)
-        self.layout = widgets.column(waiting, self.verdict, self._results, styles=widgets.FITTED)
+        self.layout = arrange.column(waiting, self.verdict, self._results, styles=arrange.FITTED)
 
         self.task.param.watch(lambda event: self._clear() if event.new else None, "error")
         state.training.param.watch(self._make_way, "busy")

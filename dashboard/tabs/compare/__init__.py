@@ -4,7 +4,8 @@ import param
 
 from rainshadow.analysis.compare.differences import Comparison, compare, references
 from rainshadow.analysis.progress import Progress
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.dashboard.tabs.choices import Choices
@@ -62,7 +63,7 @@ class CompareTab(Tab):
     def build(self) -> list[object]:
         self.views: dict[str, ComparePage] = {}
         self._known: Memo[Comparison] = Memo(6)
-        self._pages = widgets.Pages()
+        self._pages = arrange.Pages()
         self._controls = {
             "product": widgets.select(self.param.product, "Product", width=150),
             "reference": widgets.select(self.param.reference, "Reference", width=150),
@@ -72,7 +73,10 @@ class CompareTab(Tab):
         }
         self.state.param.watch(self._extent_changed, "extent")
         self.state.first_fit.param.watch(self._changed, "error")
-        return [widgets.controls(widgets.segmented(self.param.view), *self._controls.values()), self._pages]
+        return [
+            arrange.controls(widgets.segmented(self.param.view), *map(WhenVisible, self._controls.values())),
+            self._pages,
+        ]
 
     def _extent_changed(self, _: object) -> None:
         if self.view == "Elevation":  # the other views have maps, which follow it themselves

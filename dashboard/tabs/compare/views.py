@@ -5,12 +5,11 @@ from functools import cache, partial
 from typing import ClassVar
 
 import numpy as np
-import panel as pn
 import param
 
 from rainshadow.analysis import exact_maps
 from rainshadow.analysis.compare.profiles import steepest_crossing
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView, linked_maps
@@ -18,6 +17,7 @@ from rainshadow.dashboard.figures.picture import proportions
 from rainshadow.dashboard.figures.sketch import Sketch
 from rainshadow.dashboard.figures.swipe import swipe
 from rainshadow.dashboard.figures.viewport import Viewport
+from rainshadow.dashboard.parts import Column, Row
 from rainshadow.dashboard.seasons import parts_of_year
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.compare import charts, maps
@@ -37,7 +37,7 @@ class ComparePage:
         self.charts: list[ChartView] = []
         self.layout = self.build()
 
-    def build(self) -> pn.Column | pn.Row:
+    def build(self) -> Column | Row:
         raise NotImplementedError
 
     def show(self, question: Question) -> None:
@@ -72,7 +72,7 @@ class MapsAndChart(ComparePage):
 
 
 class SideBySide(MapsAndChart):
-    def build(self) -> pn.Column:
+    def build(self) -> Column:
         return linked_maps([*self.add_maps(3), self.add_chart()], columns=2)
 
     def show(self, question: Question) -> None:
@@ -85,7 +85,7 @@ class SideBySide(MapsAndChart):
 class Swipe(ComparePage):
     uses = PAIR
 
-    def build(self) -> pn.Column:
+    def build(self) -> Column:
         return swipe(*self.add_maps(2, compact=False))
 
     def show(self, question: Question) -> None:
@@ -94,12 +94,12 @@ class Swipe(ComparePage):
 
 
 class Seasons(MapsAndChart):
-    def build(self) -> pn.Column:
+    def build(self) -> Column:
         if proportions(self.state.study.bounds) > 1:  # three wide maps in a row would be small
             return linked_maps([*self.add_maps(3), self.add_chart()], columns=2)
         differences = linked_maps(self.add_maps(3), columns=3)
         means = self.add_chart(sizing_mode="stretch_width", height=170)
-        return widgets.column(differences, means)
+        return arrange.column(differences, means)
 
     def show(self, question: Question) -> None:
         for view, name in zip(self.maps, parts_of_year(question.study), strict=True):
@@ -110,7 +110,7 @@ class Seasons(MapsAndChart):
 class Spread(ComparePage):
     uses = ("products", "relative")
 
-    def build(self) -> pn.Column:
+    def build(self) -> Column:
         return linked_maps(self.add_maps(2), columns=2)
 
     def show(self, question: Question) -> None:
@@ -123,9 +123,9 @@ class ProfilePage(ComparePage):
 
     uses = ("products",)
 
-    def add_charts(self, share: int = 1) -> pn.Column:
+    def add_charts(self, share: int = 1) -> Column:
         self.charts = [ChartView(self.state) for _ in range(2)]
-        stack = widgets.grid(*self.charts, columns=1)
+        stack = arrange.grid(*self.charts, columns=1)
         # With `contain`, the plots take their height from the page and never push each other off it.
         rows = {"grid-template-rows": "minmax(0, 2fr) minmax(0, 1fr)", "contain": "size"}
         stack.styles = stack.styles | rows | _width(share)
@@ -138,7 +138,7 @@ class ProfilePage(ComparePage):
 
 
 class Elevation(ProfilePage):
-    def build(self) -> pn.Column:
+    def build(self) -> Column:
         return self.add_charts()
 
     def show(self, question: Question) -> None:
@@ -147,15 +147,15 @@ class Elevation(ProfilePage):
 
 
 class Transect(ProfilePage):
-    def build(self) -> pn.Row:
+    def build(self) -> Row:
         terrain = self.state.study.require_terrain()
         self._usual = steepest_crossing(terrain, self.state.extent.overlap(terrain.bounds) or terrain.bounds)
         ends = np.reshape(self.tab.line or self._usual, (2, 2))
         (view,) = self.add_maps(1, fills=Box(*ends.min(axis=0).tolist(), *ends.max(axis=0).tolist()))
         self.sketch = Sketch(view, "line", self.tab.param.line)
         hint = widgets.text("Drag on the map from A to B, or type the ends.")
-        left = widgets.column(view, hint, self.sketch.controls, styles=_width(4))
-        return widgets.beside(left, self.add_charts(5))
+        left = arrange.column(view, hint, self.sketch.controls, styles=_width(4))
+        return arrange.beside(left, self.add_charts(5))
 
     def show(self, question: Question) -> None:
         ends = self.tab.line or self._usual

@@ -1,9 +1,9 @@
 """The Data tab: what the open study holds, and the way from a user's own files to a study."""
 
-import panel as pn
 import param
 
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.parts import Column, Row, WhenVisible
 from rainshadow.dashboard.tabs.data import contents
 from rainshadow.dashboard.tabs.data.uploads import UploadView
 from rainshadow.dashboard.tabs.tab import Tab
@@ -21,14 +21,15 @@ class DataTab(Tab):
 
     def build(self) -> list[object]:
         self.task, self.held = self.state.task(), contents.pane()
-        study = pn.Column(
-            widgets.TaskBar(self.task, "Describing the study"), self.held, sizing_mode="stretch_width"
+        study = Column(
+            widgets.TaskBar(self.task, "Describing the study"),
+            self.held,
         )
         if self.state.read_only:
             self.uploads = None
             return [study, widgets.text("This server is read-only, so it takes no uploads.")]
         self.uploads = uploads = UploadView(self.state, lambda: setattr(self, "view", FILES))
-        files = pn.Column(uploads, sizing_mode="stretch_width", visible=False)
+        files = Column(uploads, visible=False)
 
         def switch(_: object) -> None:
             study.visible, files.visible = self.view == STUDY, self.view == FILES
@@ -39,10 +40,11 @@ class DataTab(Tab):
             visit.uploads is not None and visit.shared is visit.served
         ):  # uploads that a reload has interrupted
             self.view = FILES
-        bar = pn.Row(
-            widgets.segmented(self.param.view, align="center"), uploads.transfer, sizing_mode="stretch_width"
+        bar = Row(
+            widgets.segmented(self.param.view, align="center"),
+            uploads.transfer,
         )
-        return [bar, widgets.TaskBar(uploads.task, "Reading your files"), study, files]
+        return [bar, widgets.TaskBar(uploads.task, "Reading your files"), study, WhenVisible(files)]
 
     def redraw(self) -> None:
         study = self.state.study

@@ -6,9 +6,8 @@ from html import escape
 from pathlib import PurePath
 from typing import Any
 
-import panel as pn
-
 from rainshadow.dashboard import widgets
+from rainshadow.dashboard.parts import Markup
 from rainshadow.dashboard.tabs.data import coverage
 from rainshadow.dashboard.tabs.data.coverage import Entries
 from rainshadow.data.drafts import findings
@@ -46,7 +45,7 @@ _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 60, 14, 90
 _ROLES = {"products": "product", "fields": "predictor", "regions": "regions"}
 
 
-def pane(**layout: Any) -> pn.pane.HTML:
+def pane(**layout: Any) -> Markup:
     shown = widgets.html(**layout)
     shown.stylesheets = [*shown.stylesheets, _STYLE]
     return shown

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import panel as pn
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.data.drafts.findings import SCHEMAS, Finding
 from rainshadow.data.drafts.study_draft import Item, spell
 from rainshadow.data.tables import TableKeys
@@ -69,7 +69,7 @@ class Form(pn.viewable.Viewer):
         super().__init__()
         self.inputs: dict[str, pn.widgets.Widget] = {}
         self._fields: dict[str, KeyInput] = {}
-        self._row, self._showing = widgets.controls(), False
+        self._row, self._showing = arrange.controls(), False
 
     def __panel__(self) -> pn.FlexBox:
         return self._row

@@ -11,7 +11,8 @@ import param
 
 from rainshadow.analysis.models import default_model, models_for
 from rainshadow.analysis.progress import Progress
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Column, placed
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.data import contents
 from rainshadow.dashboard.tabs.data.form import Form, KeyInput, key_fields, typed
@@ -60,23 +61,22 @@ class UploadView(pn.viewable.Viewer):
         self._state, self._on_upload, self.task = state, on_upload, state.task()
         self.review, self._chosen = Review(), ""
         self.transfer = Transfer(
-            self._expect, self._arrived, self._refused, sizing_mode="stretch_width", margin=(3, 8)
+            self._expect, self._arrived, self._refused, **placed(sizing_mode="stretch_width", margin=(3, 8))
         )
         self.settings, self.keys = Form(), Form()
         self._status, self._problem = widgets.html(), widgets.html()
         self._listing, self._details, self._drawings = contents.pane(), contents.pane(), contents.pane()
         self._open = widgets.button("Open the study", self.open, "primary")
         self._save = widgets.button("Download the study", self.save)
-        self._buttons = widgets.controls(
+        self._buttons = arrange.controls(
             self._open, self._save, widgets.button("Remove all", self.clear, "light")
         )
-        self._editor = pn.Column(
+        self._editor = Column(
             widgets.text("Check and correct", "heading"),
             self._problem,
             self.keys,
             widgets.toggle(self.param.every_key, "Show all keys", align="start"),
             self._details,
-            sizing_mode="stretch_width",
         )
         self.task.param.watch(lambda _: self._enable(), "busy")
         self.param.watch(lambda _: self._show_item(), "every_key")
@@ -84,9 +84,13 @@ class UploadView(pn.viewable.Viewer):
         if state.visit.uploads is not None:
             self._edit(self.workspace.edits)
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> Column:
         study = [self._status, self._buttons, self.settings, self._listing]
-        return pn.Column(*study, self._editor, self._drawings, sizing_mode="stretch_width")
+        return Column(
+            *study,
+            self._editor,
+            self._drawings,
+        )
 
     @property
     def workspace(self) -> Workspace:

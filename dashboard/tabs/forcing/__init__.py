@@ -6,7 +6,7 @@ import panel as pn
 import param
 
 from rainshadow.analysis.forcing import VARIABLES, Forcing
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.map_view import MapView, linked_maps
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.tabs.forcing.snow_view import SnowView, areas
@@ -53,14 +53,14 @@ class ForcingTab(Tab):
             widgets.button("Earlier", lambda: self.step(-1)),
             widgets.button("Later", lambda: self.step(1)),
         ]
-        self._bar = widgets.controls(widgets.segmented(self.param.view), *self._weather_controls)
+        self._bar = arrange.controls(widgets.segmented(self.param.view), *self._weather_controls)
         self._bar.visible = False
         self.snow_view: SnowView | None = None
         opening = widgets.TaskBar(self._opening, "Opening the weather")
         maps = linked_maps(self.maps, columns=2)
         # A fixed height: notes of changing length would resize the maps, and each resize recomputes the fields.
         maps[-1].param.update(height=54, styles={"overflow-y": "auto"})
-        self._pages = widgets.Pages()
+        self._pages = arrange.Pages()
         self._pages.add(WEATHER, maps)
         study = self.state.study
         self._opening.start(lambda _: _calendar(study), self._opened)

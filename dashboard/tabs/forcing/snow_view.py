@@ -11,7 +11,7 @@ import shapely
 
 from rainshadow.analysis.forcing import Forcing
 from rainshadow.analysis.progress import Progress
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart import Chart, Dots, Line
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
@@ -83,9 +83,9 @@ class SnowView:
             widgets.button("Earlier", lambda: self.step(-7)),
             widgets.button("Later", lambda: self.step(7)),
         ]
-        figures = widgets.grid(*self.maps, *self.charts, columns=2)
+        figures = arrange.grid(*self.maps, *self.charts, columns=2)
         figures.stylesheets = [*figures.stylesheets, CHARTS_ASIDE]
-        self.page = widgets.column(widgets.TaskBar(self.task, "Preparing the weather"), figures, self.note)
+        self.page = arrange.column(widgets.TaskBar(self.task, "Preparing the weather"), figures, self.note)
 
     def step(self, days: int) -> None:
         if self._figures is not None:

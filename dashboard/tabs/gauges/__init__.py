@@ -9,7 +9,8 @@ import shapely
 
 from rainshadow.analysis.regions.areas import WHOLE_AREA, region_set
 from rainshadow.analysis.regions.siting import MAX_SITES
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Column, WhenVisible
 from rainshadow.dashboard.tabs.gauges.flags import Flags
 from rainshadow.dashboard.tabs.gauges.heights import Heights
 from rainshadow.dashboard.tabs.gauges.readings import ReadingsView
@@ -29,7 +30,7 @@ VIEWS: dict[str, Callable[["GaugesTab"], "GaugesPage"]] = {
 
 
 class GaugesPage(Protocol):
-    layout: pn.Column
+    layout: Column
 
     def redraw(self) -> None: ...
 
@@ -66,7 +67,7 @@ class GaugesTab(Tab):
 
     def build(self) -> list[object]:
         self.views: dict[str, GaugesPage] = {}
-        self._pages = widgets.Pages()
+        self._pages = arrange.Pages()
         count = widgets.control(pn.widgets.IntInput, self.param.count, "New gauges", width=85)
         limit = widgets.control(
             pn.widgets.IntInput, self.param.limit, "No higher than (m)", width=115, step=250
@@ -79,12 +80,15 @@ class GaugesTab(Tab):
         }
         self.state.first_fit.param.watch(self._changed, "error")
         self.state.param.watch(lambda _: self.restore("view"), "suspects_opened")
-        return [widgets.controls(widgets.segmented(self.param.view), *self._controls), self._pages]
+        return [
+            arrange.controls(widgets.segmented(self.param.view), *map(WhenVisible, self._controls)),
+            self._pages,
+        ]
 
     def redraw(self) -> None:
         if self.view not in self.views:
             self.views[self.view] = VIEWS[self.view](self)
-            self.views[self.view].layout.styles = widgets.FITTED
+            self.views[self.view].layout.styles = arrange.FITTED
             self._pages.add(self.view, self.views[self.view].layout)
         self._pages.show(self.view)
         for control, views in self._controls.items():

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import panel as pn
 
 from rainshadow.analysis import gauge_coverage
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name, table_content
+from rainshadow.dashboard.parts import Row
 from rainshadow.dashboard.tabs.gauges.readings import record_chart
 from rainshadow.data.gauges.network import Gauges
 from rainshadow.data.steps import DATE_FORMAT
@@ -43,20 +43,18 @@ class Flags:
         self.summary = widgets.html(align="center")
         self.lines = widgets.html(visible=False)
         self.chart = ChartView(tab.state, sizing_mode="stretch_width", height=205)
-        actions = pn.Row(
-            self._keep, self._undo, self.summary, widgets.button("Save table", self._save, "light")
-        )
+        actions = Row(self._keep, self._undo, self.summary, widgets.button("Save table", self._save, "light"))
         actions.sizing_mode = "stretch_width"
         actions.stylesheets = [
-            widgets.restyled(widgets.NARROW, "display: grid; grid-template-columns: 1fr auto")
+            arrange.restyled(arrange.NARROW, "display: grid; grid-template-columns: 1fr auto")
         ]
-        below = widgets.beside(self.chart, self.lines)
+        below = arrange.beside(self.chart, self.lines)
         below.sizing_mode = "stretch_width"
         self.lines.param.update(sizing_mode="fixed", width=330, height=205, styles={"overflow": "auto"})
         self._task.param.watch(
             lambda event: setattr(self.summary, "object", widgets.words(event.new, "warning")), "error"
         )
-        self.layout = widgets.column(actions, below)
+        self.layout = arrange.column(actions, below)
 
     def redraw(self) -> None:
         gauges, station = self._state.study.require_gauges(), self._tab.gauge

@@ -8,7 +8,7 @@ import shapely
 from rainshadow.analysis import gauge_coverage
 from rainshadow.analysis.regions import wording
 from rainshadow.analysis.regions.areas import Area
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart import Bars, Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.scales import COLOURS
@@ -24,7 +24,7 @@ class Heights:
     def __init__(self, tab: "GaugesTab") -> None:
         self._tab, self.chart = tab, ChartView(tab.state)
         hint = widgets.text("Where the land's bar is taller than the gauges', that height is under-observed.")
-        self.layout = widgets.column(hint, self.chart)
+        self.layout = arrange.column(hint, self.chart)
 
     def redraw(self) -> None:
         tab = self._tab

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rainshadow.analysis import gauge_coverage
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange
 from rainshadow.dashboard.figures.chart import Band, Chart, Dots, Line, Mark
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
@@ -31,7 +31,7 @@ class ReadingsView:
             [], [], size=19, fill_alpha=0, color=COLOURS[1], line_width=2.5
         )
         self._mapped: Gauges | None = None
-        self.layout = widgets.column(self.map, self.chart)
+        self.layout = arrange.column(self.map, self.chart)
 
     def redraw(self) -> None:
         gauges, station = self._tab.state.study.require_gauges(), self._tab.gauge

@@ -12,7 +12,7 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.regions import wording
 from rainshadow.analysis.regions.siting import Survey
 from rainshadow.analysis.timespan import Timespan, covered
-from rainshadow.dashboard import pictures, widgets
+from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.figures.scales import DOUBT, Scale
@@ -34,8 +34,8 @@ class NewSitesView:
         self.map.gauges.renderer.glyph.size = 6
         self.words = widgets.html()
         self.task.param.watch(self._withdraw, "error")
-        row = widgets.beside(self.map, widgets.aside(self.words))
-        self.layout = widgets.column(widgets.TaskBar(self.task, "Weighing the candidate sites"), row)
+        row = arrange.beside(self.map, arrange.aside(self.words))
+        self.layout = arrange.column(widgets.TaskBar(self.task, "Weighing the candidate sites"), row)
 
     def redraw(self) -> None:
         tab, run, timespan = self._tab, self._state.run, self._state.timespan

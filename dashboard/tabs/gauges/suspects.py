@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 import pandas as pd
-import panel as pn
 
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart import Chart, Dots, Line
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name, table_content
 from rainshadow.dashboard.figures.scales import COLOURS
+from rainshadow.dashboard.parts import Row
 from rainshadow.data.gauges.suspicion import Suspicion
 from rainshadow.data.phrases import counted
 
@@ -29,7 +29,7 @@ class Suspects:
         self._task.param.watch(
             lambda event: setattr(self.summary, "object", widgets.words(event.new, "warning")), "error"
         )
-        self.layout = widgets.column(self.summary)
+        self.layout = arrange.column(self.summary)
         self._task.start(lambda _: tab.state.shared.suspicion(), self._list)
 
     def redraw(self) -> None:
@@ -71,7 +71,10 @@ class Suspects:
         self.summary.object = widgets.words(words + advice)
         save = widgets.button("Save table", self._save, "light")
         self.layout.objects = [
-            pn.Row(self.summary, save, sizing_mode="stretch_width"),
+            Row(
+                self.summary,
+                save,
+            ),
             self.table,
             self.chart,
         ]

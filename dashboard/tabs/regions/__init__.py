@@ -13,12 +13,13 @@ from rainshadow.analysis.regions.areas import WHOLE_AREA, region_at, region_set
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.regions.drought import SCALES
 from rainshadow.analysis.regions.totals import Regional, seasons
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name
 from rainshadow.dashboard.figures.frame import FLOATING
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.outline_tool import Corner, OutlineTool
+from rainshadow.dashboard.parts import Row, WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
 from rainshadow.dashboard.shared_results import Shared
@@ -137,7 +138,7 @@ class RegionsTab(Tab):
             widgets.button("Save brief", self.save_brief, "primary"),
             widgets.button("Long form", lambda: self.save_brief(one_page=False), "light"),
         ]
-        bar = widgets.controls(
+        bar = arrange.controls(
             widgets.select(own.regions, "Regions", width=130),
             controls["region"],
             widgets.segmented(own.mouse, options=[PICK, DRAW] + [TRACE] * (state.study.terrain is not None)),
@@ -147,17 +148,19 @@ class RegionsTab(Tab):
         )
         # It floats, so that the map does not move under the mouse.
         self._prompt = widgets.html(visible=False, styles={**FLOATING, "left": "36px", "width": "72%"})
-        self.map.body.append(self._prompt)
-        self._drawing = pn.Row(
+        self._drawing = Row(
             widgets.button("Finish", self.sketch.finish),
             widgets.button("Undo", self.sketch.undo),
             visible=False,
             styles={**FLOATING, "pointer-events": "auto", "right": "50px", "bottom": "70px"},
         )
-        self.map.body.append(self._drawing)
-        over_map = widgets.controls(
+        self.map.body.extend([self._prompt, WhenVisible(self._drawing)])
+        over_map = arrange.controls(
             widgets.select(own.show, "Show", width=165),
-            *(controls[name] for name in ("season", "scale", "comparison", "threshold", "cells")),
+            *(
+                WhenVisible(controls[name])
+                for name in ("season", "scale", "comparison", "threshold", "cells")
+            ),
         )
         card = card_view.layout(
             over_map,

@@ -3,11 +3,10 @@
 from html import escape
 from pathlib import Path
 
-import panel as pn
-
 from rainshadow.analysis.regions import wording
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures.frame import FigureFrame
+from rainshadow.dashboard.parts import Column, Markup
 from rainshadow.dashboard.report import facts
 from rainshadow.dashboard.report.caveats import undercatch
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
@@ -16,7 +15,7 @@ from rainshadow.data.errors import InputError
 STYLESHEET = Path(__file__).with_name("card.css").read_text(encoding="utf-8")
 
 
-def words() -> pn.pane.HTML:
+def words() -> Markup:
     """An empty pane for `lead` or `checks`."""
     pane = widgets.html()
     pane.stylesheets = [*pane.stylesheets, STYLESHEET]
@@ -59,12 +58,11 @@ def checks(findings: Findings, region: str) -> str:
 
 def layout(
     controls: object, figures: tuple[FigureFrame, ...], switches: tuple[object, ...], *texts: object
-) -> pn.Column:
+) -> Column:
     """`figures` are the map, which goes under its `controls`, and the charts, which each go under a switch."""
 
-    def part(name: str, *views: object, sizing_mode: str = "stretch_both") -> pn.Column:
-        sheets = [widgets.NO_BUTTON, STYLESHEET]
-        return pn.Column(*views, sizing_mode=sizing_mode, css_classes=[name], stylesheets=sheets)
+    def part(name: str, *views: object, sizing_mode: str = "stretch_both") -> Column:
+        return Column(*views, sizing_mode=sizing_mode, css_classes=[name], stylesheets=[STYLESHEET])
 
     for figure in figures:
         figure.wrap_title()

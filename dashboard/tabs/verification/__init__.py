@@ -17,7 +17,8 @@ from rainshadow.analysis.verification.scores.board import caveats
 from rainshadow.analysis.verification.scores.sample import DEFAULT_THRESHOLD
 from rainshadow.analysis.verification.scores.table import SLOW_SCORES
 from rainshadow.analysis.verification.trials import Outcome
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.verification.contenders import Judged
@@ -104,14 +105,16 @@ class VerificationTab(Tab):
         self._controls = self._make_controls()
         self._start = widgets.button("Run", self.run, "primary")
         self.message, self.footer = widgets.html(), widgets.html()
-        self.pages = widgets.Pages()
+        self.pages = arrange.Pages()
         for task in (self.validating, self.experimenting):
             task.param.watch(lambda *_: self._show_controls(), "busy")
         self._narrowing.param.watch(
             lambda event: self._blank(event.new, "warning") if event.new else None, "error"
         )
         return [
-            widgets.controls(widgets.segmented(self.param.view), *self._controls.values(), self._start),
+            arrange.controls(
+                widgets.segmented(self.param.view), *map(WhenVisible, [*self._controls.values(), self._start])
+            ),
             widgets.TaskBar(self.validating, "Validating", lambda: self.cancel(self.validating)),
             widgets.TaskBar(self.experimenting, "Experimenting", lambda: self.cancel(self.experimenting)),
             self.message,

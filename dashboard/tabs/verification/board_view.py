@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import panel as pn
 
 from rainshadow.analysis.exports.outputs import provenance
 from rainshadow.analysis.verification.scores import SCORES, Sample, scoreboard
 from rainshadow.analysis.verification.scores.board import gauges_own
 from rainshadow.dashboard import widgets
 from rainshadow.dashboard.figures import files
+from rainshadow.dashboard.parts import Column, Row
 from rainshadow.dashboard.state import State
 
 NAME = "Estimate"
@@ -38,11 +38,15 @@ class BoardView:
         """What is on screen now."""
         self._note = ""
         self.meanings = widgets.html(styles={"overflow-y": "auto"}, sizing_mode="stretch_both")
-        self._table = pn.Column(sizing_mode="stretch_width")
+        self._table = Column()
         self._key = widgets.html(align="center")
         save = widgets.button("Save table", self.save, "light", margin=(0, 4), height=26)
-        self.layout = pn.Column(
-            self._table, pn.Row(self._key, save, sizing_mode="stretch_width"), sizing_mode="stretch_width"
+        self.layout = Column(
+            self._table,
+            Row(
+                self._key,
+                save,
+            ),
         )
         self.task.param.watch(self._report, "error")
 

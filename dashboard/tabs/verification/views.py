@@ -4,16 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import panel as pn
-
 from rainshadow.analysis.verification.scores import Sample
 from rainshadow.analysis.verification.trials import Outcome
 from rainshadow.analysis.verification.two_runs import Comparison
-from rainshadow.dashboard import widgets
+from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture
+from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.verification import (
     experiment_charts,
@@ -64,12 +63,11 @@ class VerificationPage:
 
     def __init__(self, state: State) -> None:
         self.state = state
-        # The grids set the minimum height: Panel would add up the figures' own, even the hidden ones'.
-        self.charts = [QuietChart(state, min_height=None) for _ in range(self.chart_count)]
+        self.charts = [QuietChart(state) for _ in range(self.chart_count)]
         self.layout = self.arrange()
 
-    def arrange(self) -> pn.Column:
-        return widgets.grid(*self.charts, columns=self.chart_count, min_height=280)
+    def arrange(self) -> Column:
+        return arrange.grid(*self.charts, columns=self.chart_count, min_height=280)
 
     def show(self, subject: Subject) -> None:
         raise NotImplementedError
@@ -78,11 +76,14 @@ class VerificationPage:
 class Scoreboard(VerificationPage):
     controls, chart_count = ("scores", "score"), 1
 
-    def arrange(self) -> pn.Column:
+    def arrange(self) -> Column:
         self.table = BoardView(self.state)
-        below = widgets.grid(*self.charts, self.table.meanings, columns=2, min_height=170)
+        below = arrange.grid(*self.charts, self.table.meanings, columns=2, min_height=170)
         below.param.update(sizing_mode="stretch_width", height=225)
-        return pn.Column(self.table.layout, below, sizing_mode="stretch_width")
+        return Column(
+            self.table.layout,
+            below,
+        )
 
     def show(self, subject: Subject) -> None:
         self.table.show(subject.sample, subject.scores, subject.note)
@@ -119,12 +120,12 @@ class Stations(VerificationPage):
     )
     controls: ClassVar[tuple[str, ...]] = ("mapped", "score", "result", "reference")
 
-    def arrange(self) -> pn.Column:
-        self.map = MapView(self.state, min_height=None)
+    def arrange(self) -> Column:
+        self.map = MapView(self.state)
         self.map.note.visible = False
-        charts = widgets.grid(*self.charts, columns=1, min_height=190)
+        charts = arrange.grid(*self.charts, columns=1, min_height=190)
         charts.styles = charts.styles | {"grid-template-rows": "minmax(250px, 3fr)"}
-        layout = widgets.grid(self.map, charts, columns=2, min_height=250 + 190 * (len(self.charts) - 1))
+        layout = arrange.grid(self.map, charts, columns=2, min_height=250 + 190 * (len(self.charts) - 1))
         layout.styles = layout.styles | {"grid-template-columns": "minmax(0, 3fr) minmax(0, 2fr)"}
         return layout
 
@@ -150,9 +151,9 @@ class TwoRuns(Stations):
     hint = "Intervals come from resampling the gauges."
     controls, chart_count = ("first", "second", "score"), 1
 
-    def arrange(self) -> pn.Column:
+    def arrange(self) -> Column:
         self.verdict, self._judging = widgets.html(), self.state.task()
-        return widgets.column(self.verdict, super().arrange())
+        return arrange.column(self.verdict, super().arrange())
 
     def show(self, subject: Subject) -> None:
         comparison, score = subject.comparison, subject.score
@@ -178,9 +179,9 @@ class Amounts(VerificationPage):
     hint = "Bars should match the gauges'. For a distribution they count one draw from it, not its mean."
     controls, chart_count = ("result",), 3
 
-    def arrange(self) -> pn.Column:
-        bars = widgets.grid(*self.charts[1:], columns=1, min_height=170)
-        return widgets.grid(self.charts[0], bars, columns=2, min_height=340)
+    def arrange(self) -> Column:
+        bars = arrange.grid(*self.charts[1:], columns=1, min_height=170)
+        return arrange.grid(self.charts[0], bars, columns=2, min_height=340)
 
     def show(self, subject: Subject) -> None:
         self.charts[0].plot(subject, score_charts.against_readings, subject.sample, subject.name)
@@ -192,8 +193,8 @@ class Experiments(VerificationPage):
     hint = "Whiskers are 95% intervals, where five gauges or more were tested."
     controls, chart_count = ("experiment", "model", "score"), 3
 
-    def arrange(self) -> pn.Column:
-        return widgets.grid(*self.charts, columns=1, min_height=170)
+    def arrange(self) -> Column:
+        return arrange.grid(*self.charts, columns=1, min_height=170)
 
     def show(self, subject: Subject) -> None:
         assert subject.outcome is not None
