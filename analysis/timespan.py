@@ -47,19 +47,18 @@ class Timespan:
             return "mm"
         return {12: "mm a year", 1: "mm a month"}.get(len(self.months), "mm a season")
 
-    @property
+    @cached_property
     def label(self) -> str:
         span = describe_span(self.times, self.step)
-        unbroken = len(self.times) == len(
-            pd.period_range(self.times[0], self.times[-1], freq=self.step[0].upper())
-        )
+        first, last = self.times.values[[0, -1]].astype(f"datetime64[{self.step[0].upper()}]")
+        unbroken = len(self.times) == (last - first).astype(int) + 1
         return span if unbroken else f"{season_name(self.months)}, {span}"
 
     @property
     def _season_days(self) -> float:
         return sum(MONTH_DAYS[month - 1] for month in self.months)
 
-    @property
+    @cached_property
     def _repeats(self) -> bool:
         """Whether it holds more than one of its seasons."""
         return repeats(self.times, self.step)

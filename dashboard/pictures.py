@@ -1,5 +1,6 @@
 """The maps of precipitation that several views share."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -163,11 +164,22 @@ def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Pictur
     )
     climate = estimate.model.climate
     if climate and (trusted := sorted(set(climate.rivers) - set(climate.distrusted))):
-        gauged = shapely.union_all(estimate.study.require_rivers().table.geometry[trusted].to_numpy())
-        shapely.prepare(gauged)
-        hatch = hatch & ~shapely.contains_xy(gauged, *np.meshgrid(hatch["lon"], hatch["lat"]))
+        hatch = hatch & ~_inside(hatch, estimate.study.require_rivers().table.geometry[trusted])
         label += ", unless the model learned from that land's river"
     return replace(picture, hatch=hatch, hatch_label=label)
+
+
+def _inside(grid: xr.DataArray, shapes: Iterable[shapely.Geometry]) -> np.ndarray:
+    """Which cells have their centres in any of the shapes."""
+    inside, (lon, lat) = np.zeros(grid.shape, bool), (grid[name].values for name in ("lon", "lat"))
+    for shape in shapes:
+        west, south, east, north = shape.bounds
+        rows, columns = (
+            slice(*np.searchsorted(lat, (south, north))),
+            slice(*np.searchsorted(lon, (west, east))),
+        )
+        inside[rows, columns] |= shapely.contains_xy(shape, lon[columns], lat[rows, None])
+    return inside
 
 
 def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Picture:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import panel as pn
 import param
 from panel.io.state import set_curdoc
+from tornado.ioloop import IOLoop
 
 from rainshadow.analysis.progress import Cancelled, Progress
 from rainshadow.dashboard.patches.bokeh_speed import at_once
@@ -60,6 +61,8 @@ class Task(param.Parameterized):
         self._thread = thread = threading.Thread(target=self._run, args=(job, work, then), daemon=True)
         if self._patient:
             pn.state.onload(thread.start)
+        elif pn.state.loaded:  # the page's own changes are sent first, for the browser to draw meanwhile
+            IOLoop.current().add_callback(thread.start)
         else:
             thread.start()
 

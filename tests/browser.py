@@ -17,7 +17,7 @@ FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-componen
 PATIENCE_MS = 90_000
 
 # The visible plots that have a layer of this name, from top left to bottom right.
-PLOTS = """(name) => [...Bokeh.index.query((view) => view.model.type == "Figure")]
+PLOTS = """(name) => [...Bokeh.index.query((view) => view.model instanceof Bokeh.Models.Plot)]
   .filter((view) => view.el.offsetWidth > 0 && view.model.name != "thumbnail")
   .filter((view) => view.model.renderers.some((layer) => layer.name == name))"""
 

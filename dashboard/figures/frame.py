@@ -63,7 +63,7 @@ class FigureFrame(pn.viewable.Viewer):
         self.header = Row(self._title, self._menu, styles={"min-width": "0"})
         layout["stylesheets"] = [*layout.get("stylesheets", []), arrange.STACKED + MEASURED]
         self._layout = arrange.column(
-            self.header, self.body, self.note, **{"styles": {"min-width": "0"}, **layout}
+            self.header, self.body, WhenVisible(self.note), **{"styles": {"min-width": "0"}, **layout}
         )
         self.task.param.watch(self._report, ["busy", "error"])
 
@@ -122,10 +122,10 @@ class FigureFrame(pn.viewable.Viewer):
         self._message.param.update(object=message, visible=bool(message))
 
 
-def pane_of(plot: Plot) -> pn.pane.Bokeh:
-    """The plot, filling a frame's `body`."""
-    plot.update(sizing_mode="stretch_both", css_classes=["wide", "tall"], min_height=0)
-    return pn.pane.Bokeh(plot)
+def pane_of(plot: Plot) -> Column:
+    """The plot, filling a frame's `body`. It is set apart so that the browser can lay it out without the page."""
+    plot.update(sizing_mode="stretch_both", styles={"position": "absolute", "contain": "size layout style"})
+    return Column(pn.pane.Bokeh(plot), sizing_mode="stretch_both", styles={"position": "relative"})
 
 
 def _menu_items(kinds: Sequence[str]) -> list[tuple[str, str]]:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from bokeh import models
-from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard.figures.scales import INK, Bivariate, Scale, number
 from rainshadow.dashboard.state import State
@@ -13,7 +12,7 @@ UNKNOWN = "#52606d"
 
 
 class GaugeLayer:
-    def __init__(self, state: State, plot: Plot, size: float) -> None:
+    def __init__(self, state: State, plot: models.Plot, size: float) -> None:
         self._state = state
         columns = ["name", "lon", "lat", "elevation"]
         self._stations = stations = (

@@ -1,56 +1,49 @@
-"""A map on screen. GeoViews lays it out once; after that only the data of its layers change."""
+"""A map on screen. It is laid out once; after that only the data of its layers change."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-import cartopy.crs as ccrs
-import geoviews as gv
-import geoviews.plotting.bokeh
-import holoviews as hv
 import numpy as np
 from bokeh import events, models
-from bokeh.plotting import figure as Plot
 
 from rainshadow.dashboard import arrange, widgets
-from rainshadow.dashboard.figures import files
+from rainshadow.dashboard.figures import base_map, files
 from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame, pane_of
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
-from rainshadow.dashboard.figures.layers import add_layers, prepare, same
+from rainshadow.dashboard.figures.layers import Layers, prepare
 from rainshadow.dashboard.figures.page import Part
 from rainshadow.dashboard.figures.picture import Picture, proportions
-from rainshadow.dashboard.figures.scales import NO_VALUE, STIPPLE, Bivariate, Scale
+from rainshadow.dashboard.figures.scales import Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
 from rainshadow.dashboard.parts import Column, Markup
 from rainshadow.dashboard.state import State
+from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box
-from rainshadow.data.studies.study import Study
 
 Describe = Callable[[Box], Picture]
 
-PLATE_CARREE = ccrs.PlateCarree()
-# A map is drawn again if its scale changes by more than this share.
-NUDGE = 0.15
-# It shows through a map's clear background, so that land with no value cannot be taken for the palest colour.
-BLANK = f""":host {{
-  background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; box-shadow: inset 0 0 0 3px white;
-}}"""
-FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
+# A map is drawn again if its scale changes by more than this share. A compact one has fewer names to collide.
+NUDGE, COMPACT_NUDGE = 0.15, 0.35
 KEY_BESIDE = arrange.restyled(f"not {arrange.NARROW}", "flex-direction: row")
+TOOLTIPS = {
+    "field": "<b>@image{value}</b> at $y{SN} $x{WE}",
+    "regions": '<div style="max-width:280px"><b>@label</b><br>@text</div>',
+}
 # JavaScript for the tooltip: a latitude or longitude, a class's name, or three figures and the units.
 VALUE = """
 if (format != "value") return `${Math.abs(value).toFixed(2)}°${format[Number(value >= 0)]}`
 if (!isFinite(value)) return "no value"
-const [names, units, log] = scale.tags
+const [names, units, log] = scale
 const amount = Number((log ? Math.exp(value) : value).toPrecision(3))
 return names.length ? names[Math.round(value)] : `${amount.toLocaleString("en")} ${units}`
 """
 
 
 @dataclass(frozen=True, eq=False)
-class _Layers:
+class _Ready:
     """A picture, made ready for the browser."""
 
     picture: Picture
@@ -69,26 +62,36 @@ class MapView(FigureFrame):
         *,
         compact: bool = False,
         key_apart: bool = False,
+        outlined: bool = True,
+        layers: Sequence[str] = (),
+        plot: models.Plot | None = None,
         **layout: Any,
     ) -> None:
         """A `compact` map is one of several: it has smaller gauges and fewer names.
 
         A key that is apart has a strip of its own beside the map. One of nine classes always has.
+        `layers` names those of the rarer ones that it is sure to need; polygons have a tooltip only if named here.
+        `plot` is from `base_map`, and by default the plain one.
         """
         super().__init__(state, **layout)
         self.viewport, self._compact = viewport or Viewport(state), compact
         if compact:
             self.viewport.expect_small_maps()
         self._describe: Describe | None = None
+        self._pictures: Memo[Picture] = Memo(1)
         self._drawn_for = self.window, self.viewport.pixel
         self._key_apart, self._drawn = key_apart, list[Callable[[Picture], None]]()
-        self.figure = _base_map(state.study)
+        self.figure = plot or base_map.plain()
         """The Bokeh plot, for a tab that adds tools of its own."""
         self.figure.toolbar_inner = compact
-        self.viewport.attach(self.figure)
-        self._renderers = add_layers(self.figure, state.study)
+        if not self.viewport.attach(self.figure) and compact:
+            self.figure.toolbar_location = (
+                None  # linked maps move together, so the first one's buttons serve all
+            )
+        self.layers = Layers(self.figure, state.study, outlined=outlined)
+        self.layers.add(*layers, *["names"] * (not compact))
         self.gauges = GaugeLayer(state, self.figure, size=5.5 if compact else 9)
-        self._add_tools()
+        self._add_tools(["field", *["regions"] * ("regions" in layers)])
         self.legend = widgets.html(
             styles={**FLOATING, "left": "42px", "bottom": "26px"},
             css_classes=["key"],
@@ -109,7 +112,7 @@ class MapView(FigureFrame):
 
         It runs in a thread, so it must not read state that can change. An `InputError` shows in the map's place.
         """
-        self._describe = describe
+        self._describe, self._pictures = describe, Memo(1)
         self._refresh()
 
     def on_click(self, callback: Callable[[float, float], None]) -> None:
@@ -133,46 +136,50 @@ class MapView(FigureFrame):
     def clear(self) -> None:
         super().clear()
         self.legend.object = ""
-        self._set(prepare(None, self.state.study, self.window, self.viewport.box, self.viewport.pixels, 0))
+        self.layers.set(
+            prepare(None, self.state.study, self.window, self.viewport.box, self.viewport.pixels, 0)
+        )
 
     def _follow_viewport(self) -> None:
         """A map that a note or a resize has only nudged is left as it is."""
         window, pixel = self._drawn_for
-        if window != self.window or abs(self.viewport.pixel / pixel - 1) > NUDGE:
+        if window != self.window or abs(self.viewport.pixel / pixel - 1) > (
+            COMPACT_NUDGE if self._compact else NUDGE
+        ):
             self._refresh()
 
     def _refresh(self) -> None:
         if (describe := self._describe) is None:
             return
-        self._drawn_for = self.window, self.viewport.pixel
+        self._drawn_for, pictures = (self.window, self.viewport.pixel), self._pictures
         study, window, screen, pixels = self.state.study, self.window, self.viewport.box, self.viewport.pixels
 
         def part() -> Part:
             run = self.state.run
             return Part(describe(window), window, frozenset(run.excluded if run else ()))
 
-        def work(_: object) -> _Layers:
-            picture = describe(window)
+        def work(_: object) -> _Ready:
+            picture = pictures.get(window, lambda: describe(window))
             towns = 4 if self._compact else 12
             data = prepare(picture, study, window, screen, pixels, towns, named=not self._compact)
-            return _Layers(picture, data, part, picture.has_gaps(window))
+            return _Ready(picture, data, part, picture.has_gaps(window))
 
         self.task.start(work, self._draw)
 
-    def _draw(self, layers: _Layers) -> None:
-        picture = layers.picture
+    def _draw(self, ready: _Ready) -> None:
+        picture = ready.picture
         if not isinstance(self.shown, Picture) or self.shown.scale != picture.scale:
             self._colour(picture.scale)
-        self._set(layers.data)
+        self.layers.set(ready.data)
         self.gauges.set_values(picture.gauges, picture.scale)
         self.legend.object = f'<div class="legend">{picture.scale.legend()}</div>'
         self.figure.background_fill_alpha = float(picture.field is None and picture.regions is None)
-        symbols = {"blank": "No data" * layers.gaps, "hatch": picture.hatch_label}
+        symbols = {"blank": "No data" * ready.gaps, "hatch": picture.hatch_label}
         keys = (
             f'<div class="hint"><span class="{k}"></span>{escape(v)}</div>' for k, v in symbols.items() if v
         )
         self._set_key_apart(self._key_apart or isinstance(picture.scale, Bivariate))
-        self.source = layers.source
+        self.source = ready.source
         self.present(picture, "\n".join(keys))
         for callback in self._drawn:
             callback(picture)
@@ -183,40 +190,28 @@ class MapView(FigureFrame):
             self.legend.css_classes = ["key", *["apart"] * apart]
             self.body.stylesheets = [*self._body_styles, *[KEY_BESIDE] * apart]
 
-    def _set(self, data: dict[str, dict[str, Any]]) -> None:
-        for name, columns in data.items():
-            source = self._renderers[name].data_source
-            if not all(same(column, source.data[key]) for key, column in columns.items()):
-                source.data = columns
-
     def _colour(self, scale: Scale | Bivariate) -> None:
         low, high = scale.stretch(np.array([scale.low, scale.high])).tolist()
-        self._renderers["field"].glyph.color_mapper.update(palette=list(scale.colours), low=low, high=high)
+        self.layers["field"].glyph.color_mapper.update(palette=list(scale.colours), low=low, high=high)
         names, units = (scale.names, "") if isinstance(scale, Bivariate | Classes) else ([], scale.units)
-        self._scale.tags = [names, units, scale.log]
+        self._value.args = {"scale": [names, units, scale.log]}
 
-    def _add_tools(self) -> None:
-        self._scale = models.ColumnDataSource(tags=[[], "", False])
-        value = models.CustomJSHover(args={"scale": self._scale}, code=VALUE)
-        tooltips = {
-            "field": "<b>@image{value}</b> at $y{SN} $x{WE}",
-            "regions": '<div style="max-width:280px"><b>@label</b><br>@text</div>',
+    def _add_tools(self, hovered: list[str]) -> None:
+        self._value = models.CustomJSHover(args={"scale": [[], "", False]}, code=VALUE)
+        hover = {
+            "formatters": dict.fromkeys(("@image", "$x", "$y"), self._value),
+            "point_policy": "follow_mouse",
+            "attachment": "below",
+            "visible": False,
         }
-        zoom = models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400)
-        self.pan = models.PanTool()
+        tooltips = [
+            models.HoverTool(renderers=[self.layers[name]], tooltips=TOOLTIPS[name], **hover)
+            for name in hovered
+        ]
+        zoom = models.WheelZoomTool(zoom_on_axis=False, speed=1 / 400, visible=False)
+        self.pan = models.PanTool(visible=not self._compact)
         zoom_buttons = [tool(factor=0.4) for tool in (models.ZoomInTool, models.ZoomOutTool)]
-        self.figure.tools = [self.pan, zoom, *zoom_buttons, models.ResetTool(), self.gauges.hover]
-        for name, tooltip in tooltips.items():
-            hover = {
-                "tooltips": tooltip,
-                "formatters": dict.fromkeys(("@image", "$x", "$y"), value),
-                "point_policy": "follow_mouse",
-            }
-            self.figure.add_tools(
-                models.HoverTool(
-                    renderers=[self._renderers[name]], visible=False, attachment="below", **hover
-                )
-            )
+        self.figure.tools = [self.pan, zoom, *zoom_buttons, models.ResetTool(), self.gauges.hover, *tooltips]
         self.figure.toolbar.update(
             active_drag=self.pan, active_scroll=zoom, logo=None, autohide=self._compact
         )
@@ -242,48 +237,15 @@ def gathered_notes(views: Sequence[FigureFrame]) -> Markup:
     notes = widgets.html()
 
     def gather(*_: object) -> None:
+        if any(
+            view.task.busy for view in views
+        ):  # each change of the notes' height has every map drawn again
+            return
         parts = (part for view in views for part in view.note.object.split("\n")[1:-1])
         notes.object = f'<div class="keys">{"".join(dict.fromkeys(parts))}</div>'
 
     for view in views:
         view.note.visible = False
         view.note.param.watch(gather, "object")
+        view.task.param.watch(gather, "busy")
     return notes
-
-
-def _base_map(study: Study) -> Plot:
-    """One image on geographic axes. In Plate Carrée, no frame ever needs reprojecting."""
-    blank = gv.Image(np.zeros((2, 2)), bounds=tuple(study.bounds), crs=PLATE_CARREE)
-    # Colours come later. A colour map's name would have HoloViews import every library that has any.
-    options = {"projection": PLATE_CARREE, "responsive": True, "cmap": ["#ffffff"], "default_tools": []}
-    plot = hv.render(blank.opts(backend="bokeh", **options), backend="bokeh")
-    plot.update(
-        sizing_mode="stretch_both",
-        toolbar_inner=True,
-        toolbar_location="right",
-        background_fill_color="#eef1f4",
-        border_fill_color="white",
-    )
-    plot.update(
-        min_border=4,
-        min_border_left=38,
-        min_border_right=14,
-        tags=["map"],  # keyboard.js looks for this
-        match_aspect=False,
-        output_backend="canvas",
-    )
-    plot.title.visible, plot.stylesheets = False, [FOCUS + BLANK]
-    for axis in plot.axis:
-        axis.update(
-            axis_label=None,
-            minor_tick_line_color=None,
-            axis_line_color=None,
-            major_label_text_font_size="10px",
-            major_tick_in=0,
-            major_tick_out=3,
-            major_label_standoff=2,
-        )
-    for axis, sides in ((plot.xaxis, "WE"), (plot.yaxis, "SN")):
-        code = f"return `${{Number(Math.abs(tick).toFixed(3))}}°${{'{sides}'[Number(tick >= 0)]}}`"
-        axis.formatter = models.CustomJSTickFormatter(code=code)
-    return plot

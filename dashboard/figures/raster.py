@@ -2,7 +2,7 @@
 
 import threading
 
-import datashader
+import contourpy
 import numpy as np
 import xarray as xr
 
@@ -10,7 +10,7 @@ from rainshadow.data.places import Box, cell_edges, crop
 
 Image = dict[str, list]
 NOTHING: Image = {"image": [], "x": [], "y": [], "dw": [], "dh": []}
-HATCH_PIXELS = 7
+NO_RINGS = {"x": np.empty(0), "y": np.empty(0)}
 
 _numba = threading.Lock()  # its parallel loops must not be entered from two threads at once
 
@@ -33,13 +33,17 @@ def rasterise(
     return _image(values.astype(np.float32), box)
 
 
-def hatching(mask: xr.DataArray | None, screen: Box, pixels: tuple[int, int]) -> Image:
-    """Diagonal lines a pixel wide wherever the mask is true."""
+def outline(mask: xr.DataArray | None, screen: Box, pixels: tuple[int, int]) -> dict[str, np.ndarray]:
+    """Rings around wherever the mask is true, to the pixel, with NaN between them. Holes run the other way round."""
     if mask is None or mask.size == 0 or (box := Box.of(mask).overlap(screen)) is None:
-        return NOTHING
-    marked = _nearest(mask, box, _room(box, screen, pixels))
-    rows, columns = np.ogrid[: marked.shape[0], : marked.shape[1]]
-    return _image((marked & ((columns - rows) % HATCH_PIXELS == 0)).astype(np.uint8), box)
+        return NO_RINGS
+    if not (marked := _nearest(mask, box, _room(box, screen, pixels))).any():
+        return NO_RINGS
+    # The empty border closes every ring.
+    (points,) = contourpy.contour_generator(z=np.pad(marked, 1), line_type="ChunkCombinedNan").lines(0.5)[0]
+    size = np.array([box.east - box.west, box.north - box.south]) / marked.shape[::-1]
+    lon, lat = ((points - 0.5) * size + (box.west, box.south)).T.astype(np.float32, order="C")
+    return {"x": lon, "y": lat}
 
 
 def as_bytes(image: Image) -> Image:
@@ -57,10 +61,16 @@ def warm_up() -> None:
 
 
 def _merge(grid: xr.DataArray, shape: tuple[int, int]) -> np.ndarray:
+    """Means over blocks of about a pixel. A small change of size leaves them the same, so nothing is sent again."""
+    import datashader  # which takes a third of a second, and a first map seldom needs
+
+    rows, columns = (
+        cells // max(round(cells / pixels), 1) for cells, pixels in zip(grid.shape, shape, strict=True)
+    )
     source = xr.DataArray(
         np.array(grid.values, np.float32, order="C"), {d: grid[d].values for d in grid.dims}
     )
-    canvas = datashader.Canvas(min(shape[1], grid.shape[1]), min(shape[0], grid.shape[0]))
+    canvas = datashader.Canvas(columns, rows)
     with _numba:
         return canvas.raster(source, interpolate="nearest", agg="mean").values
 

@@ -42,7 +42,7 @@ class Sketch(param.Parameterized):
         preview = models.ColumnDataSource({"x": [], "y": []}, syncable=False)
         self.drawn = models.ColumnDataSource({"corners": []})
         self.drawn.on_change("data", lambda _attribute, _old, new: self._dragged(*new["corners"]))
-        view.figure.line(source=preview, color=MARKED, line_width=2, line_dash="dashed")
+        view.figure.add_glyph(preview, models.Line(line_color=MARKED, line_width=2, line_dash="dashed"))
         view.figure.add_tools(self._tool)
         arguments = {"tool": self._tool, "preview": preview, "drawn": self.drawn, "boxed": shape == "box"}
         follow = models.CustomJS(args=arguments, code=DRAG)

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import param
-from bokeh.models import ColumnDataSource, CustomJS, Range1d
-from bokeh.plotting import figure as Plot
+from bokeh.models import ColumnDataSource, CustomJS, Plot, Range1d
 
 from rainshadow.dashboard.state import State
 from rainshadow.data.places import Box
@@ -89,10 +88,11 @@ class Viewport(param.Parameterized):
         if not self._led:
             self.pixels = (450, 240)
 
-    def attach(self, plot: Plot) -> None:
+    def attach(self, plot: Plot) -> bool:
+        """Returns whether the plot is the first, whose size stands for all."""
         plot.update(x_range=self.x_range, y_range=self.y_range)
         if self._led:
-            return
+            return False
         self._led, home = True, self.home
         squeeze = float(np.cos(np.radians((home.south + home.north) / 2)))
         middle = [(home.west + home.east) / 2, (home.south + home.north) / 2] * 2
@@ -106,6 +106,7 @@ class Viewport(param.Parameterized):
         for axis in (self.x_range, self.y_range):
             axis.js_on_change("start", report)
             axis.js_on_change("end", report)
+        return True
 
     def go_to(self, box: Box) -> None:
         if box != self._last:

@@ -59,7 +59,7 @@
     ArrowLeft: [-0.2, 0, 1], ArrowRight: [0.2, 0, 1], ArrowUp: [0, 0.2, 1], ArrowDown: [0, -0.2, 1],
     "+": [0, 0, 2 / 3], "=": [0, 0, 2 / 3], "-": [0, 0, 3 / 2],
   }
-  after("Figure", "render", ({el, model}) => {
+  after("Plot", "render", ({el, model}) => {
     if (!model.tags.includes("map")) return
     Object.assign(el, {tabIndex: 0, role: "group", ariaLabel: "Map: the arrow keys pan, plus and minus zoom"})
     el.onkeydown = (event) => {

@@ -187,14 +187,15 @@ def skill_table(skill: RunSkill, excluded: int = 0) -> str:
     """One sentence, and a click away the run beside its baselines, with the best of each error in bold."""
     from rainshadow.analysis.verification.scores import SCORES
 
-    own, board = skill.results[0], skill.board.set_index(["name", "score"])
+    own, board = skill.results[0], {(row.name, row.score): row for row in skill.board.itertuples()}
+    least = skill.board.groupby("score")["value"].min()
 
     def cell(name: str, score: str) -> str:
-        value, low, high = board.loc[(name, score), ["value", "low", "high"]]
+        value, low, high = (row := board[name, score]).value, row.low, row.high
         if not np.isfinite(value):
             return "<td>–</td>"
         style = "{:.0%}" if score == "coverage" else "{:.2f}"
-        best = score != "coverage" and value == board.xs(score, level="score")["value"].min()
+        best = score != "coverage" and value == least[score]
         shown = f"<b>{style.format(value)}</b>" if best else style.format(value)
         interval = f"<small>{style.format(low)}–{style.format(high)}</small>" if np.isfinite(low) else ""
         return f"<td>{shown}{interval}</td>"

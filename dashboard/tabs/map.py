@@ -10,6 +10,7 @@ from bokeh import models
 
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.dashboard import arrange, pictures, widgets
+from rainshadow.dashboard.figures import base_map
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture, edge
 from rainshadow.dashboard.headline import Headline, headline
@@ -65,7 +66,7 @@ class MapTab(Tab):
         self.choose_from("layer", names + ([CHANGE] if state.previous and CURRENT_RUN in names else []))
 
     def build(self) -> list[object]:
-        self.map = MapView(self.state, min_height=240)
+        self.map = MapView(self.state, plot=base_map.geographic(self.state.study.bounds), min_height=240)
         self.map.on_click(self._clicked)
         self.headline, self._summing = (
             widgets.html(_markup(Headline("")), margin=(8, 8, 0, 8)),
@@ -78,9 +79,6 @@ class MapTab(Tab):
         self._tools = {"Lasso": models.LassoSelectTool(continuous=False), "Box": models.BoxSelectTool()}
         self.map.gauges.choose_with(*self._tools.values())
         self.map.figure.add_tools(*self._tools.values())
-        self._marker = self.map.figure.scatter(
-            [], [], marker="circle_cross", size=16, fill_alpha=0, color="#D55E00", line_width=2
-        )
         self.record = PlaceRecord(self.state, close=self._forget_place)
         self._player = pn.widgets.Player(
             css_classes=["wide"],
@@ -184,7 +182,7 @@ class MapTab(Tab):
 
     def _draw_place(self) -> None:
         lon, lat = ([value] for value in self.place) if self.place else ([], [])
-        self._marker.data_source.data = {"x": lon, "y": lat}
+        self.map.layers.set({"place": {"x": lon, "y": lat}})
         products = self.state.mapped_products
         runs = (
             run for run in (products.get(self.layer), products.get(CURRENT_RUN)) if isinstance(run, Estimate)

@@ -60,11 +60,12 @@ class BalanceView:
         margin = 0.03 * (home.north - home.south)  # and more in the south, for the legend
         home = home.padded(margin)._replace(south=home.south - 7 * margin)
         viewport = Viewport(state, follows=False, home=home)
-        self.map = MapView(state, viewport, compact=True, stylesheets=spans)
-        self.map.figure.select_one({"name": "regions"}).glyph.update(line_width=0.6, line_alpha=0.7)
-        self.map.figure.select_one({"name": "path"}).glyph.update(line_width=2, line_color="#8e24aa")
-        self.map.figure.select_one({"name": "outlines"}).visible = False
-        self.map.figure.select_one({"name": "shade"}).glyph.global_alpha = 0.5
+        self.map = MapView(
+            state, viewport, compact=True, outlined=False, layers=["regions"], stylesheets=spans
+        )
+        self.map.layers["regions"].glyph.update(line_width=0.6, line_alpha=0.7)
+        self.map.layers["path"].glyph.update(line_width=2, line_color="#8e24aa")
+        self.map.layers["shade"].glyph.global_alpha = 0.5
         self.map.gauges.renderer.visible = False
         self.map.on_click(self.toggle)
         self.charts = [ChartView(state), ChartView(state)]

@@ -27,16 +27,13 @@ class ReadingsView:
         self.map = MapView(tab.state, styles={"min-width": "0", "min-height": "220px"})
         self.chart = ChartView(tab.state, sizing_mode="stretch_width", height=215)
         self.map.on_click(self._clicked)
-        self._marker = self.map.figure.scatter(
-            [], [], size=19, fill_alpha=0, color=COLOURS[1], line_width=2.5
-        )
         self._mapped: Gauges | None = None
         self.layout = arrange.column(self.map, self.chart)
 
     def redraw(self) -> None:
         gauges, station = self._tab.state.study.require_gauges(), self._tab.gauge
         lon, lat = gauges.stations.loc[station, ["lon", "lat"]]
-        self._marker.data_source.data = {"x": [lon], "y": [lat]}
+        self.map.layers.set({"place": {"x": [lon], "y": [lat]}})
         if gauges is not self._mapped:
             self._mapped = gauges
             self.map.show(lambda _: _completeness(gauges))

@@ -111,7 +111,8 @@ class RegionsTab(Tab):
         self._about: object = None
         self._region: str | None = None
         self._findings: Memo[Findings] = Memo(4)
-        self.map, self.chart, self.second_chart = MapView(state), ChartView(state), ChartView(state)
+        self.map = MapView(state, layers=["regions", "path"])
+        self.chart, self.second_chart = ChartView(state), ChartView(state)
         self.map.on_click(self._clicked)
         self.map.figure.toolbar_inner = self.map.figure.toolbar.autohide = True
         self.map.gauges.renderer.glyph.update(size=3.5, line_width=0.5, line_alpha=0.6)

@@ -114,7 +114,7 @@ def test_a_basin_is_named_on_the_map_and_a_search_for_it_leads_to_its_card(share
     study = with_districts(replace(shared.study, model="scaling"))
     study = replace(study, regions={"Districts": study.regions["Districts"].rename({"West": "Far_West"})})
     tab = Dashboard(Shared(study)).tabs["Map"]
-    names = tab.map._renderers["names"].data_source.data
+    names = tab.map.layers["names"].data_source.data
     assert dict(zip(names["label"], names["lon"], strict=True))["Far West"] == pytest.approx(77, abs=0.05)
     assert "wettest tenth" in tab.headline.object  # as its two districts are equally wet
     tab.search.box.value = "far west"
