@@ -25,6 +25,7 @@ from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.dashboard.transfer import Transfer
 from rainshadow.dashboard.visits import Visit
+from rainshadow.dashboard.warm_up import warm_up
 from rainshadow.data.errors import InputError
 from rainshadow.data.process_settings import tune_process
 from rainshadow.data.studies.study import SIMULATED
@@ -214,7 +215,7 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
         dashboard.state.catch_up(HEAD_START_SECONDS)
         tab = BrowserTab(dashboard, served_study(study), query)
         layout.objects = [*dashboard.rows(), tab.address]
-        pn.state.onload(shared.warm_up)
+        pn.state.onload(lambda: warm_up(shared))
         pn.state.onload(lambda: document.add_periodic_callback(tab.look_for_changes, 1000 * LOOK_SECONDS))
         pn.state.on_session_destroyed(lambda _: tab.close())
 

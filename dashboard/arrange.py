@@ -7,7 +7,7 @@ import panel as pn
 from rainshadow.dashboard.parts import Column, Row, Slot
 
 # For a part that takes its height from the page, and scrolls if it holds more.
-FITTED = {"overflow": "hidden auto"}
+FITTED = {"overflow": "hidden auto", "contain": "size"}
 
 UPRIGHT, NARROW = "(orientation: portrait)", "(max-width: 700px)"
 # On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.

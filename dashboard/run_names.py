@@ -2,12 +2,19 @@
 
 import itertools
 from collections.abc import Collection
+from dataclasses import replace
 
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.at_rivers import learned_rivers
 from rainshadow.data.phrases import counted
 
 LONGEST_OPTIONS = 30
+
+
+def named(run: Run, taken: Collection[str]) -> Run:
+    """The run under its `run_name`. One that has it already is not copied, so what was drawn of it is found again."""
+    name = run_name(run, taken)
+    return run if run.estimate.name == name else replace(run, estimate=run.estimate.named(name))
 
 
 def run_name(run: Run, taken: Collection[str]) -> str:

@@ -8,6 +8,7 @@ import panel as pn
 
 from rainshadow.dashboard.app import page
 from rainshadow.dashboard.served_study import served_study
+from rainshadow.dashboard.warm_up import warm_up
 from rainshadow.data.errors import InputError
 
 LOCAL = ("localhost", "127.0.0.1")
@@ -45,7 +46,7 @@ def run_server(
         cause = f"cannot listen on {address}:{port}: {error.strerror}"
         raise InputError(cause, remedy="Choose another --port or --address.") from error
     # If a browser is already waiting, its page comes first, and starts the warm-up once it has loaded.
-    server.io_loop.call_later(3, lambda: None if server.get_sessions() else shared.warm_up())
+    server.io_loop.call_later(3, lambda: None if server.get_sessions() else warm_up(shared))
     server.start()
     announce(f"Rainshadow is at http://{address}:{server.port}  (Ctrl+C stops it)")
     loop = server.io_loop.asyncio_loop

@@ -1,12 +1,10 @@
 """What all visitors have in common: results that never change, computed once for the whole server."""
 
-import contextlib
-import gc
 import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 from weakref import WeakKeyDictionary
 
 import pandas as pd
@@ -18,10 +16,8 @@ from rainshadow.analysis.rivers.balance import balances_of_products
 from rainshadow.analysis.runs import Run
 from rainshadow.analysis.verification.at_rivers import RiverSkill, river_skill
 from rainshadow.analysis.verification.held_out import HeldOut
-from rainshadow.dashboard.figures import raster
-from rainshadow.dashboard.loading_page import still_of
-from rainshadow.dashboard.right_of_way import Urgency, give_way, working
-from rainshadow.data.errors import InputError
+from rainshadow.dashboard.right_of_way import Urgency, working
+from rainshadow.dashboard.run_names import named
 from rainshadow.data.gauges.suspicion import Suspicion, rank_gauges
 from rainshadow.data.memo import Memo
 from rainshadow.data.studies.study import Study
@@ -83,46 +79,24 @@ class Shared:
         self.default_model = default_model(study)
         self.still = b""
         """A picture of the first run's map, once there is one."""
+        self.rehearsed: dict[str, Memo[Any]] = {}
+        """What the tabs open on, once the server has had time for it; see `warm_up`."""
         self._run: Memo[Run] = Memo(1)
         self._skill: Relay[RunSkill] = Relay()
         self._at_rivers: WeakKeyDictionary[Model, Relay[RiverSkill]] = WeakKeyDictionary()
         self._balances: Memo[dict[str, pd.DataFrame]] = Memo(1)
         self._suspicion: Memo[Suspicion] = Memo(1)
-        self._warm = False
 
     @property
     def fitted(self) -> bool:
         return self._run.ready(None)
 
     def first_run(self) -> Run:
-        gauges = self.study.require_gauges().ids
-        return self._run.get(None, lambda: Run.train(self.study, self.default_model, {}, gauges))
+        def fit() -> Run:
+            run = Run.train(self.study, self.default_model, {}, self.study.require_gauges().ids)
+            return named(run, self.study.products_and_normals)
 
-    def warm_up(self) -> None:
-        """Fit the first run, compile Datashader and prepare the tabs, once, in a thread. Pages report a failed fit."""
-
-        def work() -> None:
-            with contextlib.suppress(InputError):
-                self.still = still_of(self.first_run().estimate)
-            with working(Urgency.PREPARING):
-                give_way()
-                raster.warm_up()
-                gc.freeze()  # else each full garbage collection walks all imported objects, and stalls a page
-                self._prepare_tabs()
-
-        if not self._warm:
-            self._warm = True
-            threading.Thread(target=work, daemon=True).start()
-
-    def _prepare_tabs(self) -> None:
-        """What a tab cannot prepare, it reports when it is opened."""
-        from rainshadow.dashboard.tabs import TABS, tab_class
-
-        for title in TABS:
-            give_way()
-            with contextlib.suppress(InputError):
-                (tab := tab_class(title)).check(self.study)
-                tab.prepare(self, lambda *_: give_way())
+        return self._run.get(None, fit)
 
     def known_skill(self, run: Run) -> RunSkill | None:
         return self._skill.result if self._is_first(run) else None
@@ -143,9 +117,13 @@ class Shared:
         return self._balances.get(None, lambda: balances_of_products(self.study))
 
     def suspicion(self) -> Suspicion:
-        study = self.study
-        background = study.background_at_gauges if study.background_name else None
-        return self._suspicion.get(None, lambda: rank_gauges(study.require_gauges(), background))
+        def rank() -> Suspicion:
+            study = self.study
+            return rank_gauges(
+                study.require_gauges(), study.background_at_gauges if study.background_name else None
+            )
+
+        return self._suspicion.get(None, rank)
 
     def _river_relay(self, run: Run) -> Relay[RiverSkill]:
         run = self.first_run() if self.fitted and self._is_first(run) else run

@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import param
@@ -16,11 +16,12 @@ from rainshadow.analysis.runs import Run
 from rainshadow.analysis.timespan import Timespan
 from rainshadow.dashboard.recipes import Recipe, fit_all
 from rainshadow.dashboard.right_of_way import Urgency
-from rainshadow.dashboard.run_names import run_name
+from rainshadow.dashboard.run_names import named
 from rainshadow.dashboard.shared_results import RunSkill, Shared
-from rainshadow.dashboard.tasks import Task
+from rainshadow.dashboard.tasks import Task, Updates
 from rainshadow.dashboard.visits import Visit
 from rainshadow.dashboard.widgets import Saver
+from rainshadow.data.memo import Memo
 from rainshadow.data.products import MappedProduct, Product
 from rainshadow.data.steps import SEASONS, in_months
 
@@ -79,6 +80,7 @@ class State(param.Parameterized):
         """The runs that `begin` is to provide, oldest first."""
         self.saver = Saver(width=0, height=0, margin=0)
         self._tasks: list[Task] = []
+        self._due = Updates()
         self._names: list[str] = list(self.runs)
         self.first_fit, self.training = self.task(patient=True), self.task()
         # Scoring refits the model many times, which would slow the figures that the user is waiting for.
@@ -90,8 +92,12 @@ class State(param.Parameterized):
 
     def task(self, *, patient: bool = False) -> Task:
         """A slot for background work that stops when the page closes."""
-        self._tasks.append(Task(patient=patient))
+        self._tasks.append(Task(patient=patient, due=self._due))
         return self._tasks[-1]
+
+    def memo(self, name: str, size: int) -> Memo[Any]:
+        """A cache for this visit alone. It starts with what the server has prepared under that name."""
+        return self.shared.rehearsed.get(name, Memo(size)).copy()
 
     def catch_up(self, seconds: float) -> None:
         """While the page is being built, wait at most this long for jobs, so that their results are sent with it."""
@@ -319,9 +325,9 @@ class State(param.Parameterized):
         self.training.start(fit_and_map, self._add)
 
     def _add(self, run: Run) -> None:
-        name = run_name(run, [*self._names, *self.study.products_and_normals])
-        self._names.append(name)
-        runs = dict([*self.runs.items(), (name, replace(run, estimate=run.estimate.named(name)))][-MAX_RUNS:])
+        run = named(run, [*self._names, *self.study.products_and_normals])
+        self._names.append(name := run.estimate.name)
+        runs = dict([*self.runs.items(), (name, run)][-MAX_RUNS:])
         skills, river_skills = (
             {key: skill for key, skill in known.items() if key in runs}
             for known in (self.skills, self.river_skills)

@@ -18,6 +18,7 @@ from rainshadow.dashboard.right_of_way import Urgency, give_way, working
 from rainshadow.data.errors import InputError
 
 T = TypeVar("T")
+Updates = deque[Callable[[], Any]]
 
 log = logging.getLogger("rainshadow")
 
@@ -37,10 +38,13 @@ class Task(param.Parameterized):
     message = param.String(doc="What the job is doing.")
     error = param.String(doc="Why the last job failed, in words for the user.")
 
-    def __init__(self, *, patient: bool = False, urgency: Urgency = Urgency.AWAITED) -> None:
+    def __init__(
+        self, *, patient: bool = False, urgency: Urgency = Urgency.AWAITED, due: Updates | None = None
+    ) -> None:
         """A `patient` task waits for the page to load, which its imports would otherwise slow.
 
         Each time that a job reports progress, it gives way to more urgent ones, of any visitor.
+        Tasks that share what is `due` send the updates that are ready at one time as one.
         """
         super().__init__()
         self._patient, self._urgency = patient, urgency
@@ -49,7 +53,7 @@ class Task(param.Parameterized):
         self._job: object = None
         self._turn = threading.Lock()
         self._thread: threading.Thread | None = None
-        self._due: deque[tuple[object, Callable[[], Any]]] = deque()
+        self._due = Updates() if due is None else due
 
     def start(self, work: Callable[[Progress], T], then: Callable[[T], None]) -> None:
         """Run `work` in a thread, then `then` on the event loop. `work` must not touch widgets or state."""
@@ -133,15 +137,13 @@ class Task(param.Parameterized):
                 document.add_next_tick_callback(when_loaded)
 
         if self._job is job and (context := document.session_context) is not None:
-            self._due.append((job, update))
+            self._due.append(lambda: update() if self._job is job else None)
             # Asked for from this thread, the callback is lost if the page is just then sending a batch of changes.
             context.server_context.application_context.io_loop.add_callback(schedule)
 
     def _apply(self) -> None:
         while self._due:
-            job, update = self._due.popleft()
-            if self._job is job:
-                update()
+            self._due.popleft()()
 
 
 def explain(error: Exception) -> str:

@@ -41,6 +41,13 @@ class Memo(Generic[T]):
         result = self._results.get(key)
         return result is not None and result.done()
 
+    def copy(self) -> "Memo[T]":
+        """Another, which starts with the results that are ready."""
+        twin: Memo[T] = Memo(self._size)
+        with self._lock:
+            twin._results.update((key, result) for key, result in self._results.items() if result.done())
+        return twin
+
     def __reduce__(self) -> tuple[object, ...]:
         """It is pickled empty, so that cached results are not sent to dask workers."""
         return type(self), (self._size,)

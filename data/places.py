@@ -144,6 +144,12 @@ class Places:
         return Places(self.lon[index], self.lat[index], self.elevation[index], station)
 
     @property
+    def key(self) -> tuple[object, ...]:
+        """What results for these places are remembered under."""
+        stations = None if self.station is None else tuple(self.station)
+        return *(part.tobytes() for part in (self.lon, self.lat, self.elevation)), stations
+
+    @property
     def bounds(self) -> Box:
         """The smallest box that holds them all."""
         return Box(float(self.lon.min()), float(self.lat.min()), float(self.lon.max()), float(self.lat.max()))

@@ -106,7 +106,15 @@ def as_months(months: MonthsLike | None) -> tuple[int, ...]:
 
 def days_in(times: pd.DatetimeIndex, step: Step) -> Floats:
     """The length of each step in days: its weight in a mean rate, and what turns a rate into a total."""
-    return np.asarray(times.days_in_month, dtype=float) if step == "month" else np.ones(len(times))
+    if step != "month":
+        return np.ones(len(times))
+    months = times.values.astype("datetime64[M]")
+    return ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+
+
+def _month_index(times: pd.DatetimeIndex) -> np.ndarray:
+    """From 0 for January. A region's card asks hundreds of times, and pandas takes twenty times as long."""
+    return times.values.astype("datetime64[M]").astype(int) % 12
 
 
 def days_by_month(times: pd.DatetimeIndex, step: Step) -> Floats:
@@ -142,7 +150,7 @@ def to_months(daily: xr.DataArray, completeness: float = COMPLETENESS) -> xr.Dat
 
 def repeats(times: pd.DatetimeIndex, step: Step) -> bool:
     """Whether the times are longer than their calendar months are in one year."""
-    return bool(days_in(times, step).sum() > sum(MONTH_DAYS[month - 1] for month in set(times.month)) + 1)
+    return bool(days_in(times, step).sum() > np.take(MONTH_DAYS, np.unique(_month_index(times))).sum() + 1)
 
 
 def calendar_days(times: pd.DatetimeIndex, step: Step) -> Floats:
@@ -150,10 +158,10 @@ def calendar_days(times: pd.DatetimeIndex, step: Step) -> Floats:
 
     Times that hold no month twice stand for themselves.
     """
-    days, month = days_in(times, step), times.month.to_numpy()
+    days, month = days_in(times, step), _month_index(times)
     if not repeats(times, step):
         return days
-    return np.array(MONTH_DAYS)[month - 1] * days / np.bincount(month, days)[month]
+    return np.take(MONTH_DAYS, month) * days / np.bincount(month, days)[month]
 
 
 def even_parts(times: pd.DatetimeIndex, step: Step) -> list[pd.DatetimeIndex]:
@@ -184,11 +192,10 @@ def time_shares(
     enough = (covered > 0) & (covered >= completeness * days.sum())
     if not calendar:
         return held / np.where(enough, covered, np.nan)
-    lengths, month = calendar_days(times, step), times.month.to_numpy()
-    for steps in (month == each for each in np.unique(month)):
-        covered = held[steps].sum(axis=0)
-        enough &= covered > 0
-        held[steps] *= lengths[steps].sum() / lengths.sum() / np.maximum(covered, 1)
+    lengths, (_, month) = calendar_days(times, step), np.unique(_month_index(times), return_inverse=True)
+    covered = np.tensordot(np.eye(month.max(initial=-1) + 1)[month], held, (0, 0))  # on (calendar month, ...)
+    enough &= (covered > 0).all(axis=0)
+    held *= (np.bincount(month, lengths) / lengths.sum() / np.maximum(covered, 1).T).T[month]
     return held * np.where(enough, 1, np.nan)
 
 

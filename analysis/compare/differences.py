@@ -115,12 +115,12 @@ class Comparison:
     def classes(self) -> int:
         return class_count(self.cell_count)
 
-    @property
+    @cached_property
     def information(self) -> float:
         """The normalised mutual information of a pair."""
         return normalised_mutual_information(self.rates[0], self.rates[1], classes=self.classes)
 
-    @property
+    @cached_property
     def correlation(self) -> float:
         """Of a pair across the cells, weighted by their area."""
         first, second = (self.rates[index].astype(float) - self.means[index] for index in (0, 1))

@@ -102,8 +102,7 @@ class GridLevel:
         """The product at the places. Results of a map's size are kept, as a retrained model asks for them again."""
         if len(places) not in MAP_PLACES or len(places) * len(times) > MAP_VALUES:
             return self._carry(places, times)
-        key = tuple(part.tobytes() for part in (places.lon, places.lat, places.elevation, times.values))
-        return self._recent.get(key, lambda: self._carry(places, times))
+        return self._recent.get((places.key, times.values.tobytes()), lambda: self._carry(places, times))
 
     def _carry(self, places: Places, times: pd.DatetimeIndex) -> Carried:
         """Krige the cells to the places in each of the four patches around them, and blend the results:

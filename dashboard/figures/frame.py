@@ -111,7 +111,7 @@ class FigureFrame(pn.viewable.Viewer):
         self._menu.disabled, self.note.object = True, ""
 
     def _report(self, *_: object) -> None:
-        if self.task.error and self.shown is not None:
+        if self.task.error:
             self.clear()
         title, busy = escape(self.shown.title if self.shown else ""), self.task.busy
         working = f'<span class="hint">{" · working" if title else "Working"}…</span>' if busy else ""

@@ -18,7 +18,7 @@ from rainshadow.dashboard.figures.page import Part
 from rainshadow.dashboard.figures.picture import Picture, proportions
 from rainshadow.dashboard.figures.scales import Bivariate, Scale
 from rainshadow.dashboard.figures.viewport import Viewport
-from rainshadow.dashboard.parts import Column, Markup
+from rainshadow.dashboard.parts import Column, Markup, WhenVisible
 from rainshadow.dashboard.state import State
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box
@@ -63,14 +63,14 @@ class MapView(FigureFrame):
         compact: bool = False,
         key_apart: bool = False,
         outlined: bool = True,
-        layers: Sequence[str] = (),
+        hovered: str = "field",
         plot: models.Plot | None = None,
         **layout: Any,
     ) -> None:
         """A `compact` map is one of several: it has smaller gauges and fewer names.
 
         A key that is apart has a strip of its own beside the map. One of nine classes always has.
-        `layers` names those of the rarer ones that it is sure to need; polygons have a tooltip only if named here.
+        A map that may show polygons must be told that its "regions" are `hovered`, or they have no tooltip.
         `plot` is from `base_map`, and by default the plain one.
         """
         super().__init__(state, **layout)
@@ -89,16 +89,19 @@ class MapView(FigureFrame):
                 None  # linked maps move together, so the first one's buttons serve all
             )
         self.layers = Layers(self.figure, state.study, outlined=outlined)
-        self.layers.add(*layers, *["names"] * (not compact))
         self.gauges = GaugeLayer(state, self.figure, size=5.5 if compact else 9)
-        self._add_tools(["field", *["regions"] * ("regions" in layers)])
+        self._add_tools(list(dict.fromkeys(["field", hovered])))
         self.legend = widgets.html(
             styles={**FLOATING, "left": "42px", "bottom": "26px"},
             css_classes=["key"],
             sizing_mode=None,
             margin=0,
         )
-        self.body.extend([pane_of(self.figure), self.legend])
+        self._pane = pane_of(self.figure)
+        self._pane.visible = (
+            False  # until there is something in it, which spares the browser from drawing it empty
+        )
+        self.body.extend([WhenVisible(self._pane), self.legend])
         if (
             not self.viewport.fills
         ):  # a taller frame would add only margin; 100 pixels hold the axis and the legend
@@ -135,7 +138,7 @@ class MapView(FigureFrame):
 
     def clear(self) -> None:
         super().clear()
-        self.legend.object = ""
+        self.legend.object, self._pane.visible = "", True
         self.layers.set(
             prepare(None, self.state.study, self.window, self.viewport.box, self.viewport.pixels, 0)
         )
@@ -180,6 +183,7 @@ class MapView(FigureFrame):
         )
         self._set_key_apart(self._key_apart or isinstance(picture.scale, Bivariate))
         self.source = ready.source
+        self._pane.visible = True
         self.present(picture, "\n".join(keys))
         for callback in self._drawn:
             callback(picture)

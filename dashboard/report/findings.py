@@ -1,7 +1,7 @@
 """What a run or a product says of some regions over a stretch of time. The Regions tab and the brief both show it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -42,7 +42,7 @@ class Findings:
     traced: Upstream | None = None
     """Where the one outline came from, if it was traced on the terrain."""
     cards: Memo[Card] = field(default_factory=lambda: Memo(8))
-    """They are the same for every `season`, so a copy made with `replace` shares them."""
+    """They are the same for every `season`, so the copies that `about` makes share them."""
 
     @classmethod
     def of(
@@ -51,6 +51,9 @@ class Findings:
         """About the last whole season."""
         timespan = covered(timespan, regional.source)
         return cls(regional, timespan, baseline, next(reversed(seasons(timespan)), None), traced)
+
+    def about(self, season: str | None) -> Self:
+        return self if season == self.season else replace(self, season=season)
 
     @property
     def estimate(self) -> Estimate | None:

@@ -29,11 +29,12 @@ from rainshadow.dashboard.figures import files
 from rainshadow.dashboard.figures.chart import Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.parts import WhenVisible
-from rainshadow.dashboard.state import CURRENT_RUN
+from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.dashboard.tabs import runoff_charts
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.water_balance import BalanceView
+from rainshadow.dashboard.tabs.water_balance_figures import drawn_shapes
 from rainshadow.dashboard.tasks import explain
 from rainshadow.data.catchments.catchment import Catchment, Years
 from rainshadow.data.catchments.opening import catchment_file, open_catchment
@@ -84,6 +85,11 @@ class RunoffTab(Tab):
                 remedy="Add a [rivers] table, with outlines and mean discharges, for the water balance of many "
                 "catchments. Add a [catchments.NAME] table for one river's daily flow.",
             )
+
+    @classmethod
+    def prepare(cls, state: State) -> None:
+        if rivers := state.study.rivers:
+            drawn_shapes(rivers, state.study.bounds)
 
     def offer(self) -> None:
         state = self.state

@@ -41,6 +41,7 @@ class SpectraTab(Tab):
     )
     follows = ("study", "period", "months", "runs", "current")
     settings = ("products", "box", "standardised", "thorough")
+    rehearsed = True
 
     products = param.ListSelector(None)
     box = param.NumericTuple(None, length=4, doc="West, south, east and north.")
@@ -63,13 +64,11 @@ class SpectraTab(Tab):
         for product in state.study.products.values():
             area = (area.overlap(product.bounds) if isinstance(product, MappedProduct) else None) or area
         self._area, self._usual = area, sampling.default_box(area)
-        self.map = MapView(
-            state, Viewport(state, fills=Box(*self.box or self._usual)), compact=True, layers=["path"]
-        )
+        self.map = MapView(state, Viewport(state, fills=Box(*self.box or self._usual)), compact=True)
         self.chart = ChartView(state, styles={"flex": "5 1 0", "min-width": "0"})
         self.sketch = Sketch(self.map, "box", self.param.box)
         self.summary = widgets.html(styles={"overflow-x": "auto"})
-        self._samples: Memo[sampling.SpectralSample] = Memo(8)
+        self._samples: Memo[sampling.SpectralSample] = state.memo("spectral samples", 8)
         self.chart.task.param.watch(lambda event: event.new and self.summary.param.update(object=""), "error")
 
         bar = arrange.controls(

@@ -6,11 +6,9 @@ from typing import Any, ClassVar
 import panel as pn
 import param
 
-from rainshadow.analysis.progress import Progress
 from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.parts import Column
 from rainshadow.dashboard.patches.bokeh_speed import at_once
-from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import State
 from rainshadow.data.studies.study import Study
 
@@ -29,14 +27,18 @@ class Tab(pn.viewable.Viewer):
     """The parameters of the state that it redraws for. While hidden, it waits until it is shown again."""
     settings: ClassVar[tuple[str, ...]] = ()
     """Its own parameters that it redraws for and that the link holds. Their values must suit JSON."""
+    rehearsed: ClassVar[bool] = False
+    """Whether an idle server opens it once, unseen, to fill the caches that it takes from `State.memo`."""
 
     @classmethod
     def check(cls, study: Study) -> None:
         """Raise an `InputError` that says what to add, if the study cannot feed this tab."""
 
     @classmethod
-    def prepare(cls, shared: Shared, progress: Progress) -> None:
-        """While the server is idle, compute anything slow that the tab opens on and that all visitors share."""
+    def prepare(cls, state: State) -> None:
+        """While the server is idle, compute what the tab opens on, for all visitors."""
+        if cls.rehearsed:
+            cls(state, state.tab)
 
     def build(self) -> list[object]:
         """The rows of the page, from top to bottom."""

@@ -36,6 +36,7 @@ FIELDS = "Possible fields"
 class UncertaintyTab(Tab):
     guide = "The wider the 95% interval, or the more the possible fields differ, the less sure the estimate."
     settings = ("view", "relative", "hatched", "date", "seed")
+    rehearsed = True
 
     view = param.Selector(objects=["Interval", FIELDS])
     date = param.String()
@@ -51,7 +52,6 @@ class UncertaintyTab(Tab):
     def build(self) -> list[object]:
         viewport = Viewport(self.state)
         self.maps = [MapView(self.state, viewport, compact=True, key_apart=True) for _ in range(4)]
-        self.maps[2].layers.add("hatch")
         self._of_interval = [
             widgets.toggle(self.param.relative, "Interval as a share of the estimate"),
             widgets.toggle(self.param.hatched, "Hatch land far from what was measured"),

@@ -7,7 +7,7 @@ from rainshadow.analysis.distributions.families import BoxCoxNormal, Distributio
 from rainshadow.analysis.models.best.climate import Climate
 from rainshadow.analysis.models.best.mesh import Mesh
 from rainshadow.analysis.models.best.remarks import fit_remarks
-from rainshadow.analysis.models.best.weather import Weather, places_key
+from rainshadow.analysis.models.best.weather import Weather
 from rainshadow.analysis.models.selection import Selective
 from rainshadow.analysis.progress import Progress, stage
 from rainshadow.data.memo import Memo
@@ -35,9 +35,9 @@ class MonthlyBest(Selective):
         self.check_without(self.climate.offered)
         self.predictors = tuple(name for name in self.climate.offered if name not in without)
         self._weather = Weather(self.climate, without).fit(study, stage(progress, 0.4, 1))
-        # A map asks about the same places for each period.
-        self._mean_rates: Memo[tuple[Floats, Floats]] = Memo(4)
-        self._long_means: Memo[Floats] = Memo(4)
+        # A map or a region asks about the same places for each period.
+        self._mean_rates: Memo[tuple[Floats, Floats]] = Memo(16)
+        self._long_means: Memo[Floats] = Memo(16)
         self.set_aside = (*self.climate.set_aside, *self._weather.set_aside)
         self.parameter_count = self.climate.parameter_count + (self._weather.parameter_count or 0)
         inputs = (*study.products.values(), *study.fields.values())
@@ -74,11 +74,10 @@ class MonthlyBest(Selective):
         return draws
 
     def average(self, places: Places, times: pd.DatetimeIndex, calendar: bool = False) -> Distribution:
-        weather, key = self._weather.average(places, times, calendar), places_key(places)
-        mean, variance = self._mean_rates.get(key, lambda: self.climate.mean_rate(places))
+        weather, (mean, variance) = self._weather.average(places, times, calendar), self._mean_rate(places)
         assert isinstance(weather, Gamma)
         if not times.equals(self.study.times) or (calendar and len(even_parts(times, "month")) > 1):
-            mean = mean * weather.mean() / self._long_means.get(key, lambda: self._long_mean(places))
+            mean = mean * weather.mean() / self._kept_long_mean(places)
         if self.quantity == "gauge":
             months = self._weather.expected(places, times) + 1e-9
             caught = months * self._caught(places, times)
@@ -95,7 +94,13 @@ class MonthlyBest(Selective):
 
     def _factor(self, places: Places) -> Floats:
         """What brings the weather's amounts to each place's own lasting mean."""
-        return self.climate.mean_rate(places)[0] / self._long_mean(places)
+        return self._mean_rate(places)[0] / self._kept_long_mean(places)
+
+    def _mean_rate(self, places: Places) -> tuple[Floats, Floats]:
+        return self._mean_rates.get(places.key, lambda: self.climate.mean_rate(places))
+
+    def _kept_long_mean(self, places: Places) -> Floats:
+        return self._long_means.get(places.key, lambda: self._long_mean(places))
 
     def _long_mean(self, places: Places) -> Floats:
         size = max(BATCH_VALUES // len(self.study.times), 500)

@@ -72,7 +72,7 @@ class Weather(ScreenedModel):
     def sites(self, places: Places, times: pd.DatetimeIndex) -> tuple[Sites, Floats]:
         guess, forward = self._guess, self.transform.forward
         # A prediction asks for the same places twice: for its own months, and for the long mean.
-        slopes, factor = self._slopes.get(places_key(places), lambda: self._climate.on_slopes(places))
+        slopes, factor = self._slopes.get(places.key, lambda: self._climate.on_slopes(places))
         mean = guess.mean(places)
         usual, rates = guess(places, times)
         lacking = np.isnan(rates) & (guess.background is not None)
@@ -101,12 +101,6 @@ class Weather(ScreenedModel):
         """The mean over the study's period."""
         days = days_in(self.study.times, self.study.step)
         return np.maximum(days / days.sum() @ self.expected(places, self.study.times), 1e-6)
-
-
-def places_key(places: Places) -> tuple[object, ...]:
-    """What results for these places are remembered under."""
-    stations = None if places.station is None else tuple(places.station)
-    return *(np.asarray(part).tobytes() for part in (places.lon, places.lat, places.elevation)), stations
 
 
 def _widening(design: Floats, target: Floats) -> float:

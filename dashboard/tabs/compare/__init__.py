@@ -2,12 +2,9 @@
 
 import param
 
-from rainshadow.analysis.compare.differences import Comparison, compare, references
-from rainshadow.analysis.progress import Progress
+from rainshadow.analysis.compare.differences import Comparison, references
 from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.parts import WhenVisible
-from rainshadow.dashboard.shared_results import Shared
-from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.compare.question import Question
 from rainshadow.dashboard.tabs.compare.views import VIEWS, ComparePage
@@ -24,6 +21,7 @@ class CompareTab(Tab):
         "in a difference, green is wetter than the reference."
     )
     settings = ("view", "product", "reference", "products", "relative", "hatched", "line")
+    rehearsed = True
 
     view = param.Selector(objects=list(VIEWS))
     product = param.Selector()
@@ -43,16 +41,6 @@ class CompareTab(Tab):
                 remedy="Add another gridded product, or gauges to fit a model to.",
             )
 
-    @classmethod
-    def prepare(cls, shared: Shared, progress: Progress) -> None:
-        state = State(shared)
-        choices = Choices.of(state)
-        products: dict[str, MappedProduct] = dict(choices.products)
-        if choices.waiting:
-            products[CURRENT_RUN] = shared.first_run().estimate
-        if pair := [products[name] for name in _usual_pair(choices) if name]:
-            compare(pair, state.timespan, shared.study.bounds)
-
     def offer(self) -> None:
         choices = Choices.of(self.state)
         names = choices.names
@@ -62,7 +50,7 @@ class CompareTab(Tab):
 
     def build(self) -> list[object]:
         self.views: dict[str, ComparePage] = {}
-        self._known: Memo[Comparison] = Memo(6)
+        self._known: Memo[Comparison] = self.state.memo("comparisons", 6)
         self._pages = arrange.Pages()
         self._controls = {
             "product": widgets.select(self.param.product, "Product", width=150),

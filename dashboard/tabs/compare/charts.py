@@ -23,7 +23,7 @@ def agreement(question: Question, box: Box) -> Chart:
     pair = question.comparison(box)
     timespan, names = pair.timespan, [short_name(product) for product in pair.products]
     cells = timespan.factor * pair.rates.values[:, pair.rates[0].notnull().values]
-    y, x = np.random.default_rng(0).permutation(cells, axis=1)[:, :MOST_DOTS]
+    y, x = np.random.default_rng(0).choice(cells, min(MOST_DOTS, cells.shape[1]), replace=False, axis=1)
     top = max(x.max(), y.max())
     information, correlation = (number(round(value, 2)) for value in (pair.information, pair.correlation))
     first, second = (number(timespan.factor * mean) for mean in pair.means)

@@ -1,7 +1,6 @@
 """The Regions tab: a card for any basin, district or outline, beside a map."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import geopandas as gpd
 import panel as pn
@@ -12,7 +11,7 @@ from rainshadow.analysis.progress import Progress
 from rainshadow.analysis.regions.areas import WHOLE_AREA, region_at, region_set
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.regions.drought import SCALES
-from rainshadow.analysis.regions.totals import Regional, seasons
+from rainshadow.analysis.regions.totals import seasons
 from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.files import file_name
@@ -22,7 +21,6 @@ from rainshadow.dashboard.figures.outline_tool import Corner, OutlineTool
 from rainshadow.dashboard.parts import Row, WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
-from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.state import CURRENT_RUN
 from rainshadow.dashboard.tabs.regions import card_view
 from rainshadow.dashboard.tabs.regions.selection import DRAWN, TRACED, Selection, as_text
@@ -47,6 +45,7 @@ class RegionsTab(Tab):
         *("outline", "outlet", "regions", "region", "source", "baseline", "season"),
         *("show", "cells", "scale", "comparison", "threshold", "history", "detail"),
     )
+    rehearsed = True
 
     outline = param.String(doc="The corners of the drawn area; see `as_text`.")
     outlet = param.String(doc="The point that was traced from.")
@@ -68,17 +67,6 @@ class RegionsTab(Tab):
     def check(cls, study: Study) -> None:
         if not any(isinstance(product, MappedProduct) for product in study.products_and_normals.values()):
             study.require_gauges()
-
-    @classmethod
-    def prepare(cls, shared: Shared, progress: Progress) -> None:
-        study, estimate = shared.study, shared.first_run().estimate
-        if not estimate.mappable:
-            return
-        shapes = Regional.of(estimate, progress=progress).shapes
-        first = shapes.loc[[_usual_region(shapes, study)]]
-        for product in study.products_and_normals.values():
-            if isinstance(product, MappedProduct):
-                Regional.of(product, first, progress, study=study)
 
     def offer(self) -> None:
         state, study = self.state, self.state.study
@@ -110,8 +98,8 @@ class RegionsTab(Tab):
         self.view: View | None = None
         self._about: object = None
         self._region: str | None = None
-        self._findings: Memo[Findings] = Memo(4)
-        self.map = MapView(state, layers=["regions", "path"])
+        self._findings: Memo[Findings] = state.memo("findings", 4)
+        self.map = MapView(state, hovered="regions")
         self.chart, self.second_chart = ChartView(state), ChartView(state)
         self.map.on_click(self._clicked)
         self.map.figure.toolbar_inner = self.map.figure.toolbar.autohide = True
@@ -198,7 +186,7 @@ class RegionsTab(Tab):
                 regional, traced = selection.measured(study, named, progress)
                 return Findings.of(regional, timespan, normal, traced)
 
-            findings = replace(self._findings.get(key, find), season=season)
+            findings = self._findings.get(key, find).about(season)
             labels = findings.regional.shapes.index
             view = View(findings, region if region in labels else labels[0], *asked)
             return view, card_view.lead(findings, view.region, view.question, view.scale)
