@@ -34,7 +34,8 @@ SIDE_WIDTH = 316
 # The tabs leave room for the top of the side panel, which the page scrolls on to.
 ON_A_PHONE = "order: -1; flex: 1 0 max(480px, 100% - 184px); width: 100%; height: auto"
 # A map that is ready within this time is sent with the page, which saves the browser from drawing twice.
-HEAD_START_SECONDS = 0.3
+# A new server waits longer: once the page has loaded, the first fit would hold its map up.
+HEAD_START_SECONDS, COLD_HEAD_START_SECONDS = 0.3, 1.5
 # A page learns of custom components only as it loads, so these cannot wait to be imported with their tabs.
 COMPONENTS = (Address, Divider, Transfer)
 DISMISS = '<button class="opens" onclick="this.parentNode.remove()">Dismiss</button>'
@@ -212,7 +213,7 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
 
     def fill() -> None:
         dashboard = Dashboard(shared, read_only=read_only, query=query)
-        dashboard.state.catch_up(HEAD_START_SECONDS)
+        dashboard.state.catch_up(HEAD_START_SECONDS if shared.fitted else COLD_HEAD_START_SECONDS)
         tab = BrowserTab(dashboard, served_study(study), query)
         layout.objects = [*dashboard.rows(), tab.address]
         pn.state.onload(lambda: warm_up(shared))

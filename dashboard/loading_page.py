@@ -1,7 +1,8 @@
 """What a visitor sees in the seconds that the browser takes to load and draw the dashboard."""
 
 import base64
-from functools import cache
+import re
+from functools import cache, partial
 from pathlib import Path
 
 from bokeh.core.templates import get_env
@@ -14,9 +15,11 @@ from rainshadow.analysis.timespan import Timespan, covered
 from rainshadow.dashboard import pictures
 from rainshadow.dashboard.widgets import FONT
 
-SCRIPTS = ("patches/keyboard.js", "patches/layout.js")
+SCRIPTS = ("patches/keyboard.js", "patches/drawing.js")
 # The server first hands over the HTML and the scripts, and then builds the page while the browser reads those.
 SCRIPTS_MS = 200
+# Nothing here draws with WebGL, has a column of timestamps in a table, or uses GeoViews' editing tools.
+UNUSED_SCRIPT = re.compile(r"<script [^>]*/(bokeh-gl|luxon|geoviews)\.min\.js[^>]*></script>")
 
 
 def install(document: Document, name: str, still: bytes = b"") -> None:
@@ -41,6 +44,5 @@ def still_of(estimate: Estimate) -> bytes:
 @cache
 def _template() -> Template:
     page, *scripts = ((Path(__file__).parent / name).read_text("utf-8") for name in ("page.html", *SCRIPTS))
-    return get_env().from_string(
-        page, {"font": FONT, "scripts_ms": SCRIPTS_MS, "scripts": "\n".join(scripts)}
-    )
+    known = {"font": FONT, "scripts_ms": SCRIPTS_MS, "scripts": "\n".join(scripts)}
+    return get_env().from_string(page, known | {"needed": partial(UNUSED_SCRIPT.sub, "")})

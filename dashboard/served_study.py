@@ -3,7 +3,10 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 from functools import cache, partial
+
+import dask
 
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.data.errors import InputError
@@ -47,6 +50,15 @@ class ServedStudy:
                 raise self._opened.with_traceback(None)
             return self._opened
 
+    def open_soon(self) -> None:
+        """Open it in a thread. Much of that is reading files, which can go on beside Python's other work."""
+
+        def work() -> None:
+            with suppress(InputError):  # `latest` raises it again
+                self.latest()
+
+        threading.Thread(target=work, daemon=True).start()
+
     def when_written(self) -> Shared:
         """As `latest`, but it waits for a copy or a download that is under way. Not for the event loop."""
         files = self._files
@@ -70,4 +82,5 @@ class ServedStudy:
 @cache
 def served_study(name: str) -> ServedStudy:
     """One for all visitors."""
+    dask.config.config.setdefault("scheduler", "threads")  # else dask imports `distributed` to find one
     return ServedStudy(name)

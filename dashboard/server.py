@@ -4,11 +4,7 @@ import contextlib
 import signal
 from collections.abc import Callable, Sequence
 
-import panel as pn
-
-from rainshadow.dashboard.app import page
 from rainshadow.dashboard.served_study import served_study
-from rainshadow.dashboard.warm_up import warm_up
 from rainshadow.data.errors import InputError
 
 LOCAL = ("localhost", "127.0.0.1")
@@ -26,6 +22,12 @@ def run_server(
 ) -> None:
     """Serve until interrupted. A study that does not open is an error here, not on a visitor's page."""
     announce(f"Opening {study}…")
+    served_study(study).open_soon()
+    import panel as pn
+
+    from rainshadow.dashboard.app import page
+    from rainshadow.dashboard.warm_up import warm_up
+
     shared = served_study(study).latest()
     if not origins and address not in LOCAL:
         announce("Browsers that reach this server by another name than its address need --origin NAME:PORT.")

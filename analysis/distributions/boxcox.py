@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from rainshadow.data.places import Floats
 
@@ -35,7 +35,9 @@ class BoxCox:
             """The negative of `scipy.stats.boxcox_llf`, whose import would take a second."""
             return len(rates) * (np.log(special.boxcox(shifted, power).var()) / 2 - (power - 1) * mean_log)
 
-        return cls(float(optimize.minimize_scalar(loss, bounds=POWERS).x))
+        from scipy.optimize import minimize_scalar  # slow to import, and a first map needs no fit
+
+        return cls(float(minimize_scalar(loss, bounds=POWERS).x))
 
     def forward(self, rates: np.ndarray | float) -> Floats:
         return special.boxcox(np.maximum(rates, 0, dtype=float) + SHIFT, self.power)

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-import zarr
 from filelock import FileLock, Timeout
 
 from rainshadow.analysis.exports.tiles import Tile, Tiling
@@ -29,7 +28,7 @@ class UnfinishedExport:
         self.folder, self.store = folder, folder / "tiles"
         self._job, self._journal = folder / "job.json", folder / "done.txt"
         self._writing = threading.Lock()
-        self.arrays: dict[str, zarr.Array] = {}
+        self.arrays: dict[str, Any] = {}
 
     @classmethod
     @contextmanager
@@ -101,6 +100,8 @@ class UnfinishedExport:
             remove(path)
 
     def _open(self, tiling: Tiling) -> None:
+        import zarr  # slow to import, and needed by few
+
         self.arrays = {
             name: zarr.open_array(self.store / name, mode="r+", zarr_format=2).with_config(
                 {"write_empty_chunks": True}

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
@@ -131,6 +131,8 @@ def learn_sizes(parts: Floats, fixed: Floats, values: Floats, guesses: Floats, s
         return float(
             solved @ values + log_determinant + strayed @ strayed
         ) / 2, gradient + strayed / SIZE_DOUBT
+
+    from scipy import optimize  # slow to import, and a first map needs no fit
 
     limits = optimize.Bounds(np.log(guesses) - 4, np.log(guesses) + 4)
     logs = optimize.minimize(loss, start, jac=True, bounds=limits, options={"gtol": 0.05, "ftol": 0}).x

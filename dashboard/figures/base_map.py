@@ -1,8 +1,5 @@
 """The plot beneath a map: one empty image on axes of degrees. In Plate Carrée, no frame ever needs reprojecting."""
 
-import cartopy.crs as ccrs
-import geoviews as gv
-import geoviews.plotting.bokeh
 import numpy as np
 from bokeh import models
 
@@ -26,7 +23,11 @@ AXIS = {
 
 
 def geographic(bounds: Box) -> models.Plot:
-    """Laid out by GeoViews."""
+    """Laid out by GeoViews, which a new server imports while the first browser is loading its scripts."""
+    import cartopy.crs as ccrs
+    import geoviews as gv
+    import geoviews.plotting.bokeh
+
     degrees = ccrs.PlateCarree()
     blank = gv.Image(np.zeros((2, 2)), bounds=tuple(bounds), crs=degrees)
     # Colours come later. A colour map's name would have HoloViews import every library that has any.
@@ -48,6 +49,7 @@ def _styled(plot: models.Plot) -> models.Plot:
         toolbar_location="right",
         background_fill_color="#eef1f4",
         border_fill_color="white",
+        lod_interval=0,  # else Bokeh paints each frame of a gesture a second time, half a second later
         min_border=4,
         min_border_left=38,
         min_border_right=14,

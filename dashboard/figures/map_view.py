@@ -238,7 +238,7 @@ def linked_maps(views: Sequence[FigureFrame], columns: int) -> Column:
 
 def gathered_notes(views: Sequence[FigureFrame]) -> Markup:
     """The notes of several figures in one place, each said once."""
-    notes = widgets.html()
+    notes = widgets.html(min_height=51)  # three lines
 
     def gather(*_: object) -> None:
         if any(

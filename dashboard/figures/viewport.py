@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import param
+from bokeh.events import PanEnd, PanStart
 from bokeh.models import ColumnDataSource, CustomJS, Plot, Range1d
 
 from rainshadow.dashboard.state import State
@@ -39,14 +40,17 @@ wanted.fitted = box
 plot.x_range.setv({start: box[0], end: box[2], reset_start: whole[0], reset_end: whole[2]})
 plot.y_range.setv({start: box[1], end: box[3], reset_start: whole[1], reset_end: whole[3]})
 """
-# Tells the server what is on screen, once a gesture has paused.
+# Tells the server what is on screen, once a gesture has paused. A drag must pause for longer, and is told as it ends:
+# the server would otherwise still be busy with a view that the drag has left.
 REPORT = """
+const gesture = cb_obj.event_name
+if (gesture) wanted.held = gesture == "panstart"
 const box = [plot.x_range.start, plot.y_range.start, plot.x_range.end, plot.y_range.end]
 if (wanted.fitted?.some((edge, index) => edge != box[index])) wanted.dragged = box
 clearTimeout(wanted.timer)
 wanted.timer = setTimeout(() => {
   seen.data = {view: [...box, plot.inner_width, plot.inner_height, wanted.dragged ? 1 : 0]}
-}, 30)
+}, wanted.held ? 250 : gesture ? 0 : 20)
 """
 
 
@@ -74,7 +78,7 @@ class Viewport(param.Parameterized):
         self._wanted = ColumnDataSource({"box": list(self.box)})
         self._seen = ColumnDataSource({"view": []})
         self._seen.on_change("data", lambda _attribute, _old, new: self._moved(*new["view"]))
-        self._led = False
+        self._report: CustomJS | None = None
         if follows:
             state.param.watch(lambda _: self.go_to(state.extent), "extent")
 
@@ -85,28 +89,32 @@ class Viewport(param.Parameterized):
 
     def expect_small_maps(self) -> None:
         """Until the browser has told their size, draw for a quarter of the page."""
-        if not self._led:
+        if self._report is None:
             self.pixels = (450, 240)
 
     def attach(self, plot: Plot) -> bool:
         """Returns whether the plot is the first, whose size stands for all."""
         plot.update(x_range=self.x_range, y_range=self.y_range)
-        if self._led:
-            return False
-        self._led, home = True, self.home
+        if first := self._report is None:
+            self._lead_with(plot)
+        for event in (PanStart, PanEnd):
+            plot.js_on_event(event, self._report)
+        return first
+
+    def _lead_with(self, plot: Plot) -> None:
+        home = self.home
         squeeze = float(np.cos(np.radians((home.south + home.north) / 2)))
         middle = [(home.west + home.east) / 2, (home.south + home.north) / 2] * 2
         kept = list(self.fills) if isinstance(self.fills, Box) else self.fills and middle
         shape = {"home": list(home), "squeeze": squeeze, "kept": kept}
         fit = CustomJS(args={"plot": plot, "wanted": self._wanted, **shape}, code=FIT)
-        report = CustomJS(args={"plot": plot, "wanted": self._wanted, "seen": self._seen}, code=REPORT)
+        self._report = CustomJS(args={"plot": plot, "wanted": self._wanted, "seen": self._seen}, code=REPORT)
         self._wanted.js_on_change("data", fit)
         for name in ("inner_width", "inner_height"):
             plot.js_on_change(name, fit)
         for axis in (self.x_range, self.y_range):
-            axis.js_on_change("start", report)
-            axis.js_on_change("end", report)
-        return True
+            axis.js_on_change("start", self._report)
+            axis.js_on_change("end", self._report)
 
     def go_to(self, box: Box) -> None:
         if box != self._last:

@@ -1,9 +1,8 @@
-"""Where the defaults of Panel, Bokeh and dask do not suit this dashboard."""
+"""Where the defaults of Panel and Bokeh do not suit this dashboard."""
 
 import logging
 import posixpath
 
-import dask
 import panel as pn
 from bokeh.settings import settings
 from panel.io.resources import LOCAL_DIST
@@ -17,7 +16,6 @@ def configure_panel() -> None:
     """Call this for each new page."""
     pn.extension("tabulator")
     speed_up_bokeh()
-    dask.config.config.setdefault("scheduler", "threads")  # else dask imports `distributed` to find one
     # Bokeh's validation catches only programming errors, and takes a tenth of the time to build a page.
     settings.perform_document_validation.set_value(False)
     # A click or an Enter that closely follows typing is otherwise handled without the document's lock, which

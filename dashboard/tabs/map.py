@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from html import escape
 
 import panel as pn
@@ -13,6 +14,7 @@ from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures import base_map
 from rainshadow.dashboard.figures.map_view import MapView
 from rainshadow.dashboard.figures.picture import Picture, edge
+from rainshadow.dashboard.figures.scales import Scale
 from rainshadow.dashboard.headline import Headline, headline
 from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
@@ -25,6 +27,7 @@ from rainshadow.data.geometry.gazetteer import Found
 from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import readable
 from rainshadow.data.places import Box
+from rainshadow.data.products import MappedProduct
 from rainshadow.data.studies.study import Study
 
 TERRAIN, CHANGE = "Terrain", "Change from the previous run"
@@ -155,6 +158,14 @@ class MapTab(Tab):
         position = min(self.step, len(whole.times) - 1)
         timespan = replace(whole, times=whole.times[position : position + 1]) if stepping else whole
 
+        @cache  # it is the same for every window
+        def scale(product: MappedProduct) -> Scale | None:
+            shown = timespan.within(product.times)
+            if local or shown.times.empty:
+                return None
+            common = pictures.common_scale(study, whole if stepping else shown, steps=stepping)
+            return replace(common, units=shown.units)
+
         def describe(box: Box) -> Picture:
             if layer == TERRAIN or product is None:
                 return pictures.terrain(study, box)
@@ -166,12 +177,9 @@ class MapTab(Tab):
                 return pictures.change(run.estimate, previous.estimate, timespan, box)
             if statistic == CHANCE and isinstance(product, Estimate):
                 return pictures.exceedance(product, threshold, timespan, box)
-            shown = timespan.within(product.times)
-            scale = None
-            if not local and len(shown.times):
-                scale = pictures.common_scale(study, whole if stepping else shown, steps=stepping)
-                scale = replace(scale, units=shown.units)
-            picture = pictures.precipitation(study, product, timespan, box, statistic=statistic, scale=scale)
+            picture = pictures.precipitation(
+                study, product, timespan, box, statistic=statistic, scale=scale(product)
+            )
             if layer == CURRENT_RUN and run is None:
                 return replace(picture, hint="The first run is being fitted, and will appear here.")
             if isinstance(product, Estimate):

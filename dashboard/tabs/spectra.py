@@ -67,7 +67,7 @@ class SpectraTab(Tab):
         self.map = MapView(state, Viewport(state, fills=Box(*self.box or self._usual)), compact=True)
         self.chart = ChartView(state, styles={"flex": "5 1 0", "min-width": "0"})
         self.sketch = Sketch(self.map, "box", self.param.box)
-        self.summary = widgets.html(styles={"overflow-x": "auto"})
+        self.summary = widgets.html(styles={"overflow-x": "auto"}, min_height=104)
         self._samples: Memo[sampling.SpectralSample] = state.memo("spectral samples", 8)
         self.chart.task.param.watch(lambda event: event.new and self.summary.param.update(object=""), "error")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import panel as pn
 import param
 
@@ -19,6 +20,7 @@ from rainshadow.analysis.verification.scores.table import SLOW_SCORES
 from rainshadow.analysis.verification.trials import Outcome
 from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.parts import WhenVisible
+from rainshadow.dashboard.state import State
 from rainshadow.dashboard.tabs.tab import RUNS, Tab
 from rainshadow.dashboard.tabs.verification import contenders
 from rainshadow.dashboard.tabs.verification.contenders import Judged
@@ -68,6 +70,10 @@ class VerificationTab(Tab):
     @classmethod
     def check(cls, study: Study) -> None:
         study.require_gauges()
+
+    @classmethod
+    def prepare(cls, state: State) -> None:
+        widgets.table(pd.DataFrame())  # the first imports much of pandas
 
     def offer(self) -> None:
         state, offered = self.state, contenders.contenders(self.state)

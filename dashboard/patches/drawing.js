@@ -5,3 +5,13 @@ Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value =
 Object.getPrototypeOf(Bokeh.Models.Dropdown.prototype.default_view.prototype).controls = function* () {
   if (this.button_el) yield this.button_el
 }
+
+// Bokeh takes models from the server for its own changes and would send them back, which the server logs.
+{
+  const {prototype: page} = Bokeh.require("document").Document
+  const {apply_json_patch} = page
+  page.apply_json_patch = function (...patch) {
+    apply_json_patch.apply(this, patch)
+    for (const model of this._new_models) if (/^p\d+$/.test(model.id)) this._new_models.delete(model)
+  }
+}
