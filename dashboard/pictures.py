@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,10 @@ from rainshadow.dashboard.figures.scales import HEIGHT, Scale, number
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
 from rainshadow.data.geometry.regrid import regrid
+from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, cell_size
 from rainshadow.data.products import SCREEN_CELLS, MappedProduct, Product
-from rainshadow.data.steps import time_mean
+from rainshadow.data.steps import mean_rate
 from rainshadow.data.studies.study import Study
 
 # A gauge's mean is shown if it read for this share of the time.
@@ -28,6 +30,8 @@ QUANTITY_NAMES = {"land": "what fell", "gauge": "what a gauge would read"}
 CATCH = "Gauges catch less than falls, above all of snow, so their dots should look drier than the map."
 GAPS = "A cell with too many gaps in this period has no data."
 OVERVIEW = "An interpolated overview; zoom in, or save it, for the model's own cells."
+
+_beyond: WeakKeyDictionary[Estimate, Memo[xr.DataArray]] = WeakKeyDictionary()
 
 
 def precipitation(
@@ -127,9 +131,7 @@ def common_scale(study: Study, timespan: Timespan, *, steps: bool = False) -> Sc
     shown = replace(timespan, times=timespan.times[:1]) if steps else timespan
     samples = [np.empty(0)]
     if study.gauges is not None:
-        values = study.gauges.values.sel(time=timespan.times)
-        means = time_mean(values, study.step, GAUGE_COMPLETENESS, calendar=timespan.totals)
-        samples.append((values if steps else means).values)
+        samples.append(_at_gauges(study, timespan, steps=steps))
     if isinstance(reference, MappedProduct) and len(times := timespan.within(reference.times).times):
         samples.append(reference.average(study.bounds, times, calendar=timespan.totals).values)
     scales = [
@@ -142,31 +144,42 @@ def common_scale(study: Study, timespan: Timespan, *, steps: bool = False) -> Sc
 def gauge_means(study: Study, timespan: Timespan) -> pd.Series | None:
     if study.gauges is None:
         return None
-    values = study.gauges.values.sel(time=timespan.times)
-    return (
-        timespan.factor
-        * time_mean(values, study.step, GAUGE_COMPLETENESS, calendar=timespan.totals).to_series()
-    )
+    return pd.Series(timespan.factor * _at_gauges(study, timespan), study.gauges.values.indexes["station"])
+
+
+def _at_gauges(study: Study, timespan: Timespan, *, steps: bool = False) -> np.ndarray:
+    """Each gauge's mean rate, or with `steps` all its readings."""
+    values = study.require_gauges().values
+    rates = values.values[values.indexes["time"].isin(timespan.times)]
+    if steps:
+        return rates
+    return mean_rate(rates, timespan.times, study.step, GAUGE_COMPLETENESS, calendar=timespan.totals)
 
 
 def in_units(rates: xr.Dataset, timespan: Timespan) -> xr.Dataset:
-    scaled = {name: rate * np.float32(timespan.factor) for name, rate in rates.data_vars.items()}
-    return xr.Dataset({name: amount.assign_attrs(units=timespan.units) for name, amount in scaled.items()})
+    factor, units = np.float32(timespan.factor), {"units": timespan.units}
+    amounts = {name: (rate.dims, rate.values * factor, units) for name, rate in rates.data_vars.items()}
+    return xr.Dataset(amounts, rates.coords)
 
 
 def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Picture:
     """Hatch where the model reaches beyond its gauges and its rivers."""
-    marks = estimate.extrapolation(estimate.study.require_terrain().window(box, max_cells=SCREEN_CELLS))
-    hatch = marks["above"] | marks["far"]
+    study, climate = estimate.study, estimate.model.climate
+    trusted = sorted(set(climate.rivers) - set(climate.distrusted)) if climate else []
+
+    def find() -> xr.DataArray:
+        marks = estimate.extrapolation(study.require_terrain().window(box, max_cells=SCREEN_CELLS))
+        beyond = marks["above"] | marks["far"]
+        return (
+            beyond & ~_inside(beyond, study.require_rivers().table.geometry[trusted]) if trusted else beyond
+        )
+
     label = (
         f"above the highest gauge ({estimate.highest_gauge:,.0f} m) "
         f"or over {number(float(f'{estimate.reach_km:.2g}'))} km from any gauge"
     )
-    climate = estimate.model.climate
-    if climate and (trusted := sorted(set(climate.rivers) - set(climate.distrusted))):
-        hatch = hatch & ~_inside(hatch, estimate.study.require_rivers().table.geometry[trusted])
-        label += ", unless the model learned from that land's river"
-    return replace(picture, hatch=hatch, hatch_label=label)
+    label += ", unless the model learned from that land's river" * bool(trusted)
+    return replace(picture, hatch=_beyond.setdefault(estimate, Memo(2)).get(box, find), hatch_label=label)
 
 
 def _inside(grid: xr.DataArray, shapes: Iterable[shapely.Geometry]) -> np.ndarray:

@@ -27,6 +27,8 @@ Describe = Callable[[Box], Picture]
 
 # A map is drawn again if its scale changes by more than this share. A compact one has fewer names to collide.
 NUDGE, COMPACT_NUDGE = 0.15, 0.35
+# The pixels of a map that has a small laptop's tab to itself, and of one in four.
+WHOLE, QUARTER = (950, 420), (420, 210)
 KEY_BESIDE = arrange.restyled(f"not {arrange.NARROW}", "flex-direction: row")
 TOOLTIPS = {
     "field": "<b>@image{value}</b> at $y{SN} $x{WE}",
@@ -63,6 +65,7 @@ class MapView(FigureFrame):
         compact: bool = False,
         key_apart: bool = False,
         outlined: bool = True,
+        size: tuple[int, int] | None = None,
         hovered: str = "field",
         plot: models.Plot | None = None,
         **layout: Any,
@@ -71,12 +74,11 @@ class MapView(FigureFrame):
 
         A key that is apart has a strip of its own beside the map. One of nine classes always has.
         A map that may show polygons must be told that its "regions" are `hovered`, or they have no tooltip.
-        `plot` is from `base_map`, and by default the plain one.
+        `size` is its likely width and height on a small laptop. `plot` is from `base_map`, and by default the plain one.
         """
         super().__init__(state, **layout)
         self.viewport, self._compact = viewport or Viewport(state), compact
-        if compact:
-            self.viewport.expect_small_maps()
+        self.viewport.expect(*size or (QUARTER if compact else WHOLE))
         self._describe: Describe | None = None
         self._pictures: Memo[Picture] = Memo(1)
         self._drawn_for = self.window, self.viewport.pixel

@@ -7,6 +7,7 @@ import param
 from bokeh.events import PanEnd, PanStart
 from bokeh.models import ColumnDataSource, CustomJS, Plot, Range1d
 
+from rainshadow.dashboard.figures.picture import proportions
 from rainshadow.dashboard.state import State
 from rainshadow.data.places import Box
 
@@ -87,10 +88,14 @@ class Viewport(param.Parameterized):
         """A pixel's height in degrees."""
         return (self.box.north - self.box.south) / self.pixels[1]
 
-    def expect_small_maps(self) -> None:
-        """Until the browser has told their size, draw for a quarter of the page."""
-        if self._report is None:
-            self.pixels = (450, 240)
+    def expect(self, width: int, height: int) -> None:
+        """Until the browser has told their size, draw maps for so many pixels. A good guess saves drawing twice."""
+        box = self._last
+        spare = proportions(box) * height / width
+        across = (box.east - box.west) * max(1 / spare - 1, 0) / 2
+        up = (box.north - box.south) * max(spare - 1, 0) / 2
+        wider = Box(box.west - across, box.south - up, box.east + across, box.north + up)
+        self.param.update(box=wider, pixels=(width, height))
 
     def attach(self, plot: Plot) -> bool:
         """Returns whether the plot is the first, whose size stands for all."""

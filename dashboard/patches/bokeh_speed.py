@@ -1,7 +1,7 @@
 """Keeping a page with many figures as quick as one with few.
 
 Whenever a model joins or leaves a page, Bokeh walks all the others, and on the way works out every default that
-was never set. With all the tabs open that takes seconds for each chart. `layout.js` is the browser's side of this.
+was never set. With all the tabs open that takes a third of a second each time.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,15 +12,13 @@ from typing import Any
 import panel as pn
 from bokeh.core.has_props import HasProps
 from bokeh.model import Model, util
+from bokeh.models import ColumnDataSource
 
 Visitor = Callable[[Model], None]
 
 
-@cache
 def speed_up_bokeh() -> None:
     util.visit_immediate_value_references = visit_references
-    remembered: Any = cache(HasProps._overridden_defaults.__func__)
-    HasProps._overridden_defaults = classmethod(remembered)
 
 
 @contextmanager
@@ -43,24 +41,25 @@ def at_once() -> Iterator[None]:
 
 
 def visit_references(value: Any, visitor: Visitor) -> None:
-    """As Bokeh's own, but it skips the properties that are unset and hold no model by default."""
-    visit = util.visit_value_and_its_immediate_references
+    """As Bokeh's own, but it skips columns of data, and the properties that are unset and hold no model by default."""
     if not isinstance(value, HasProps):
-        visit(value, visitor)
+        util.visit_value_and_its_immediate_references(value, visitor)
         return
-    referring = _referring(value.__class__)
-    held = value._unstable_default_values | value._property_values
-    for name, child in held.items():
-        if name in referring and child is not None:
-            visitor(child) if isinstance(child, Model) else visit(child, visitor)
-    for name in _born_with_models(value.__class__):
-        if name not in held:
-            visit(getattr(value, name), visitor)
+    referring, held = _referring(value.__class__), value._unstable_default_values | value._property_values
+    children = [held[name] for name in referring & held.keys()]
+    children += [getattr(value, name) for name in _born_with_models(value.__class__) if name not in held]
+    for child in children:
+        if isinstance(child, Model):
+            visitor(child)
+        elif isinstance(child, list):
+            children += child
+        elif child and not isinstance(child, str):
+            util.visit_value_and_its_immediate_references(child, visitor)
 
 
 @cache
 def _referring(kind: Any) -> frozenset[str]:
-    return frozenset(kind.properties_with_refs())
+    return frozenset(kind.properties_with_refs()) - ({"data"} if kind is ColumnDataSource else set())
 
 
 @cache

@@ -9,6 +9,7 @@ import panel as pn
 import param
 from bokeh import models
 
+from rainshadow.analysis.distributions.families import Distribution
 from rainshadow.analysis.estimate import Estimate
 from rainshadow.dashboard import arrange, pictures, widgets
 from rainshadow.dashboard.figures import base_map
@@ -18,7 +19,7 @@ from rainshadow.dashboard.figures.scales import Scale
 from rainshadow.dashboard.headline import Headline, headline
 from rainshadow.dashboard.parts import WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
-from rainshadow.dashboard.state import CURRENT_RUN
+from rainshadow.dashboard.state import CURRENT_RUN, State
 from rainshadow.dashboard.tabs.place import PlaceRecord
 from rainshadow.dashboard.tabs.search import SearchBox
 from rainshadow.dashboard.tabs.tab import Tab
@@ -61,6 +62,14 @@ class MapTab(Tab):
     @classmethod
     def check(cls, study: Study) -> None:
         study.require_terrain()
+
+    @classmethod
+    def prepare(cls, state: State) -> None:
+        """A model's first map of part of its record takes twice as long as later ones. This one is not kept."""
+        if (run := state.run) and run.estimate.mappable and len(times := run.estimate.times[1:]):
+            run.estimate.map_of(
+                Distribution.statistics, state.study.bounds, times, amounts=True, calendar=True
+            )
 
     def offer(self) -> None:
         state = self.state

@@ -61,7 +61,13 @@ class BalanceView:
         home = home.padded(margin)._replace(south=home.south - 7 * margin)
         viewport = Viewport(state, follows=False, home=home)
         self.map = MapView(
-            state, viewport, compact=True, outlined=False, hovered="regions", stylesheets=spans
+            state,
+            viewport,
+            compact=True,
+            size=(390, 250),
+            outlined=False,
+            hovered="regions",
+            stylesheets=spans,
         )
         self.map.layers["regions"].glyph.update(line_width=0.6, line_alpha=0.7)
         self.map.layers["path"].glyph.update(line_width=2, line_color="#8e24aa")

@@ -24,7 +24,7 @@ CLICK_PIXELS = 14
 class ReadingsView:
     def __init__(self, tab: "GaugesTab") -> None:
         self._tab = tab
-        self.map = MapView(tab.state, styles={"min-width": "0", "min-height": "220px"})
+        self.map = MapView(tab.state, size=(950, 250), styles={"min-width": "0", "min-height": "220px"})
         self.chart = ChartView(tab.state, sizing_mode="stretch_width", height=215)
         self.map.on_click(self._clicked)
         self._mapped: Gauges | None = None
