@@ -20,7 +20,7 @@ from rainshadow.dashboard.served_study import served_study
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.side import side_panel
 from rainshadow.dashboard.state import State
-from rainshadow.dashboard.tabs import TABS, tab_class
+from rainshadow.dashboard.tabs import TABS, imported, tab_class
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.dashboard.transfer import Transfer
@@ -173,9 +173,12 @@ class Dashboard(pn.viewable.Viewer):
     def _open_tab(self) -> None:
         """A tab is imported off the event loop the first time, while the page says that it is coming."""
         title = self.state.tab
-        self._reveal()
-        if title not in self.tabs:
-            self._opening.start(lambda _: tab_class(title), lambda _: self._build_tab(title))
+        with at_once():
+            if title not in self.tabs and title in imported:
+                self._build_tab(title)
+            elif title not in self.tabs:
+                self._opening.start(lambda _: tab_class(title), lambda _: self._build_tab(title))
+            self._reveal()
 
     def _build_tab(self, title: str) -> None:
         kind = tab_class(title)

@@ -74,7 +74,7 @@ class MapView(FigureFrame):
 
         A key that is apart has a strip of its own beside the map. One of nine classes always has.
         A map that may show polygons must be told that its "regions" are `hovered`, or they have no tooltip.
-        `size` is its likely width and height on a small laptop. `plot` is from `base_map`, and by default the plain one.
+        `size` is its likely width and height on a small laptop. `plot` is one from `base_map`.
         """
         super().__init__(state, **layout)
         self.viewport, self._compact = viewport or Viewport(state), compact
@@ -148,9 +148,10 @@ class MapView(FigureFrame):
     def _follow_viewport(self) -> None:
         """A map that a note or a resize has only nudged is left as it is."""
         window, pixel = self._drawn_for
-        if window != self.window or abs(self.viewport.pixel / pixel - 1) > (
-            COMPACT_NUDGE if self._compact else NUDGE
-        ):
+        covered = window == self.window or (
+            not self.viewport.dragged and window.overlap(self.window) == self.window
+        )
+        if not covered or abs(self.viewport.pixel / pixel - 1) > (COMPACT_NUDGE if self._compact else NUDGE):
             self._refresh()
 
     def _refresh(self) -> None:

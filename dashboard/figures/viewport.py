@@ -79,6 +79,8 @@ class Viewport(param.Parameterized):
         self._wanted = ColumnDataSource({"box": list(self.box)})
         self._seen = ColumnDataSource({"view": []})
         self._seen.on_change("data", lambda _attribute, _old, new: self._moved(*new["view"]))
+        self.dragged = False
+        """Whether the user chose the box, rather than the browser fitting one to the frame."""
         self._report: CustomJS | None = None
         if follows:
             state.param.watch(lambda _: self.go_to(state.extent), "extent")
@@ -132,7 +134,7 @@ class Viewport(param.Parameterized):
     def _moved(
         self, west: float, south: float, east: float, north: float, width: int, height: int, dragged: int
     ) -> None:
-        box = Box(west, south, east, north)
+        box, self.dragged = Box(west, south, east, north), bool(dragged)
         self.param.update(box=box, pixels=tuple(int(np.clip(size, 20, 2000)) for size in (width, height)))
         if dragged:
             self._last = box

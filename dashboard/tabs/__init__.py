@@ -19,6 +19,12 @@ TABS = {
 }
 
 
+imported: set[str] = set()
+"""The titles for which `tab_class` answers at once."""
+
+
 def tab_class(title: str) -> type[Tab]:
     module, attribute = TABS[title].split(":")
-    return getattr(import_module(f"{__name__}.{module}"), attribute)
+    kind = getattr(import_module(f"{__name__}.{module}"), attribute)
+    imported.add(title)
+    return kind

@@ -64,7 +64,9 @@ class SpectraTab(Tab):
         for product in state.study.products.values():
             area = (area.overlap(product.bounds) if isinstance(product, MappedProduct) else None) or area
         self._area, self._usual = area, sampling.default_box(area)
-        self.map = MapView(state, Viewport(state, fills=Box(*self.box or self._usual)), compact=True)
+        self.map = MapView(
+            state, Viewport(state, fills=Box(*self.box or self._usual)), compact=True, size=(430, 300)
+        )
         self.chart = ChartView(state, styles={"flex": "5 1 0", "min-width": "0"})
         self.sketch = Sketch(self.map, "box", self.param.box)
         self.summary = widgets.html(styles={"overflow-x": "auto"}, min_height=104)

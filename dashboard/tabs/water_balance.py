@@ -64,7 +64,7 @@ class BalanceView:
             state,
             viewport,
             compact=True,
-            size=(390, 250),
+            size=(430, 250),
             outlined=False,
             hovered="regions",
             stylesheets=spans,
