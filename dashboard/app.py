@@ -20,7 +20,7 @@ from rainshadow.dashboard.served_study import served_study
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.side import side_panel
 from rainshadow.dashboard.state import State
-from rainshadow.dashboard.tabs import TABS, imported, tab_class
+from rainshadow.dashboard.tabs import TABS, tab_class
 from rainshadow.dashboard.tabs.tab import Tab
 from rainshadow.dashboard.tasks import explain
 from rainshadow.dashboard.transfer import Transfer
@@ -173,12 +173,9 @@ class Dashboard(pn.viewable.Viewer):
     def _open_tab(self) -> None:
         """A tab is imported off the event loop the first time, while the page says that it is coming."""
         title = self.state.tab
-        with at_once():
-            if title not in self.tabs and title in imported:
-                self._build_tab(title)
-            elif title not in self.tabs:
-                self._opening.start(lambda _: tab_class(title), lambda _: self._build_tab(title))
-            self._reveal()
+        self._reveal()
+        if title not in self.tabs:
+            self._opening.start(lambda _: tab_class(title), lambda _: self._build_tab(title))
 
     def _build_tab(self, title: str) -> None:
         kind = tab_class(title)
@@ -216,7 +213,7 @@ def page(study: str = "demo", *, read_only: bool = False) -> pn.viewable.Viewabl
 
     def fill() -> None:
         dashboard = Dashboard(shared, read_only=read_only, query=query)
-        dashboard.state.catch_up(HEAD_START_SECONDS if shared.fitted else COLD_HEAD_START_SECONDS)
+        dashboard.state.catch_up(HEAD_START_SECONDS if shared.warm else COLD_HEAD_START_SECONDS)
         tab = BrowserTab(dashboard, served_study(study), query)
         layout.objects = [*dashboard.rows(), tab.address]
         pn.state.onload(lambda: warm_up(shared))

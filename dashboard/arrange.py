@@ -10,6 +10,7 @@ from rainshadow.dashboard.parts import Column, Row, Slot
 FITTED = {"overflow": "hidden auto", "contain": "size"}
 
 UPRIGHT, NARROW = "(orientation: portrait)", "(max-width: 700px)"
+TALL = "(orientation: landscape) and (min-height: 880px)"
 # On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.
 STACKED = f"""@media {NARROW} {{ :host {{
   flex: 1 0 auto !important; height: auto !important; align-self: stretch !important; min-width: 0 !important;

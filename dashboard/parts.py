@@ -1,7 +1,8 @@
 """Columns, rows and markup that the browser lays out by itself.
 
 Whenever anything in one of Panel's own layouts changes, Bokeh measures and lays out the whole page again, which
-with many figures takes seconds. These take the same arguments, but are plain elements with a stylesheet.
+with many figures takes seconds. These are plain elements with a stylesheet. Of Panel's arguments for size, they heed
+`sizing_mode`, `width`, `height`, `min_height`, `margin` and `align`.
 """
 
 from pathlib import Path
@@ -111,9 +112,10 @@ class WhenVisible(Slot):
     """Its view joins the page when it is first visible, so that nobody waits for what they never see."""
 
     def __init__(self, view: Reactive) -> None:
-        super().__init__(*[view] * view.visible)
+        super().__init__(objects=[view] if view.visible else [])
         view.param.watch(self._follow, "visible")
 
     def _follow(self, event: param.parameterized.Event) -> None:
-        if not (self._models and self.objects):
-            self.objects = [event.obj] * event.new
+        on_page = self._models and self.objects
+        if not on_page:
+            self.objects = [event.obj] if event.new else []

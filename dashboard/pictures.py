@@ -16,6 +16,7 @@ from rainshadow.dashboard.figures.picture import Picture
 from rainshadow.dashboard.figures.scales import HEIGHT, Scale, number
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.geometry.regrid import regrid
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Box, cell_size
@@ -31,7 +32,7 @@ CATCH = "Gauges catch less than falls, above all of snow, so their dots should l
 GAPS = "A cell with too many gaps in this period has no data."
 OVERVIEW = "An interpolated overview; zoom in, or save it, for the model's own cells."
 
-_beyond: WeakKeyDictionary[Estimate, Memo[xr.DataArray]] = WeakKeyDictionary()
+_extrapolated: WeakKeyDictionary[Estimate, Memo[xr.DataArray]] = WeakKeyDictionary()
 
 
 def precipitation(
@@ -171,7 +172,7 @@ def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Pictur
         marks = estimate.extrapolation(study.require_terrain().window(box, max_cells=SCREEN_CELLS))
         beyond = marks["above"] | marks["far"]
         return (
-            beyond & ~_inside(beyond, study.require_rivers().table.geometry[trusted]) if trusted else beyond
+            beyond & ~_in_any(beyond, study.require_rivers().table.geometry[trusted]) if trusted else beyond
         )
 
     label = (
@@ -179,20 +180,22 @@ def with_extrapolation(picture: Picture, estimate: Estimate, box: Box) -> Pictur
         f"or over {number(float(f'{estimate.reach_km:.2g}'))} km from any gauge"
     )
     label += ", unless the model learned from that land's river" * bool(trusted)
-    return replace(picture, hatch=_beyond.setdefault(estimate, Memo(2)).get(box, find), hatch_label=label)
+    return replace(
+        picture, hatch=_extrapolated.setdefault(estimate, Memo(2)).get(box, find), hatch_label=label
+    )
 
 
-def _inside(grid: xr.DataArray, shapes: Iterable[shapely.Geometry]) -> np.ndarray:
+def _in_any(grid: xr.DataArray, shapes: Iterable[shapely.Geometry]) -> np.ndarray:
     """Which cells have their centres in any of the shapes."""
-    inside, (lon, lat) = np.zeros(grid.shape, bool), (grid[name].values for name in ("lon", "lat"))
+    within, (lon, lat) = np.zeros(grid.shape, bool), (grid[name].values for name in ("lon", "lat"))
     for shape in shapes:
         west, south, east, north = shape.bounds
         rows, columns = (
             slice(*np.searchsorted(lat, (south, north))),
             slice(*np.searchsorted(lon, (west, east))),
         )
-        inside[rows, columns] |= shapely.contains_xy(shape, lon[columns], lat[rows, None])
-    return inside
+        within[rows, columns] |= inside(shape, lon[columns], lat[rows, None])
+    return within
 
 
 def change(new: Estimate, old: Estimate, timespan: Timespan, box: Box) -> Picture:

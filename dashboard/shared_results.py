@@ -77,6 +77,8 @@ class Shared:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.default_model = default_model(study)
+        self.warm = False
+        """Whether `warm_up` has begun."""
         self.still = b""
         """A picture of the first run's map, once there is one."""
         self.rehearsed: dict[str, Memo[Any]] = {}

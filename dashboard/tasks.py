@@ -44,7 +44,7 @@ class Task(param.Parameterized):
         """A `patient` task waits for the page to load, which its imports would otherwise slow.
 
         Each time that a job reports progress, it gives way to more urgent ones, of any visitor.
-        Tasks that share what is `due` send the updates that are ready at one time as one.
+        Finished work waits in `due`. Tasks that share that queue update the page together, which is quicker.
         """
         super().__init__()
         self._patient, self._urgency = patient, urgency

@@ -4,7 +4,9 @@ import contextlib
 import gc
 import threading
 from typing import Any
-from weakref import WeakSet
+
+from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.loading_page import still_of
@@ -15,8 +17,6 @@ from rainshadow.dashboard.tabs import TABS, tab_class
 from rainshadow.dashboard.tasks import Task
 from rainshadow.data.errors import InputError
 from rainshadow.data.memo import Memo
-
-_warm: WeakSet[Shared] = WeakSet()
 
 
 class Rehearsal(State):
@@ -44,18 +44,19 @@ def warm_up(shared: Shared) -> None:
             gc.freeze()  # else each full garbage collection walks all imported objects, and stalls a page
             rehearse(shared)
 
-    if shared not in _warm:
-        _warm.add(shared)
+    if not shared.warm:
+        shared.warm = True
         threading.Thread(target=work, daemon=True).start()
 
 
 def rehearse(shared: Shared) -> None:
     """What a tab cannot prepare, it reports when it is opened."""
-    state = Rehearsal(shared)
-    state.begin()
-    for title in TABS:
-        give_way()
-        state.tab = title
-        with contextlib.suppress(InputError):
-            (tab := tab_class(title)).check(shared.study)
-            tab.prepare(state)
+    with set_curdoc(Document()):  # else Panel takes the page of whichever visitor it is serving just then
+        state = Rehearsal(shared)
+        state.begin()
+        for title in TABS:
+            give_way()
+            state.tab = title
+            with contextlib.suppress(InputError):
+                (tab := tab_class(title)).check(shared.study)
+                tab.prepare(state)

@@ -24,6 +24,7 @@ from rainshadow.analysis.regions.areas import WHOLE_AREA, Area, region_set, with
 from rainshadow.analysis.regions.baseline import Baseline
 from rainshadow.analysis.timespan import Timespan, covered, season_name
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.geometry.regions import checked_outlines
 from rainshadow.data.memo import Memo
 from rainshadow.data.places import Floats, Places
@@ -243,13 +244,13 @@ class Regional:
         ever, reported = read.any(axis=0), read[study.times.isin(times)].any(axis=0)
         elevation, rows = study.on_the_ground(study.require_gauges().places).elevation, []
         for region in self.measurements:
-            inside = region.gauge_km == 0
-            own = inside & reported
+            within = region.gauge_km == 0
+            own = within & reported
             highest = np.fmax.reduce(elevation[own if own.any() else reported], initial=np.nan)
             known = len(region.heights) and np.isfinite(highest + region.heights[0])
             above = float((region.heights > highest).mean()) if known else np.nan
             nearest_km = np.fmin.reduce(region.gauge_km[reported], initial=np.nan)
-            rows.append((own.sum(), (inside & ever & ~own).sum(), highest, above, float(nearest_km)))
+            rows.append((own.sum(), (within & ever & ~own).sum(), highest, above, float(nearest_km)))
         return pd.DataFrame(rows, self.shapes.index, columns)
 
 
@@ -320,4 +321,4 @@ def _kept(area: Area, mean: AreaMean, gauge_km: Floats) -> Measured:
 
 def _distances(shape: shapely.Geometry, land: Places, gauges: Places) -> Floats:
     km = KDTree(land.cartesian).query(gauges.cartesian)[0] if len(land) else np.full(len(gauges), np.nan)
-    return np.where(shapely.intersects_xy(shape, gauges.lon, gauges.lat), 0, km + 1e-3).astype(np.float32)
+    return np.where(inside(shape, gauges.lon, gauges.lat, edge=True), 0, km + 1e-3).astype(np.float32)

@@ -11,6 +11,7 @@ from rainshadow.analysis.regions.areas import Area, stratified
 from rainshadow.data.catchments.catchment import Catchment
 from rainshadow.data.climate.normals import Normals
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.places import Box, Floats, Places, crop
 from rainshadow.data.products import GridProduct, Product
 from rainshadow.data.steps import Step
@@ -79,8 +80,8 @@ def cell_shares(outline: shapely.Geometry, lon: Floats, lat: Floats, name: str) 
     west, south, east, north = outline.bounds
     middles = (np.arange(MESH) + 0.5) / MESH
     x, y = np.meshgrid(west + (east - west) * middles, south + (north - south) * middles)
-    inside = shapely.contains_xy(outline, x, y)
-    x, y = x[inside], y[inside]
+    within = inside(outline, x, y)
+    x, y = x[within], y[within]
     # A ring of cells beyond the edge catches the points that lie outside the grid.
     ringed = [np.pad(axis.astype(float), 1, "reflect", reflect_type="odd") for axis in (lon, lat)]
     centres = Places(ringed[0].ravel(), ringed[1].ravel(), np.zeros(ringed[0].size))

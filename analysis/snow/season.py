@@ -13,6 +13,7 @@ from rainshadow.analysis.snow.evaluation import in_blocks
 from rainshadow.analysis.snow.model import Heights
 from rainshadow.analysis.snow.sources import Snow, gap_warnings
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.geometry.regrid import area_mean
 from rainshadow.data.places import Box, cell_size
 from rainshadow.data.studies.study import Study
@@ -48,7 +49,7 @@ class Season:
         overview = cell_size(cells) > 1.5 * terrain.resolution
         forcing = Forcing(study, Box.of(cells), cell_size(cells)) if overview else Forcing(study, box)
         land = forcing.elevation
-        land = land.where(shapely.intersects_xy(area, land["lon"].values, land["lat"].values[:, None]))
+        land = land.where(inside(area, land["lon"].values, land["lat"].values[:, None], edge=True))
         if land.isnull().all() or min(land.shape) < 2:
             raise InputError("that area holds too few cells of the terrain", remedy="Choose a larger one.")
         snow = Snow.of_study(forcing, Heights(), (days[0], days[-1]))

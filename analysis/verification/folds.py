@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from rainshadow.data.errors import InputError, nearest
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.studies.study import Study
 
 FOLD_COUNT = 5
@@ -74,7 +74,7 @@ def gauge_regions(study: Study) -> pd.Series:
     labels = pd.Series(None, stations.index, dtype=object)
     for regions in list(study.regions.values())[:1]:
         for name, shape in sorted(regions.geometry.items(), key=lambda region: -region[1].area):
-            labels[shapely.intersects_xy(shape, stations["lon"], stations["lat"])] = name
+            labels[inside(shape, stations["lon"], stations["lat"], edge=True)] = name
     return labels
 
 

@@ -7,8 +7,9 @@ from rainshadow.dashboard.figures.scales import NO_VALUE, STIPPLE
 from rainshadow.data.places import Box
 
 # It shows through a map's clear background, so that land with no value cannot be taken for the palest colour.
-BLANK = f""":host {{
-  background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px; box-shadow: inset 0 0 0 3px white;
+BLANK = f""":host::before {{
+  content: ""; position: absolute; inset: 3px; z-index: -1;
+  background: radial-gradient({STIPPLE} 0.8px, {NO_VALUE} 1.2px) 0 0 / 6px 6px;
 }}"""
 FOCUS = ":host(:focus) { outline: none; } :host(:focus-visible) { outline: 2px solid #e69f00; outline-offset: -2px; }"
 AXIS = {
@@ -38,7 +39,7 @@ def geographic(bounds: Box) -> models.Plot:
 
 
 def plain() -> models.Plot:
-    """The same in a sixth of the time, which tells where a tab has several figures."""
+    """The same in a sixth of the time, for the tabs that have several figures to build."""
     image = models.GlyphRenderer(glyph=models.Image(color_mapper=models.LinearColorMapper(["#ffffff"])))
     axes = {side: [models.LinearAxis()] for side in ("below", "left")}
     return _styled(models.Plot(title=None, renderers=[image], **axes))

@@ -20,7 +20,7 @@ from rainshadow.dashboard.figures.chart import (
 )
 from rainshadow.dashboard.figures.frame import FigureFrame, pane_of
 from rainshadow.dashboard.figures.page import Part
-from rainshadow.dashboard.figures.plots import Renderers
+from rainshadow.dashboard.figures.renderers import Renderers
 from rainshadow.dashboard.parts import Slot
 from rainshadow.dashboard.state import State
 
@@ -59,7 +59,7 @@ class _Design(NamedTuple):
     """All of a plot but its numbers and labels. Charts of one design take turns in the same plot."""
 
     axes: tuple[str, str]
-    """Each is "dates", "linear" or "log"; the last two follow "fixed" if the ticks are given."""
+    """Each is "dates", "linear" or "log"; or "fixed linear" or "fixed log" if its ticks are given."""
     square: bool
     looks: list[_Look]
 
@@ -72,7 +72,6 @@ class ChartView(FigureFrame):
                 f":host {{ min-height: {height / 7.68:.1f}vh; }}",
             ]
         super().__init__(state, **layout)
-        self.limit_height("max(90cqw, 380px)")
         self._slot = Slot()
         self._drawn: tuple[_Design, models.Plot] | None = None
         self.body.append(self._slot)
@@ -89,6 +88,7 @@ class ChartView(FigureFrame):
             self._drawn = design, _empty_plot(design)
         _fill(plot := self._drawn[1], chart, marks)
         if new:
+            self.limit_height("100cqw" if chart.square else "max(90cqw, 380px)")
             self._slot.objects = [pane_of(plot)]
         self.source = lambda: Part(describe() if describe else chart)
         self.present(chart, _legend(chart))
@@ -186,7 +186,9 @@ def _padded(ends: np.ndarray, share: float, log: bool, limits: Limits) -> list[f
     lone = DAY_MS if ends.dtype.kind == "M" else 1.0
     room = share * (high - low) or lone
     padded = np.exp([low - room, high + room]) if log else (low - room, high + room)
-    return [float(end if limit is None else limit) for end, limit in zip(padded, limits, strict=True)]
+    usable = [limit is not None and np.isfinite(limit) and (limit > 0 or not log) for limit in limits]
+    start, end = np.where(usable, np.array(limits, float), padded).tolist()
+    return [start, end] if start < end else [float(each) for each in padded]
 
 
 def _numbers(values: np.ndarray) -> np.ndarray:
@@ -219,7 +221,10 @@ def _look(mark: Mark) -> _Look:
     style: dict[str, Any]
     match mark:
         case Line():
-            glyph, style = models.Line, {"line_width": mark.width, "line_dash": [6] * mark.dashed, **line}
+            glyph, style = (
+                models.Line,
+                {"line_width": mark.width, "line_dash": [6] if mark.dashed else [], **line},
+            )
         case Dots(crosses=True):
             glyph, style = models.Scatter, {"marker": "x", "size": mark.size, "line_width": 1.5, **line}
         case Dots():

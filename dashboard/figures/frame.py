@@ -28,7 +28,7 @@ class FigureFrame(pn.viewable.Viewer):
     """Subclasses compute in `task`, put their plot in `body`, set `source`, and `present` what they drew."""
 
     usual_kinds: ClassVar[Sequence[str]] = (*files.IMAGES, "csv")
-    """The files that the menu starts with. Any change to it has the browser lay out the whole page."""
+    """The files that the menu starts with."""
 
     def __init__(self, state: State, **layout: Any) -> None:
         super().__init__()
@@ -89,7 +89,7 @@ class FigureFrame(pn.viewable.Viewer):
 
     def limit_height(self, height: str) -> None:
         """Keep the plot from being stretched. `height` is CSS, in which 100cqw is the figure's width."""
-        self.body.stylesheets = [*self.body.stylesheets, f":host {{ max-height: {height}; }}"]
+        self.body.styles = {**self.body.styles, "max-height": height}
 
     def wrap_title(self) -> None:
         """Give the title as many lines as it needs, for one that is a sentence."""

@@ -12,8 +12,8 @@ from bokeh import models
 from rainshadow.dashboard.figures import raster
 from rainshadow.dashboard.figures.classes import Classes
 from rainshadow.dashboard.figures.picture import Picture, hillshade, outlines, rivers, towns
-from rainshadow.dashboard.figures.plots import Renderers
 from rainshadow.dashboard.figures.region_names import clear_of, region_names
+from rainshadow.dashboard.figures.renderers import Renderers
 from rainshadow.dashboard.figures.scales import INK, MARKED, STIPPLE, Bivariate
 from rainshadow.data.memo import Memo
 from rainshadow.data.phrases import readable
@@ -71,7 +71,7 @@ GLYPHS: dict[str, Callable[[], list[models.Glyph]]] = {
 }
 OVER_GAUGES = ("path", "towns", "sites", "place", "names")
 
-_lands: WeakKeyDictionary[Study, Memo[dict[str, dict[str, Any]]]] = WeakKeyDictionary()
+_land_layers: WeakKeyDictionary[Study, Memo[dict[str, dict[str, Any]]]] = WeakKeyDictionary()
 
 
 class Layers:
@@ -164,7 +164,7 @@ def _land(
             "names": _labelled(names, "name"),
         }
 
-    return _lands.setdefault(study, Memo(8)).get((window, screen, pixels, town_count, named), make)
+    return _land_layers.setdefault(study, Memo(8)).get((window, screen, pixels, town_count, named), make)
 
 
 def _labelled(places: pd.DataFrame | None, column: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from bokeh import events, models
 from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.figures import base_map, files
 from rainshadow.dashboard.figures.classes import Classes
-from rainshadow.dashboard.figures.frame import FLOATING, FigureFrame, pane_of
+from rainshadow.dashboard.figures.frame import FLOATING, TALL_ENOUGH, FigureFrame, pane_of
 from rainshadow.dashboard.figures.gauge_layer import GaugeLayer
 from rainshadow.dashboard.figures.layers import Layers, prepare
 from rainshadow.dashboard.figures.page import Part
@@ -87,9 +87,8 @@ class MapView(FigureFrame):
         """The Bokeh plot, for a tab that adds tools of its own."""
         self.figure.toolbar_inner = compact
         if not self.viewport.attach(self.figure) and compact:
-            self.figure.toolbar_location = (
-                None  # linked maps move together, so the first one's buttons serve all
-            )
+            # Linked maps move together, so the first one's buttons serve all.
+            self.figure.toolbar_location = None
         self.layers = Layers(self.figure, state.study, outlined=outlined)
         self.gauges = GaugeLayer(state, self.figure, size=5.5 if compact else 9)
         self._add_tools(list(dict.fromkeys(["field", hovered])))
@@ -108,7 +107,6 @@ class MapView(FigureFrame):
             not self.viewport.fills
         ):  # a taller frame would add only margin; 100 pixels hold the axis and the legend
             self.limit_height(f"max({100 / proportions(self.viewport.home):.1f}cqw + 100px, 300px)")
-        self._body_styles = self.body.stylesheets
         self._set_key_apart(key_apart)
         self.viewport.on_move(self._follow_viewport)
 
@@ -147,11 +145,8 @@ class MapView(FigureFrame):
 
     def _follow_viewport(self) -> None:
         """A map that a note or a resize has only nudged is left as it is."""
-        window, pixel = self._drawn_for
-        covered = window == self.window or (
-            not self.viewport.dragged and window.overlap(self.window) == self.window
-        )
-        if not covered or abs(self.viewport.pixel / pixel - 1) > (COMPACT_NUDGE if self._compact else NUDGE):
+        (window, pixel), nudge = self._drawn_for, COMPACT_NUDGE if self._compact else NUDGE
+        if window != self.window or abs(self.viewport.pixel / pixel - 1) > nudge:
             self._refresh()
 
     def _refresh(self) -> None:
@@ -195,7 +190,7 @@ class MapView(FigureFrame):
         if apart != ("apart" in self.figure.tags):
             self.figure.tags = ["map", *["apart"] * apart]  # the viewport looks for this
             self.legend.css_classes = ["key", *["apart"] * apart]
-            self.body.stylesheets = [*self._body_styles, *[KEY_BESIDE] * apart]
+            self.body.stylesheets = [TALL_ENOUGH, *[KEY_BESIDE] * apart]
 
     def _colour(self, scale: Scale | Bivariate) -> None:
         low, high = scale.stretch(np.array([scale.low, scale.high])).tolist()

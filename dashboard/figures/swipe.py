@@ -49,8 +49,8 @@ class Divider(JSComponent):
 
 def swipe(left: MapView, right: MapView) -> Column:
     """The maps share a viewport. Clipping applies to mouse events too, so each side has its own tooltip."""
-    left.body.styles = {**FILL, "clip-path": f"inset(0 calc(100% - {SPLIT}) 0 0)"}
-    right.body.styles = {**FILL, "clip-path": f"inset(0 0 0 {SPLIT})"}
+    left.body.styles |= {**FILL, "clip-path": f"inset(0 calc(100% - {SPLIT}) 0 0)"}
+    right.body.styles |= {**FILL, "clip-path": f"inset(0 0 0 {SPLIT})"}
     divider = Divider(
         sizing_mode="stretch_both", margin=0, styles={**FILL, "pointer-events": "none", "z-index": "4"}
     )
@@ -62,8 +62,5 @@ def swipe(left: MapView, right: MapView) -> Column:
         min_height=300,
         styles={"position": "relative"},
     )
-    titles = Row(
-        left.header,
-        right.header,
-    )
+    titles = Row(left.header, right.header)
     return arrange.column(titles, stack, gathered_notes([left, right]))

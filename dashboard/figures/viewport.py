@@ -44,6 +44,7 @@ plot.y_range.setv({start: box[1], end: box[3], reset_start: whole[1], reset_end:
 # Tells the server what is on screen, once a gesture has paused. A drag must pause for longer, and is told as it ends:
 # the server would otherwise still be busy with a view that the drag has left.
 REPORT = """
+if (plot.properties.inner_width.is_unset) return
 const gesture = cb_obj.event_name
 if (gesture) wanted.held = gesture == "panstart"
 const box = [plot.x_range.start, plot.y_range.start, plot.x_range.end, plot.y_range.end]
@@ -79,8 +80,6 @@ class Viewport(param.Parameterized):
         self._wanted = ColumnDataSource({"box": list(self.box)})
         self._seen = ColumnDataSource({"view": []})
         self._seen.on_change("data", lambda _attribute, _old, new: self._moved(*new["view"]))
-        self.dragged = False
-        """Whether the user chose the box, rather than the browser fitting one to the frame."""
         self._report: CustomJS | None = None
         if follows:
             state.param.watch(lambda _: self.go_to(state.extent), "extent")
@@ -134,7 +133,7 @@ class Viewport(param.Parameterized):
     def _moved(
         self, west: float, south: float, east: float, north: float, width: int, height: int, dragged: int
     ) -> None:
-        box, self.dragged = Box(west, south, east, north), bool(dragged)
+        box = Box(west, south, east, north)
         self.param.update(box=box, pixels=tuple(int(np.clip(size, 20, 2000)) for size in (width, height)))
         if dragged:
             self._last = box

@@ -17,6 +17,7 @@ from rainshadow.dashboard.figures.scales import CHANGE, DOUBT, Bivariate, Scale
 from rainshadow.dashboard.report.facts import name_of
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.phrases import listing
 from rainshadow.data.places import Box
 
@@ -238,7 +239,7 @@ def _hatched(picture: Picture, unsure: pd.Series, label: str) -> Picture:
     lat, lon = box.axes(max(box.east - box.west, box.north - box.south) / HATCH_CELLS)
     mask, points = np.zeros((len(lat), len(lon)), bool), np.meshgrid(lon, lat)
     for name, shape in regions.geometry.items():  # in the order drawn, so that an inner region decides
-        mask[shapely.contains_xy(shape, *points)] = unsure[name]
+        mask[inside(shape, *points)] = unsure[name]
     return replace(picture, hatch=xr.DataArray(mask, {"lat": lat, "lon": lon}), hatch_label=label)
 
 

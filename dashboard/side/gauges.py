@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import panel as pn
 import param
-import shapely
 
 from rainshadow.dashboard import arrange, widgets
 from rainshadow.dashboard.parts import Column, Row, WhenVisible
 from rainshadow.dashboard.side.choosing import ANYWHERE, Chooser
 from rainshadow.dashboard.state import State
 from rainshadow.data.gauges.suspicion import Suspicion
+from rainshadow.data.geometry.inside import inside
 
 TITLES = {"station": "Gauge", "name": "Name", "lon": "°E", "lat": "°N", "elevation": "Elevation (m)"}
 
@@ -41,10 +41,7 @@ class GaugeChooser(Chooser):
             lambda event: setattr(self._failure, "object", widgets.words(event.new, "warning")), "error"
         )
         self._uses = [
-            Row(
-                words,
-                widgets.button(*action, "light", margin=0, align="center"),
-            )
+            Row(words, widgets.button(*action, "light", margin=0, align="center"))
             for words, action in (
                 (self.held_out, ("Exclude instead", self.exclude_held_out)),
                 (self.excluded, ("Bring back", self.bring_back)),
@@ -67,13 +64,7 @@ class GaugeChooser(Chooser):
             widgets.button(*action, sizing_mode="stretch_width", margin=(2, 3)) for action in actions.items()
         )
         row = Row(*buttons, margin=(0, 3))
-        return Column(
-            self._count,
-            row,
-            *map(WhenVisible, self._uses),
-            self._failure,
-            self._dialog,
-        )
+        return Column(self._count, row, *map(WhenVisible, self._uses), self._failure, self._dialog)
 
     def open(self) -> None:
         """The table holds the ranking, so the first opening waits for that."""
@@ -135,5 +126,5 @@ class GaugeChooser(Chooser):
         if self.elevations != self._span:
             chosen &= stations["elevation"].between(*self.elevations).to_numpy()
         if self.region != ANYWHERE:
-            chosen &= shapely.intersects_xy(self._shapes[self.region], stations["lon"], stations["lat"])
+            chosen &= inside(self._shapes[self.region], stations["lon"], stations["lat"], edge=True)
         self.choose(stations.index[chosen])

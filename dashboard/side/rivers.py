@@ -40,11 +40,7 @@ class RiverChooser(Chooser):
         buttons = (widgets.button(*action, "light", margin=0) for action in actions.items())
         self._count.margin = (2, 0, 2, 8)
         row = Row(self._count, *buttons, margin=(4, 0, 0, 0))
-        return Column(
-            row,
-            self.doubts,
-            self._dialog,
-        )
+        return Column(row, self.doubts, self._dialog)
 
     def rows(self) -> pd.DataFrame:
         table = self._rivers.table

@@ -19,12 +19,6 @@ TABS = {
 }
 
 
-imported: set[str] = set()
-"""The titles for which `tab_class` answers at once."""
-
-
 def tab_class(title: str) -> type[Tab]:
     module, attribute = TABS[title].split(":")
-    kind = getattr(import_module(f"{__name__}.{module}"), attribute)
-    imported.add(title)
-    return kind
+    return getattr(import_module(f"{__name__}.{module}"), attribute)

@@ -65,7 +65,7 @@ class MapTab(Tab):
 
     @classmethod
     def prepare(cls, state: State) -> None:
-        """A model's first map of part of its record takes twice as long as later ones. This one is not kept."""
+        """Map part of the record and throw that away: a model keeps what it needs to map any other part quickly."""
         if (run := state.run) and run.estimate.mappable and len(times := run.estimate.times[1:]):
             run.estimate.map_of(
                 Distribution.statistics, state.study.bounds, times, amounts=True, calendar=True

@@ -22,7 +22,8 @@ from rainshadow.data.studies.study import Study
 CELLS = 6000
 TITLES = ("Mean", "One possible field", "Another possible field", "Each cell drawn alone")
 NOTE = (
-    "A possible field is coherent: neighbouring cells are wet or dry together. Cells drawn alone have the same "
+    "In a possible field, neighbours are wet or dry together, but for the speckle that is each spot's own. "
+    "Cells drawn alone have the same "
     "chances, but would average out over a basin. Zoom in for finer cells, which are drawn anew. "
     "To export such fields, run rainshadow downscale with --draws."
 )

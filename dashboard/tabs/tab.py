@@ -28,7 +28,7 @@ class Tab(pn.viewable.Viewer):
     settings: ClassVar[tuple[str, ...]] = ()
     """Its own parameters that it redraws for and that the link holds. Their values must suit JSON."""
     rehearsed: ClassVar[bool] = False
-    """Whether an idle server opens it once, unseen, to fill the caches that it takes from `State.memo`."""
+    """Whether an idle server opens it once, unseen, to fill caches: the study's, and those from `State.memo`."""
 
     @classmethod
     def check(cls, study: Study) -> None:

@@ -31,7 +31,6 @@ from rainshadow.data.products import Product
 
 METHOD = "Whole record; evaporation by Fu's curve."
 CLICK = "Click a catchment to leave it, and any that overlap it, out of the next run."
-TALL = "(orientation: landscape) and (min-height: 880px)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class BalanceView:
         bounds = state.study.bounds
         home = Box(*map(float, self._rivers.table.total_bounds)).overlap(bounds) or bounds
         spans = [
-            arrange.restyled(TALL, "grid-row: span 2"),
+            arrange.restyled(arrange.TALL, "grid-row: span 2"),
             arrange.restyled(arrange.UPRIGHT, "grid-column: span 2"),
             arrange.restyled(arrange.NARROW, "grid-area: auto"),
         ]
@@ -79,7 +78,7 @@ class BalanceView:
         self._figures.styles |= {"grid-template-columns": "minmax(0, 3fr) repeat(2, minmax(0, 2fr))"}
         self._figures.stylesheets = [
             *self._figures.stylesheets,
-            arrange.restyled(TALL, "grid-template-columns: minmax(0, 2fr) minmax(0, 1fr)"),
+            arrange.restyled(arrange.TALL, "grid-template-columns: minmax(0, 2fr) minmax(0, 1fr)"),
             arrange.restyled(arrange.UPRIGHT, "grid-template-columns: repeat(2, minmax(0, 1fr))"),
             arrange.restyled(arrange.NARROW, "grid-template-columns: minmax(0, 1fr)"),
         ]
@@ -87,10 +86,7 @@ class BalanceView:
         self._results = arrange.Pages()
         save = widgets.button("Save scores", self._save, "light", margin=(0, 4), height=26, align="start")
         notes = widgets.text(f"{METHOD} {CLICK * self._choosing}")
-        footer = Row(
-            notes,
-            save,
-        )
+        footer = Row(notes, save)
         self._results.add(
             "all",
             arrange.column(self._figures, self.table, footer, styles=arrange.FITTED),

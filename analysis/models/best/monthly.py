@@ -1,5 +1,8 @@
 """`best` for months: each place's lasting mean, shared among the months as the weather says."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 
@@ -20,6 +23,10 @@ from rainshadow.data.studies.study import Study
 MESH = 1 / 16
 # The weather's long mean needs every month of the record, so it is found for this many place-months at a time.
 BATCH_VALUES = 250_000
+# Lasting means are remembered for up to this many places: for a map, but not for a tile of an export.
+KEPT_PLACES = 30_000
+
+T = TypeVar("T")
 
 
 class MonthlyBest(Selective):
@@ -97,10 +104,10 @@ class MonthlyBest(Selective):
         return self._mean_rate(places)[0] / self._kept_long_mean(places)
 
     def _mean_rate(self, places: Places) -> tuple[Floats, Floats]:
-        return self._mean_rates.get(places.key, lambda: self.climate.mean_rate(places))
+        return _remembered(self._mean_rates, self.climate.mean_rate, places)
 
     def _kept_long_mean(self, places: Places) -> Floats:
-        return self._long_means.get(places.key, lambda: self._long_mean(places))
+        return _remembered(self._long_means, self._long_mean, places)
 
     def _long_mean(self, places: Places) -> Floats:
         size = max(BATCH_VALUES // len(self.study.times), 500)
@@ -132,3 +139,7 @@ class MonthlyBest(Selective):
         if (edge := (known > 0) & np.isnan(months[0]).any(axis=0)).any():
             months[..., edge] = exactly(places[edge])
         return months
+
+
+def _remembered(memo: Memo[T], compute: Callable[[Places], T], places: Places) -> T:
+    return compute(places) if len(places) > KEPT_PLACES else memo.get(places.key, lambda: compute(places))

@@ -42,6 +42,23 @@ def agreement(question: Question, box: Box) -> Chart:
     )
 
 
+def area_means(question: Question, box: Box) -> Chart:
+    group = question.comparison(box)
+    bars = [
+        Bars([index], [group.timespan.factor * mean], width=0.6, colour=question.choices.colour(product))
+        for index, (product, mean) in enumerate(zip(group.products, group.means, strict=True))
+    ]
+    return Chart(
+        f"Mean over the shared area · {group.timespan.label}",
+        "",
+        group.timespan.units,
+        bars,
+        y_limits=(0, None),
+        x_ticks=dict(enumerate(map(short_name, group.products))),
+        estimate=first_model(group.products),
+    )
+
+
 def seasonal_means(question: Question, box: Box) -> Chart:
     parts = seasons(question, box)
     products, positions = parts["Year"].products, np.arange(len(parts))

@@ -50,9 +50,9 @@ class ComparePage:
 
 
 class MapsAndChart(ComparePage):
-    """Three maps, and a chart of what is within them."""
+    """Maps, and a chart of what is within them."""
 
-    uses = (*PAIR, "relative", "hatched")
+    uses: ClassVar[tuple[str, ...]] = (*PAIR, "relative", "hatched")
 
     def add_chart(self, **layout: object) -> ChartView:
         self.charts = [ChartView(self.state, **layout)]
@@ -107,15 +107,17 @@ class Seasons(MapsAndChart):
         self.chart(partial(charts.seasonal_means, question))
 
 
-class Spread(ComparePage):
+class Spread(MapsAndChart):
     uses = ("products", "relative")
 
     def build(self) -> Column:
-        return linked_maps(self.add_maps(2), columns=2)
+        pair = linked_maps(self.add_maps(2), columns=2)
+        return arrange.column(pair, self.add_chart(sizing_mode="stretch_width", height=190))
 
     def show(self, question: Question) -> None:
         for view, describe in zip(self.maps, (maps.ensemble_mean, maps.spread), strict=True):
             view.show(partial(describe, question))
+        self.chart(partial(charts.area_means, question))
 
 
 class ProfilePage(ComparePage):

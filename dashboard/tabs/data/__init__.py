@@ -21,10 +21,7 @@ class DataTab(Tab):
 
     def build(self) -> list[object]:
         self.task, self.held = self.state.task(), contents.pane()
-        study = Column(
-            widgets.TaskBar(self.task, "Describing the study"),
-            self.held,
-        )
+        study = Column(widgets.TaskBar(self.task, "Describing the study"), self.held)
         if self.state.read_only:
             self.uploads = None
             return [study, widgets.text("This server is read-only, so it takes no uploads.")]
@@ -40,10 +37,7 @@ class DataTab(Tab):
             visit.uploads is not None and visit.shared is visit.served
         ):  # uploads that a reload has interrupted
             self.view = FILES
-        bar = Row(
-            widgets.segmented(self.param.view, align="center"),
-            uploads.transfer,
-        )
+        bar = Row(widgets.segmented(self.param.view, align="center"), uploads.transfer)
         return [bar, widgets.TaskBar(uploads.task, "Reading your files"), study, WhenVisible(files)]
 
     def redraw(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import panel as pn
 
 from rainshadow.dashboard import arrange, widgets
+from rainshadow.dashboard.parts import Row
 from rainshadow.data.drafts.findings import SCHEMAS, Finding
 from rainshadow.data.drafts.study_draft import Item, spell
 from rainshadow.data.tables import TableKeys
@@ -71,7 +72,7 @@ class Form(pn.viewable.Viewer):
         self._fields: dict[str, KeyInput] = {}
         self._row, self._showing = arrange.controls(), False
 
-    def __panel__(self) -> pn.FlexBox:
+    def __panel__(self) -> Row:
         return self._row
 
     def show(self, fields: Sequence[KeyInput]) -> None:

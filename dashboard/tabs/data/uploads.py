@@ -86,11 +86,7 @@ class UploadView(pn.viewable.Viewer):
 
     def __panel__(self) -> Column:
         study = [self._status, self._buttons, self.settings, self._listing]
-        return Column(
-            *study,
-            self._editor,
-            self._drawings,
-        )
+        return Column(*study, self._editor, self._drawings)
 
     @property
     def workspace(self) -> Workspace:

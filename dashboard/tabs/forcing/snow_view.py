@@ -45,7 +45,7 @@ LINES = {"coarse": COLOURS[1], "fine": COLOURS[0]}
 # On a wide screen the maps take the whole height, and the charts share a third column.
 CHARTS_ASIDE = """@media (orientation: landscape) and (min-width: 701px) {
   :host { grid-template-columns: repeat(2, minmax(0, 1fr)) minmax(0, 1.15fr) !important; }
-  :nth-child(-n + 2 of .bk-panel-models-layout-Column) { grid-row: span 2; }
+  :nth-child(-n + 2 of .down) { grid-row: span 2; }
 }"""
 
 # Visitors share the seasons, each of which takes up to 150 MB.

@@ -13,6 +13,7 @@ from rainshadow.dashboard.figures.chart import Bars, Chart
 from rainshadow.dashboard.figures.chart_view import ChartView
 from rainshadow.dashboard.figures.scales import COLOURS
 from rainshadow.data.errors import InputError
+from rainshadow.data.geometry.inside import inside
 from rainshadow.data.phrases import readable
 from rainshadow.data.studies.study import Study
 
@@ -40,7 +41,7 @@ def _chart(study: Study, selection: frozenset[str], shape: shapely.Geometry, reg
         raise InputError("that region lies outside the study's terrain", remedy="Choose another.")
     gauges = study.require_gauges()
     places = study.on_the_ground(gauges.places)
-    used = gauges.stations.index.isin(selection) & shapely.intersects_xy(shape, places.lon, places.lat)
+    used = gauges.stations.index.isin(selection) & inside(shape, places.lon, places.lat, edge=True)
     heights = places.elevation[used & np.isfinite(places.elevation)]
 
     bands = gauge_coverage.hypsometry(land, heights)

@@ -71,10 +71,7 @@ class Suspects:
         self.summary.object = widgets.words(words + advice)
         save = widgets.button("Save table", self._save, "light")
         self.layout.objects = [
-            Row(
-                self.summary,
-                save,
-            ),
+            Row(self.summary, save),
             self.table,
             self.chart,
         ]

@@ -26,7 +26,7 @@ COMPACT = """
 .tabulator-col-content { padding: 4px 3px !important; }
 @media (min-width: 1600px) and (min-height: 950px) {
   .tabulator-cell { padding: 18px 12px !important; }
-  .tabulator-cell, .tabulator-col-title { font-size: 17px; }
+  .tabulator-cell, .tabulator-col-title { font-size: 16px !important; }
 }
 """
 
@@ -43,10 +43,7 @@ class BoardView:
         save = widgets.button("Save table", self.save, "light", margin=(0, 4), height=26)
         self.layout = Column(
             self._table,
-            Row(
-                self._key,
-                save,
-            ),
+            Row(self._key, save),
         )
         self.task.param.watch(self._report, "error")
 

@@ -46,7 +46,6 @@ def chance_counts(sample: Sample) -> Chart:
     limits: dict[str, Any] = {
         "x_limits": UNIT,
         "y_limits": (floor, 1.5 * table["count"].max()),
-        "square": True,
     }
     return Chart("Cases in each bin", CHANCE, "Cases", marks, y_log=True, numbers=table, **limits)
 

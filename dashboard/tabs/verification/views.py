@@ -78,12 +78,8 @@ class Scoreboard(VerificationPage):
 
     def arrange(self) -> Column:
         self.table = BoardView(self.state)
-        below = arrange.grid(*self.charts, self.table.meanings, columns=2, min_height=170)
-        below.param.update(sizing_mode="stretch_width", height=225)
-        return Column(
-            self.table.layout,
-            below,
-        )
+        below = arrange.grid(*self.charts, self.table.meanings, columns=2, min_height=190)
+        return arrange.column(self.table.layout, below)
 
     def show(self, subject: Subject) -> None:
         self.table.show(subject.sample, subject.scores, subject.note)
@@ -96,6 +92,14 @@ class Events(VerificationPage):
         "apart better. An estimate with no distribution shows as points."
     )
     controls, chart_count = ("threshold",), 3
+
+    def arrange(self) -> Column:
+        """On a tall screen, the two square charts share the width, and the counts go beneath."""
+        layout = super().arrange()
+        rows = arrange.restyled(arrange.TALL, "grid-template: 5fr 2fr / repeat(2, minmax(0, 1fr))")
+        beneath = f"@media {arrange.TALL} {{ .tall:nth-of-type(2) {{ grid-area: 2 / span 2; }} }}"
+        layout.stylesheets = [*layout.stylesheets, rows, beneath]
+        return layout
 
     def show(self, subject: Subject) -> None:
         charts = (probability_charts.reliability, probability_charts.chance_counts, probability_charts.roc)
