@@ -20,6 +20,8 @@ from rainshadow.data.studies.study import Study
 MESH, COVERED = 64, 0.95
 # A region is ranked if this share of it lies within the study.
 MOST_RANKED, SLIVER = 150, 0.1
+# Amounts within this share of each other could come in either order in the Regions tab, which is more exact.
+TIE = 0.1
 
 
 class _Mesh(NamedTuple):
@@ -69,13 +71,19 @@ def _ranking(field: xr.DataArray, study: Study) -> str:
     # The extremes of a few regions out of many would pass for those of the whole map.
     if len(ranked) < max(2, len(means) / 2) or _rough(ranked[0][0]) == _rough(ranked[-1][0]):
         return ""
-    (least, driest), (most, wettest) = ranked[0], ranked[-1]
     noun = "basins" if "basin" in name.lower() else "regions"
     whole = "" if len(ranked) == len(means) else " in full view"
     return (
-        f"{wettest} is the wettest of {len(ranked)} {noun}{whole}, with about {_rough(most)} "
-        f"{field.attrs['units']}; {driest} is the driest, with {_rough(least)}"
+        f"{_leading(ranked[::-1])} the wettest of {len(ranked)} {noun}{whole}, with about {_rough(ranked[-1][0])} "
+        f"{field.attrs['units']}; {_leading(ranked)} the driest, with {_rough(ranked[0][0])}"
     )
+
+
+def _leading(ranked: list[tuple[float, str]]) -> str:
+    """The first region; or the first two, if the map is too rough to tell their order."""
+    (first, leader), (second, runner_up) = ranked[:2]
+    tied = len(ranked) > 3 and abs(second - first) < TIE * first
+    return f"{leader} and {runner_up} are" if tied else f"{leader} is"
 
 
 def _name(label: str, mesh: _Mesh) -> str:

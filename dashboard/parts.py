@@ -62,7 +62,7 @@ class Markup(_Part):
     _stylesheet = TEXT
 
     def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Model:
-        model = Pane(elements=[dom.HTML(self.object)], **self._get_properties(doc))
+        model = Pane(elements=[dom.HTML(html=self.object)], **self._get_properties(doc))
         self._models[(root or model).ref["id"]] = (model, parent)
         return model
 
@@ -116,6 +116,6 @@ class WhenVisible(Slot):
         view.param.watch(self._follow, "visible")
 
     def _follow(self, event: param.parameterized.Event) -> None:
-        on_page = self._models and self.objects
+        on_page = self._models and len(self)
         if not on_page:
             self.objects = [event.obj] if event.new else []

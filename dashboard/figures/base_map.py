@@ -57,7 +57,7 @@ def _styled(plot: models.Plot) -> models.Plot:
         tags=["map"],  # keyboard.js looks for this
         stylesheets=[FOCUS + BLANK],
     )
-    for axis, sides in ((*plot.below, "WE"), (*plot.left, "SN")):
+    for axis, sides in ((plot.below[0], "WE"), (plot.left[0], "SN")):
         code = f"return `${{Number(Math.abs(tick).toFixed(3))}}°${{'{sides}'[Number(tick >= 0)]}}`"
         axis.update(formatter=models.CustomJSTickFormatter(code=code), **AXIS)
     return plot

@@ -40,7 +40,8 @@ def outline(mask: xr.DataArray | None, screen: Box, pixels: tuple[int, int]) -> 
     if not (marked := _nearest(mask, box, _room(box, screen, pixels))).any():
         return NO_RINGS
     # The empty border closes every ring.
-    (points,) = contourpy.contour_generator(z=np.pad(marked, 1), line_type="ChunkCombinedNan").lines(0.5)[0]
+    lines = contourpy.contour_generator(z=np.pad(marked, 1), line_type="ChunkCombinedNan").lines(0.5)
+    points = np.asarray(lines[0][0])
     size = np.array([box.east - box.west, box.north - box.south]) / marked.shape[::-1]
     lon, lat = ((points - 0.5) * size + (box.west, box.south)).T.astype(np.float32, order="C")
     return {"x": lon, "y": lat}

@@ -117,11 +117,11 @@ def cycle(card: Card) -> Chart:
     _require_estimate(card)
     own, others = card.cycle, card.product_cycles
     marks: list[Mark] = [
-        Bars(own.index, own["mean"], label=_own_name(card), colour=_own_colour(card), alpha=0.45)
+        Bars(own.index, own["mean"], label=_own_name(card), colour=own_colour(card), alpha=0.45)
     ]
     if own["upper"].notna().any():
         marks.append(
-            Whiskers(own.index, own["lower"], own["upper"], label=_range_name(card), colour=_own_colour(card))
+            Whiskers(own.index, own["lower"], own["upper"], label=_range_name(card), colour=own_colour(card))
         )
     for name, colour in _colours(card).items():
         part = card.products.loc[name]
@@ -143,7 +143,7 @@ def products(card: Card) -> Chart:
     _require_estimate(card)
     table, total, units = card.products, card.total, card.timespan.units
     whole = table[table["whole"].astype(bool)].sort_values("mean")
-    marks: list[Mark] = [Bars([0], [total["mean"]], label=_own_name(card), colour=_own_colour(card))]
+    marks: list[Mark] = [Bars([0], [total["mean"]], label=_own_name(card), colour=own_colour(card))]
     marks += [
         Bars([at], [mean], label=name, colour=_colours(card)[name])
         for at, (name, mean) in enumerate(whole["mean"].items(), 1)
@@ -230,7 +230,7 @@ def _ends(table: pd.DataFrame) -> np.ndarray:
 
 
 def _amounts(card: Card, table: pd.DataFrame) -> list[Mark]:
-    colour = _own_colour(card)
+    colour = own_colour(card)
     dots = Dots(table["year"], table["mean"], label="Total", colour=colour, size=7, names=list(table.index))
     ranges = Whiskers(
         table["year"], table["lower"], table["upper"], label=_range_name(card), colour=colour, alpha=0.6
@@ -250,7 +250,7 @@ def _colours(card: Card) -> dict[str, str]:
     return colours_of(card.products.index, card.regional.study)
 
 
-def _own_colour(card: Card) -> str:
+def own_colour(card: Card) -> str:
     name = run.model.name if (run := run_of(card.source)) else card.source.name
     return colours_of([name], card.regional.study)[name]
 

@@ -1,8 +1,10 @@
 import re
 from dataclasses import replace
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 
 from rainshadow.dashboard.figures.picture import Picture
@@ -55,3 +57,12 @@ def test_a_run_has_its_range_and_says_what_it_is_of(study, shared):
 def test_an_empty_map_has_no_finding(study):
     picture = ramp(BOX)
     assert headline(replace(picture, numbers=picture.numbers * np.nan), study, BOX) == ("", "")
+
+
+def test_two_regions_that_the_map_cannot_tell_apart_are_both_named(study):
+    edges = {"A": (76, 77), "B": (76.02, 77.02), "C": (77, 78), "D": (78, 79)}
+    shapes = [shapely.box(west, BOX.south, east, BOX.north) for west, east in edges.values()]
+    study = replace(study, regions={"Districts": gpd.GeoDataFrame(index=list(edges), geometry=shapes)})
+    assert headline(ramp(BOX), study, BOX).finding.endswith(
+        "D is the wettest of 4 regions, with about 250 mm a year; A and B are the driest, with 50."
+    )

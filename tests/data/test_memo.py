@@ -39,3 +39,10 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path):
         draft.write_text("half")
         raise RuntimeError
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.txt", "earlier")]
+
+
+def test_a_copy_starts_with_the_results_and_keeps_its_own_apart():
+    memo = Memo(2)
+    memo.get("old", lambda: 1)
+    twin = memo.copy()
+    assert (twin.get("old", lambda: 2), twin.get("new", lambda: 3), memo.ready("new")) == (1, 3, False)

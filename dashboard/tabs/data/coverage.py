@@ -21,9 +21,10 @@ _COLUMNS, _MOST_DOTS = 160, 3000
 
 
 def colour(entries: Entries, index: int) -> str:
-    """A product has the colour that it has in charts."""
-    products = [number for number, (item, _) in enumerate(entries) if item.role == "products"]
-    return dict(zip(products, PRODUCTS, strict=False)).get(index, SPARE[index % len(SPARE)])
+    """Products and normals have the colours that they have in charts."""
+    roles = [item.role for item, _ in entries]
+    named = [number for role in ("products", "normals") for number, own in enumerate(roles) if own == role]
+    return dict(zip(named, PRODUCTS, strict=False)).get(index, SPARE[index % len(SPARE)])
 
 
 def in_time(entries: Entries) -> str:

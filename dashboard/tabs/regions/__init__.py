@@ -22,6 +22,7 @@ from rainshadow.dashboard.parts import Row, WhenVisible
 from rainshadow.dashboard.range_warning import warning_pane
 from rainshadow.dashboard.report.findings import Findings, SeasonQuestion, for_sentences, read_baseline
 from rainshadow.dashboard.state import CURRENT_RUN
+from rainshadow.dashboard.tabs.choices import Choices
 from rainshadow.dashboard.tabs.regions import card_view
 from rainshadow.dashboard.tabs.regions.selection import DRAWN, TRACED, Selection, as_text
 from rainshadow.dashboard.tabs.regions.views import BY_CELL, COMPARISONS, DETAILS, HISTORIES, SHOWS, View
@@ -176,7 +177,8 @@ class RegionsTab(Tab):
         self._controls["baseline"].placeholder = Baseline.of(source).label
         study, timespan, baseline, season = state.study, state.timespan, self.baseline, self.season
         selection = Selection(self.regions, {DRAWN: self.outline, TRACED: self.outlet}.get(self.regions, ""))
-        region, asked = self.region, (self.show, self.cells, self.scale, self._question())
+        region, colour = self.region, Choices.of(state).colour(source)
+        asked = (self.show, self.cells, self.scale, self._question(), colour)
         key = (source, selection, timespan.times.values.tobytes(), timespan.totals, baseline, study)
 
         def work(progress: Progress) -> tuple[View, str]:

@@ -41,6 +41,8 @@ class View:
     scale: int
     """The months that a drought class is for."""
     question: SeasonQuestion | None
+    colour: str
+    """The source's. A card knows only a run's model, and a run on fewer gauges has a colour of its own."""
 
     def picture(self, window: Box) -> Picture:
         regional = self.findings.regional
@@ -60,7 +62,10 @@ class View:
         )
 
     def detail(self, name: str) -> Chart:
-        return DETAILS[name](self.findings.card(self.region))
+        chart = DETAILS[name](card := self.findings.card(self.region))
+        usual = charts.own_colour(card)
+        marks = [replace(mark, colour=self.colour) if mark.colour == usual else mark for mark in chart.marks]
+        return replace(chart, marks=marks)
 
     def _by_region(self) -> Picture:
         if self.question is not None:

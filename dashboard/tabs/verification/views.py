@@ -127,9 +127,9 @@ class Stations(VerificationPage):
     def arrange(self) -> Column:
         self.map = MapView(self.state)
         self.map.note.visible = False
-        charts = arrange.grid(*self.charts, columns=1, min_height=190)
-        charts.styles = charts.styles | {"grid-template-rows": "minmax(250px, 3fr)"}
-        layout = arrange.grid(self.map, charts, columns=2, min_height=250 + 190 * (len(self.charts) - 1))
+        charts = arrange.grid(*self.charts, columns=1, min_height=150)
+        charts.styles = charts.styles | {"grid-template-rows": "minmax(230px, 3fr)"}
+        layout = arrange.grid(self.map, charts, columns=2, min_height=230 + 150 * (len(self.charts) - 1))
         layout.styles = layout.styles | {"grid-template-columns": "minmax(0, 3fr) minmax(0, 2fr)"}
         return layout
 

@@ -117,3 +117,34 @@ def test_a_region_without_a_value_is_stippled_except_under_a_later_one():
     stipple = _polygons(Picture("", Scale("Amount", "mm", 0, 2), regions=regions), 0)["stipple"]
     [[[xs]]], [[[ys]]] = stipple["xs"], stipple["ys"]
     assert shapely.Polygon(zip(xs, ys, strict=True)).equals(shapely.box(0, 1, 4, 4))
+
+
+def test_a_chart_of_the_same_design_takes_the_same_plot_with_its_own_numbers_and_axes(shared):
+    view = ChartView(State(shared))
+
+    def drawn(chart):
+        view.draw(chart)
+        plot = view._drawn.plot
+        return plot, [end for span in (plot.x_range, plot.y_range) for end in (span.start, span.end)]
+
+    first, ends = drawn(Chart("", "x", "mm", [Line([0, 100], [10, 20])], y_limits=(0, None)))
+    assert ends == pytest.approx([-3, 103, 0, 20.6])
+    second, ends = drawn(Chart("", "x", "mm/day", [Line([5], [7])], x_reversed=True))
+    assert (second, ends, second.left[0].axis_label) == (first, [6, 4, 6, 8], "mm/day")
+    assert list(second.renderers[0].data_source.data["y"]) == [7]
+    third, ends = drawn(Chart("", "x", "mm", [Line([0, 100], [1, 1e50])], y_log=True, y_limits=(0, None)))
+    assert third is not first and ends[2:] == pytest.approx([1e-3, 1e53])
+
+
+def test_hatching_surrounds_the_marked_cells_and_leaves_their_holes():
+    box = Box(70, 30, 74, 34)
+    lat, lon = box.axes(1)
+    marked = xr.DataArray(np.zeros((4, 4), bool), {"lat": lat, "lon": lon})
+    marked[:3, 1:], marked[1, 2] = True, False
+    rings = raster.outline(marked, box, (400, 400))
+    points = np.column_stack([rings["x"], rings["y"]])
+    [gap] = np.flatnonzero(np.isnan(rings["x"]))
+    outer, hole = shapely.LinearRing(points[:gap]), shapely.LinearRing(points[gap + 1 :])
+    assert [*outer.bounds, *hole.bounds] == pytest.approx([71, 30, 74, 33, 72, 31, 73, 32])
+    assert outer.is_ccw != hole.is_ccw
+    assert len(raster.outline(marked & False, box, (400, 400))["x"]) == 0

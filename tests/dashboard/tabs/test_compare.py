@@ -106,3 +106,9 @@ def test_every_view_has_content_on_a_daily_study():
 def test_a_study_that_cannot_feed_it_is_told_what_to_add(lacking, reason):
     dashboard = Dashboard(Shared(replace(make_study(gauges=8), **{lacking: None})), query={"tab": "Compare"})
     assert reason in dashboard.tabs["Compare"].object.lower()
+
+
+def test_the_spread_comes_with_each_products_mean(known):
+    _, view = opened(known, "Spread")
+    wet, dry = (float(bar.y[0]) for bar in view.charts[0].shown.marks)
+    assert (dry, wet - dry) == pytest.approx((2 * 365.25, 121.25 + 4 * 122), abs=1)

@@ -8,6 +8,7 @@ import pytest
 from rainshadow.analysis.regions import totals
 from rainshadow.dashboard import link
 from rainshadow.dashboard.app import Dashboard
+from rainshadow.dashboard.figures.colours import MODELS, colours_of
 from rainshadow.dashboard.figures.scales import Scale
 from rainshadow.dashboard.shared_results import Shared
 from rainshadow.dashboard.tabs.regions.selection import DRAWN
@@ -144,3 +145,11 @@ def test_another_view_can_open_a_region_before_or_after_the_tab_is_built(decade)
 def test_a_scale_over_one_value_has_ticks_that_differ():
     scale = Scale.spanning(np.array([537.2]), "", "")
     assert len({scale.tick_label(tick) for tick in scale.ticks}) == len(scale.ticks) > 1
+
+
+def test_a_run_on_fewer_gauges_has_the_colour_that_it_has_in_other_tabs(tab):
+    state = tab.state
+    state.model, state.selection = "scaling", frozenset(sorted(state.selection)[1:])
+    state.retrain()
+    colour = colours_of(state.runs, state.study)[state.current]
+    assert tab.second_chart.shown.marks[0].colour == colour != MODELS["scaling"]
