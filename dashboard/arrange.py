@@ -14,6 +14,7 @@ TALL = "(orientation: landscape) and (min-height: 880px)"
 # On a narrow screen, a layout is as tall as what it holds, and the tab scrolls.
 STACKED = f"""@media {NARROW} {{ :host {{
   flex: 1 0 auto !important; height: auto !important; align-self: stretch !important; min-width: 0 !important;
+  contain: none !important;
 }} }}"""
 
 
@@ -34,7 +35,7 @@ def grid(*views: object, columns: int, min_height: int = 200) -> Column:
         "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
         "grid-auto-rows": f"minmax({min_height}px, 1fr)",
     }
-    stacked = "grid-template: none / minmax(0, 1fr); grid-auto-rows: minmax(min-content, 1fr); contain: none"
+    stacked = "grid-template: none / minmax(0, 1fr); grid-auto-rows: minmax(min-content, 1fr)"
     return column(
         *views, css_classes=["cells"], styles=styles, stylesheets=[STACKED, restyled(NARROW, stacked)]
     )

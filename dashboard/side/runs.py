@@ -51,6 +51,7 @@ class RunList(pn.viewable.Viewer):
             widgets.button("Save run", self._save, disabled=idle, margin=3),
             widgets.button("Show command", self._toggle_command, disabled=idle, margin=3),
             margin=(2, 3),
+            css_classes=["wraps"],
         )
         if not state.read_only:
             upload = widgets.control(

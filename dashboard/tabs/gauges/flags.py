@@ -33,7 +33,7 @@ class Flags:
             widths={"Gauge": 190, "Date": 90, "Check": 95, "Status": 85, "Reason": 260},
             page_size=PAGE_ROWS,
             sizing_mode="stretch_both",
-            styles={"min-height": "max(150px, 30vh)"},
+            min_height=220,
             margin=(2, 8),
         )
         self.table.param.watch(lambda _: self._chosen(), "selection")

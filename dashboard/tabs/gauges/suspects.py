@@ -58,7 +58,7 @@ class Suspects:
             pagination="local" if len(ranking) > PAGE_ROWS else None,
             page_size=PAGE_ROWS,
             sizing_mode="stretch_both",
-            styles={"min-height": "max(150px, 30vh)"},
+            min_height=220,
             margin=(2, 8),
         )
         self.table.param.watch(lambda event: self._exclude(set(ranking.index[event.new])), "selection")

@@ -128,7 +128,7 @@ class Stations(VerificationPage):
         self.map = MapView(self.state)
         self.map.note.visible = False
         charts = arrange.grid(*self.charts, columns=1, min_height=150)
-        charts.styles = charts.styles | {"grid-template-rows": "minmax(230px, 3fr)"}
+        charts.styles = charts.styles | {"grid-template-rows": "minmax(230px, 3fr)", "contain": "size"}
         layout = arrange.grid(self.map, charts, columns=2, min_height=230 + 150 * (len(self.charts) - 1))
         layout.styles = layout.styles | {"grid-template-columns": "minmax(0, 3fr) minmax(0, 2fr)"}
         return layout
