@@ -108,8 +108,11 @@ def _caveat(picture: Picture, numbers: xr.Dataset) -> str:
     wet = (mean > 0) & np.isfinite(numbers["upper"].values)
     doubt = "This model gives no range of error."
     if estimate.model.probabilistic:
-        ends = (np.median(numbers[end].values[wet] / mean[wet]) - 1 for end in ("lower", "upper"))
-        doubt = "At a typical spot the 95% range is {:+.0%} to {:+.0%}.".format(*ends) if wet.any() else ""
+        shares = (numbers[end].values[wet] / mean[wet] for end in ("lower", "upper"))
+        lower, upper = (np.median(share) - 1 if wet.any() else -1 for share in shares)
+        doubt = f"At a typical spot the 95% range is {lower:+.0%} to {upper:+.0%}."
+        if upper < -0.99:
+            doubt = "A typical spot was very likely dry."
     meaning = (
         "The estimate includes the snow that gauges miss."
         if exceeds_gauges(estimate)

@@ -222,7 +222,8 @@ class State(param.Parameterized):
     def begin(self) -> None:
         """Show the run that is `asked` for, once any `wanted` runs that this visit lacks have been fitted."""
         held, shared, usual, asked = self.recipes, self.shared, self.usual, self.asked
-        missing = [recipe for recipe in self.wanted if recipe not in held.values()]
+        wanted = self.wanted
+        missing = [each for at, each in enumerate(wanted) if each not in [*held.values(), *wanted[:at]]]
 
         def fit(progress: Progress) -> tuple[list[Run], str]:
             runs, problem = fit_all(missing, shared, progress)

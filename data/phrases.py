@@ -11,7 +11,7 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 month" or "1,200 gauges"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def readable(name: object) -> str:

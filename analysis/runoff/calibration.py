@@ -92,7 +92,7 @@ def calibrate(catchment: Catchment, progress: Progress = silent, seed: int = 0) 
 def at_limit(name: str, value: float) -> bool:
     """Whether a parameter is at an end of its range. A share of zero is not: nothing lies beyond that."""
     limits = RANGES[name]
-    return value >= limits.at(1 - AT_LIMIT) or (limits.low != 0 and value <= limits.at(AT_LIMIT))
+    return bool(value >= limits.at(1 - AT_LIMIT) or (limits.low != 0 and value <= limits.at(AT_LIMIT)))
 
 
 def beyond_balance(catchment: Catchment, balance: Balance) -> float:

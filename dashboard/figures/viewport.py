@@ -136,6 +136,7 @@ class Viewport(param.Parameterized):
         box = Box(west, south, east, north)
         self.param.update(box=box, pixels=tuple(int(np.clip(size, 20, 2000)) for size in (width, height)))
         if dragged:
-            self._last = box
+            # The margins around the whole study belong to this frame, and would shrink it in another.
+            self._last = self.home if box.padded(self.pixel).overlap(self.home) == self.home else box
             if self._follows:
-                self._state.extent = box
+                self._state.extent = self._last

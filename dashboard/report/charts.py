@@ -152,8 +152,9 @@ def products(card: Card) -> Chart:
         marks.append(Whiskers([0], [total["lower"]], [total["upper"]], label=_range_name(card), colour=INK))
     amounts = [wording.rounded(*total[["mean", "lower", "upper"]])[0]]
     amounts += [wording.rounded(mean)[0] for mean in whole["mean"]]
+    most = total["covered"] - 0.05
     partial = [
-        f"{name}, {in_years(row['period'])}{' and part of the land' * (row['covered'] < total['covered'] - 0.05)}: "
+        f"{name}, {in_years(row['period'])}{' and part of the land' * bool(row['covered'] < most)}: "
         f"{wording.rounded(row['mean'])[0]} {row['units']}, against {wording.rounded(row['own'])[0]}."
         for name, row in table.drop(whole.index).iterrows()
     ]

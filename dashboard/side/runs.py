@@ -73,14 +73,12 @@ class RunList(pn.viewable.Viewer):
         if not state.read_only:
             kept = f"Runs outlast a reload, and are removed {KEPT_FOR} after this browser tab closes."
             parts.append(widgets.text(kept))
-        return Column(
-            *parts,
-        )
+        return Column(*parts)
 
     def _list_runs(self) -> None:
-        self._choice.param.update(
-            options=list(self._state.runs), value=self._state.current or None, disabled=not self._state.runs
-        )
+        # After a reload there are runs before one is current, and a list with options would pick one itself.
+        names = list(self._state.runs) if self._state.current else []
+        self._choice.param.update(options=names, value=self._state.current or None, disabled=not names)
         self._command.visible = False
         run, previous = self._state.run, self._state.previous
         remarks = re.split(r"(?<=\.) (?=[A-Z\d])", run.estimate.model.remarks) if run else []
@@ -168,7 +166,7 @@ def river_table(how: str, board: pd.DataFrame) -> str:
     """The run beside the products, at the same held-out rivers."""
     most = board["rivers"].max()
     board = board.set_axis(
-        [name + f" ({count:.0f} only)" * (count < most) for name, count in board["rivers"].items()]
+        [name + f" ({count:.0f} only)" * bool(count < most) for name, count in board["rivers"].items()]
     )
     headings = {RIVER_SCORES[key][0]: label for key, label in RIVER_COLUMNS.items()}
     cells = written(board)[list(headings)].rename(columns=headings).reset_index(names="")

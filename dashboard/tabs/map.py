@@ -42,8 +42,7 @@ FURTHER = ("statistic", "quantity", "local_colours", "stepping")
 
 class MapTab(Tab):
     guide = (
-        "Darker is wetter. Dots are rain gauges (▼ is held out, ⊠ excluded). "
-        "Click a place for its record, or lasso gauges and press Retrain."
+        "Darker is wetter. Dots are rain gauges (▼ is held out, ⊠ excluded). Click a place for its record."
     )
     guide_leads = False
     settings = ("layer", *FURTHER, "threshold", "step", "place", "region")
@@ -78,6 +77,8 @@ class MapTab(Tab):
         self.choose_from("layer", names + ([CHANGE] if state.previous and CURRENT_RUN in names else []))
 
     def build(self) -> list[object]:
+        if trains := self.state.study.gauges is not None and not self.state.read_only:
+            self.guide += " Or lasso gauges and press Retrain."
         self.map = MapView(self.state, plot=base_map.geographic(self.state.study.bounds), min_height=240)
         self.map.on_click(self._clicked)
         self.headline, self._summing = (
@@ -119,7 +120,7 @@ class MapTab(Tab):
         tools = [self._tools.get(name, self.map.pan) for name in self.param.mouse.objects]
         arguments = {"toolbar": self.map.figure.toolbar, "tools": tools}
         switch = models.CustomJS(args=arguments, code="toolbar.active_drag = tools[cb_obj.active]")
-        mouse = widgets.segmented(self.param.mouse, switch, visible=self.state.study.gauges is not None)
+        mouse = widgets.segmented(self.param.mouse, switch, visible=trains)
         self.search = SearchBox(self.state, self._go_to)
         self.further = widgets.Fold(
             "More",
@@ -147,7 +148,8 @@ class MapTab(Tab):
 
     def redraw(self) -> None:
         count = len(self.state.timespan.times)
-        self._player.param.update(visible=self.stepping, end=max(count - 1, 1))
+        last = max(count - 1, 1)
+        self._player.param.update(visible=self.stepping, end=last, value=min(self.step, last))
         shown = self.state.products.get(self.layer)
         self._statistic.visible = isinstance(shown, Estimate)
         self._quantity.visible = isinstance(shown, Estimate) and shown.model.tells_land_from_gauge

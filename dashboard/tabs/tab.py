@@ -19,7 +19,7 @@ RUNS = ("runs", "current")
 class Tab(pn.viewable.Viewer):
     """A subclass declares its settings as parameters, makes its views in `build`, and fills them in `redraw`."""
 
-    guide: ClassVar[str]
+    guide: str
     """One sentence on how to read it."""
     guide_leads: ClassVar[bool] = True
     """Whether that sentence stands at the top, or at the foot."""
@@ -62,7 +62,7 @@ class Tab(pn.viewable.Viewer):
         self._views_left: dict[tuple[str | None, ...], dict[str, str]] = {}
         """All the settings of each view that has been left, as those not chosen depend on the way there."""
         self._update_offers()
-        guide, rows = widgets.text(self.guide, margin=(6 * self.guide_leads, 8, 2, 8)), self.build()
+        rows, guide = self.build(), widgets.text(self.guide, margin=(6 * self.guide_leads, 8, 2, 8))
         rows.insert(0 if self.guide_leads else len(rows), guide)
         self._layout = arrange.column(*rows)
         state.param.watch(self._changed, list(self.follows))
@@ -78,7 +78,7 @@ class Tab(pn.viewable.Viewer):
         """Give a selector its options. It keeps its value if that is still among them."""
         values = list(options.values()) if isinstance(options, dict) else options
         selector, value = self.param[name], getattr(self, name)
-        if list(selector.objects) != values:
+        if list(selector.objects) != values or (isinstance(options, dict) and selector.names != options):
             selector.objects = options
         if isinstance(selector, param.ListSelector):
             setattr(

@@ -3,6 +3,7 @@
 from urllib.parse import parse_qsl
 
 import pytest
+from bokeh.document import Document
 
 from rainshadow.dashboard import browser_tab, served_study, visits
 from rainshadow.dashboard.app import Dashboard
@@ -78,6 +79,16 @@ def test_a_reload_finds_its_runs_and_no_other_visitor_does(served):
     assert (again.state.run, again.state.excluded, again.search) == (first, {"b"}, page.search)
     assert page.token not in page.search and second not in Page(served, page.search).state.runs.values()
     assert browser_tab.visits.resume(page.token, "another user") is None
+
+
+def test_after_a_reload_the_list_of_runs_shows_the_first_if_that_is_on_show(served):
+    page = Page(served)
+    page.retrain_without("a")
+    page.state.current = first = next(iter(page.state.runs))
+    again = Page(served, page.search)
+    root = again.dashboard.__panel__().get_root(Document())
+    again.tab.address._handle_msg({"token": page.token})
+    assert root.select_one({"title": "Run"}).value == first
 
 
 def test_uploads_are_removed_once_no_page_has_wanted_them_for_the_stated_time(served):

@@ -66,3 +66,11 @@ def test_two_regions_that_the_map_cannot_tell_apart_are_both_named(study):
     assert headline(ramp(BOX), study, BOX).finding.endswith(
         "D is the wettest of 4 regions, with about 250 mm a year; A and B are the driest, with 50."
     )
+
+
+def test_a_day_that_was_very_likely_dry_has_no_range_in_per_cent(study, shared):
+    picture = ramp(BOX, shared.first_run().estimate)
+    numbers = picture.numbers.assign(lower=0 * picture.field, upper=0 * picture.field)
+    assert headline(replace(picture, numbers=numbers), study, BOX).caveat.startswith(
+        "A typical spot was very likely dry."
+    )

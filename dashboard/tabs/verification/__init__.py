@@ -95,9 +95,11 @@ class VerificationTab(Tab):
         self.follow("folds", contenders.usual_folds(state, pair))
         self.choose_from("reference", list(self.compared), state.study.background_name or "climatology")
         self.choose_from("result", list(self.compared))
-        self.choose_from(
-            "model", [name for name, contender in offered.items() if contender.model], state.model
-        )
+        self.follow("result", next(iter(self.compared), None))
+        models = [name for name, contender in offered.items() if contender.model]
+        self.choose_from("model", models, state.model)
+        if state.model in models:
+            self.follow("model", state.model)
 
     def build(self) -> list[object]:
         state = self.state

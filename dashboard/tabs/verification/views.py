@@ -194,7 +194,7 @@ class Amounts(VerificationPage):
 
 
 class Experiments(VerificationPage):
-    hint = "Whiskers are 95% intervals, where five gauges or more were tested."
+    hint = "Any whiskers are 95% intervals, where five gauges or more were tested."
     controls, chart_count = ("experiment", "model", "score"), 3
 
     def arrange(self) -> Column:

@@ -62,6 +62,11 @@ def test_gauges_that_both_held_out_are_predicted_by_the_runs_themselves(study):
     assert compare_runs(first, second, ()).verdict("mae").startswith("A verdict takes at least 5")
 
 
+def test_the_method_counts_the_gauges_that_both_held_out(study):
+    comparison = compare_runs(rival(study, "one", slice(2, None)), rival(study, "other", slice(2, 11)))
+    assert comparison.method().startswith("Both runs held out 2 gauges.")
+
+
 def test_a_change_of_model_is_not_put_down_to_the_gauges(study):
     after = rival(study, "after", excluded=["g00"], model="climatology")
     words = compare_runs(after, rival(study, "before")).verdict("mae")

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rainshadow.dashboard import link
 from rainshadow.dashboard.app import Dashboard
 from rainshadow.dashboard.figures.chart import Band
 from rainshadow.dashboard.shared_results import Shared
@@ -42,6 +43,22 @@ def test_the_player_shows_single_steps_on_a_fixed_scale(tab):
     scale = tab.map.shown.scale
     tab._player.value = 6
     assert (tab.map.shown.title, tab.map.shown.scale) == ("Coarse · 2001-07", scale)
+
+
+def test_going_back_takes_the_player_with_it(tab, dashboard):
+    tab.stepping = True
+    earlier = link.to_query(dashboard.state)
+    tab._player.value = 3
+    dashboard.go_to(earlier)
+    assert (tab.step, tab._player.value) == (0, 0)
+
+
+def test_a_view_of_the_whole_study_is_shared_without_its_margins(tab):
+    state, (west, south, east, north) = tab.state, tab.state.study.bounds
+    tab.map.viewport._moved(west + 1, south, east, north, 900, 400, dragged=True)
+    assert state.extent.west == west + 1
+    tab.map.viewport._moved(west - 5, south, east + 5, north, 900, 400, dragged=True)
+    assert state.extent == state.study.bounds
 
 
 def test_the_chance_of_exceeding_the_median_is_half(tab):

@@ -86,6 +86,12 @@ def test_a_new_runs_model_joins_the_board_unless_the_user_has_chosen(tab):
     assert list(board(tab).loc["mae"].index) == ["scaling"]
 
 
+def test_the_figures_are_of_the_run_on_show_however_the_tab_came_to_it(tab):
+    tab.state.model = "linear"
+    tab.state.retrain()
+    assert (tab.result, tab.model) == ("linear", "linear")
+
+
 def test_every_figure_is_drawn_and_its_download_says_what_was_scored(tab):
     for name in [name for name in VIEWS if name != "Two runs"]:
         tab.view = name
