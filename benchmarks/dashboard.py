@@ -34,13 +34,15 @@ def measure() -> Iterator[Figure]:
                 tab.sees(SCORED)
                 wait_until_idle(server)
             # In turns, so that both meet the same load on the machine.
-            visits = [[to_live_map(browser, each.url) for each in (bare_page, server)] for _ in range(6)]
+            visits = [[to_live_map(browser, each.url) for each in (bare_page, server)] for _ in range(10)]
             bare, live = np.median(visits[1:], axis=0)
-            yield Figure("A bare Panel page with one rasterised image, median of five", bare, "s")
-            yield Figure("A later visitor's live map, median of five", live / bare, "times", 1)
+            yield Figure("A bare Panel page with one rasterised image, median of nine", bare, "s")
+            yield Figure("A later visitor's live map, median of nine", live / bare, "times", 1)
             with visiting(browser, server.url) as tab:
                 tab.figure("Estimated by")
                 yield from moving(tab, "the run's map")
+                tab.choose("Show", "TPHiPr")
+                yield from moving(tab, "a product's map")
             with visiting(browser, server.url) as tab:
                 yield from _opening(tab, bare)
                 yield from _redrawing(tab, "", bare)

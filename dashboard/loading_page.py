@@ -2,7 +2,7 @@
 
 import base64
 import re
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 from bokeh.core.templates import get_env
@@ -20,13 +20,15 @@ SCRIPTS = ("patches/keyboard.js", "patches/drawing.js")
 SCRIPTS_MS = 200
 # Nothing here draws with WebGL, has a column of timestamps in a table, or uses GeoViews' editing tools.
 UNUSED_SCRIPT = re.compile(r"<script [^>]*/(bokeh-gl|luxon|geoviews)\.min\.js[^>]*></script>")
+# The tables' script is large, and a first map has no use for it. See drawing.js.
+LATE_SCRIPT = re.compile(r'<script [^>]*src=("[^"]*/tabulator\.min\.js[^"]*")[^>]*></script>')
 
 
 def install(document: Document, name: str, still: bytes = b"") -> None:
     """Give a document its HTML page, which shows the study's name and `still`, a JPEG, until it is ready."""
     document.template = _template()
     document.template_variables.update(name=name, still=base64.b64encode(still).decode())
-    uncover = "document.querySelector('#opening:not(.resuming)')?.remove()"
+    uncover = "document.querySelector('#opening:not(.resuming)')?.remove(); setTimeout(loadTables, 500)"
     document.js_on_event("document_ready", CustomJS(code=uncover))
 
 
@@ -45,4 +47,9 @@ def still_of(estimate: Estimate) -> bytes:
 def _template() -> Template:
     page, *scripts = ((Path(__file__).parent / name).read_text("utf-8") for name in ("page.html", *SCRIPTS))
     known = {"font": FONT, "scripts_ms": SCRIPTS_MS, "scripts": "\n".join(scripts)}
-    return get_env().from_string(page, known | {"needed": partial(UNUSED_SCRIPT.sub, "")})
+    return get_env().from_string(page, known | {"needed": _needed})
+
+
+def _needed(scripts: str) -> str:
+    """Those of Panel's script tags that the page cannot start without."""
+    return LATE_SCRIPT.sub(r"<script>window.tablesUrl = \1</script>", UNUSED_SCRIPT.sub("", scripts))

@@ -15,3 +15,18 @@ Object.getPrototypeOf(Bokeh.Models.Dropdown.prototype.default_view.prototype).co
     for (const model of this._new_models) if (/^p\d+$/.test(model.id)) this._new_models.delete(model)
   }
 }
+
+// The tables' script is fetched once the page is up, and a table that comes sooner waits for it.
+{
+  let loading
+  window.loadTables = () => (loading ??= new Promise((onload, onerror) => {
+    if (window.Tabulator) onload()
+    else document.head.append(Object.assign(document.createElement("script"), {src: tablesUrl, onload, onerror}))
+  }))
+  const {prototype: table} = Bokeh.Models["panel.models.tabulator.DataTabulator"].prototype.default_view
+  const {lazy_initialize} = table
+  table.lazy_initialize = async function () {
+    await loadTables()
+    await lazy_initialize.call(this)
+  }
+}
