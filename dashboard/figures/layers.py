@@ -25,8 +25,6 @@ CLEAR = "#00000000"
 SHADES = [f"#000000{round(95 * (1 - i / 16)):02x}" for i in range(16)] + [
     f"#ffffff{4 * i:02x}" for i in range(16)
 ]
-
-
 PLACE = {"x": "lon", "y": "lat"}
 LABEL = {
     **PLACE,
@@ -80,14 +78,14 @@ class Layers:
     def __init__(self, plot: models.Plot, study: Study, *, outlined: bool = True) -> None:
         """The plot's one image becomes the field. An `outlined` map shows the study's first set of regions."""
         self._plot, self._make = plot, Renderers()
-        self._empty = prepare(None, study, study.bounds, study.bounds, (1, 1), 0)
+        self._first_data = prepare(None, study, study.bounds, study.bounds, (1, 1), 0)
         lines = {"#2f7fc1": rivers(study.bounds), **({INK: outlines(study)} if outlined else {})}
         xs, ys = ([points[:, axis].copy() for points in lines.values()] for axis in (0, 1))
-        self._empty["lines"] = {"xs": xs, "ys": ys, "colour": list(lines)}
-        self._empty["place"] = {"x": [], "y": []}
+        self._first_data["lines"] = {"xs": xs, "ys": ys, "colour": list(lines)}
+        self._first_data["place"] = {"x": [], "y": []}
         glyph = plot.renderers[0].glyph
         glyph.color_mapper.nan_color = CLEAR
-        field = self._make(glyph, self._make.source(self._empty["field"]), name="field")
+        field = self._make(glyph, self._make.source(self._first_data["field"]), name="field")
         plot.renderers, self._layers = [field], {"field": [field]}
         self.add("shade", "lines", "towns")
 
@@ -96,17 +94,17 @@ class Layers:
         return self._layers[name][0]
 
     def add(self, *names: str) -> None:
+        """Renderers that others have added to the plot, such as the gauges', stay after these."""
         others = self._plot.renderers[sum(map(len, self._layers.values())) :]
         for name in (new := set(names) - self._layers.keys()):
-            source = self._make.source(self._empty[name])
+            source = self._make.source(self._first_data[name])
             level = "annotation" if name in OVER_GAUGES else "glyph"
             self._layers[name] = [
                 self._make(glyph, source, name=name, level=level) for glyph in GLYPHS[name]()
             ]
         if new:
-            self._plot.renderers = [
-                r for name in ("field", *GLYPHS) for r in self._layers.get(name, [])
-            ] + others
+            own = [renderer for name in ("field", *GLYPHS) for renderer in self._layers.get(name, [])]
+            self._plot.renderers = own + others
 
     def set(self, data: dict[str, dict[str, Any]]) -> None:
         """Take the columns from `prepare`, and send those that have changed."""

@@ -66,14 +66,14 @@ class MapView(FigureFrame):
         key_apart: bool = False,
         outlined: bool = True,
         size: tuple[int, int] | None = None,
-        hovered: str = "field",
+        polygons: bool = False,
         plot: models.Plot | None = None,
         **layout: Any,
     ) -> None:
         """A `compact` map is one of several: it has smaller gauges and fewer names.
 
         A key that is apart has a strip of its own beside the map. One of nine classes always has.
-        A map that may show polygons must be told that its "regions" are `hovered`, or they have no tooltip.
+        An `outlined` map has the edges of the study's first regions. One that shows `polygons` has their tooltip.
         `size` is its likely width and height on a small laptop. `plot` is one from `base_map`.
         """
         super().__init__(state, **layout)
@@ -91,7 +91,7 @@ class MapView(FigureFrame):
             self.figure.toolbar_location = None
         self.layers = Layers(self.figure, state.study, outlined=outlined)
         self.gauges = GaugeLayer(state, self.figure, size=5.5 if compact else 9)
-        self._add_tools(list(dict.fromkeys(["field", hovered])))
+        self._add_tools(["field", "regions"] if polygons else ["field"])
         self.legend = widgets.html(
             styles={**FLOATING, "left": "42px", "bottom": "26px"},
             css_classes=["key"],
@@ -99,13 +99,11 @@ class MapView(FigureFrame):
             margin=0,
         )
         self._pane = pane_of(self.figure)
-        self._pane.visible = (
-            False  # until there is something in it, which spares the browser from drawing it empty
-        )
+        # Until there is something in it, which spares the browser from drawing it empty.
+        self._pane.visible = False
         self.body.extend([WhenVisible(self._pane), self.legend])
-        if (
-            not self.viewport.fills
-        ):  # a taller frame would add only margin; 100 pixels hold the axis and the legend
+        if not self.viewport.fills:
+            # A taller frame would add only margin. 100 pixels hold the axis and the legend.
             self.limit_height(f"max({100 / proportions(self.viewport.home):.1f}cqw + 100px, 300px)")
         self._set_key_apart(key_apart)
         self.viewport.on_move(self._follow_viewport)
@@ -239,9 +237,8 @@ def gathered_notes(views: Sequence[FigureFrame]) -> Markup:
     notes = widgets.html(min_height=51)  # three lines
 
     def gather(*_: object) -> None:
-        if any(
-            view.task.busy for view in views
-        ):  # each change of the notes' height has every map drawn again
+        # Each change of the notes' height has every map drawn again, so they wait for the last.
+        if any(view.task.busy for view in views):
             return
         parts = (part for view in views for part in view.note.object.split("\n")[1:-1])
         notes.object = f'<div class="keys">{"".join(dict.fromkeys(parts))}</div>'

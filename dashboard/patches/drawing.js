@@ -29,4 +29,5 @@ Object.getPrototypeOf(Bokeh.Models.Dropdown.prototype.default_view.prototype).co
     await loadTables()
     await lazy_initialize.call(this)
   }
+  if (location.search) loadTables()  // a link may open on a table
 }

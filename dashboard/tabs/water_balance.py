@@ -65,7 +65,7 @@ class BalanceView:
             compact=True,
             size=(430, 250),
             outlined=False,
-            hovered="regions",
+            polygons=True,
             stylesheets=spans,
         )
         self.map.layers["regions"].glyph.update(line_width=0.6, line_alpha=0.7)

@@ -100,7 +100,7 @@ class RegionsTab(Tab):
         self._about: object = None
         self._region: str | None = None
         self._findings: Memo[Findings] = state.memo("findings", 4)
-        self.map = MapView(state, size=(410, 350), hovered="regions")
+        self.map = MapView(state, size=(410, 350), polygons=True)
         self.chart, self.second_chart = ChartView(state), ChartView(state)
         self.map.on_click(self._clicked)
         self.map.figure.toolbar_inner = self.map.figure.toolbar.autohide = True
