@@ -5,6 +5,8 @@ import posixpath
 
 import panel as pn
 from bokeh.settings import settings
+from panel.io import document as sending
+from panel.io.document import _dispatch_msgs
 from panel.io.resources import LOCAL_DIST
 from panel.reactive import Syncable
 from tornado.websocket import WebSocketClosedError
@@ -16,6 +18,7 @@ def configure_panel() -> None:
     """Call this for each new page."""
     pn.extension("tabulator")
     speed_up_bokeh()
+    sending._dispatch_msgs = _send_waiting
     # Bokeh's validation catches only programming errors, and takes a tenth of the time to build a page.
     settings.perform_document_validation.set_value(False)
     # A click or an Enter that closely follows typing is otherwise handled without the document's lock, which
@@ -26,6 +29,13 @@ def configure_panel() -> None:
         # without that step, and would then ask a CDN for its stylesheets.
         document.template_variables["dist_url"] = posixpath.join(pn.state.rel_path or "", LOCAL_DIST)
     logging.getLogger("asyncio").addFilter(_worth_logging)
+
+
+async def _send_waiting(document: object) -> None:
+    """When Panel has sent one update, it forgets any that was queued meanwhile, and a figure then stays "working"."""
+    if document in sending._WRITE_MSGS:
+        sending._WRITE_BLOCK[document] = True
+    await _dispatch_msgs(document)
 
 
 def _worth_logging(record: logging.LogRecord) -> bool:
